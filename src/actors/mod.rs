@@ -1,0 +1,1 @@
+//! Who batches, owns and reduces.

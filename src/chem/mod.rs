@@ -1,0 +1,1 @@
+//! How molecules and chemical queries become graphs and patterns.

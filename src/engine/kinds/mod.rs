@@ -1,0 +1,1 @@
+//! The query kinds beside plain subgraph search.

@@ -1,0 +1,1 @@
+//! How files become graphs and queries, and back.

@@ -1,0 +1,1 @@
+//! Minimum DFS codes: the canonical form of a connected graph.

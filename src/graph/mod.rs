@@ -1,0 +1,20 @@
+//! What a graph, a label, a pattern and a canonical code are.
+//!
+//! A graph has two forms. [`Graph`] spells its labels out and is what files and messages turn
+//! into. [`Numbered`] has its labels replaced by numbers from a [`Dictionary`] and its edges in a
+//! normal form, and is what the kernels work on.
+
+mod atom;
+pub(crate) mod dfs_code;
+mod label;
+mod limits;
+mod model;
+mod numbered;
+mod pattern;
+
+pub(crate) use atom::{Atom, AtomTest};
+pub(crate) use label::{Dictionary, Label, LabelId};
+pub(crate) use limits::{LimitExceeded, Limits};
+pub(crate) use model::{Chemistry, Contents, Direction, Edge, Graph, GraphError, Source};
+pub(crate) use numbered::Numbered;
+pub(crate) use pattern::{EdgeFact, EdgeTest, Pattern, Test, VertexFact, VertexTest};

@@ -1,0 +1,42 @@
+//! A graph with numbers for labels.
+
+use super::{Dictionary, Direction, Edge, Graph, Label, LabelId};
+
+/// A graph in the form that kernels take.
+///
+/// Vertices keep the user's order. Edges are distinct and sorted by ends, then label; an undirected
+/// edge appears once, lower end first.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Numbered {
+    pub direction: Direction,
+    pub vertices: Vec<LabelId>,
+    pub edges: Vec<Edge<LabelId>>,
+}
+
+impl Numbered {
+    /// Puts `edges` into normal form.
+    pub fn new(
+        direction: Direction,
+        vertices: Vec<LabelId>,
+        edges: impl IntoIterator<Item = Edge<LabelId>>,
+    ) -> Self {
+        let mut edges: Vec<_> = edges.into_iter().map(|edge| edge.oriented(direction)).collect();
+        edges.sort_unstable();
+        edges.dedup();
+        Self { direction, vertices, edges }
+    }
+
+    /// Numbers a query. Labels that `labels` lacks get distinct numbers counting down from the
+    /// largest, which no stored graph has.
+    pub fn of_query(graph: &Graph, direction: Direction, labels: &Dictionary<Label>) -> Self {
+        let mut unknown = foldhash::HashMap::<Label, u32>::default();
+        let mut number = |label: &Label| {
+            let next = u32::MAX - unknown.len() as u32;
+            let known = labels.find(label);
+            LabelId(known.unwrap_or_else(|| *unknown.entry(label.clone()).or_insert(next)))
+        };
+        let vertices = graph.vertices().iter().map(&mut number).collect();
+        let edges = graph.edges().iter();
+        Self::new(direction, vertices, edges.map(|e| Edge::new(e.from, e.to, number(&e.label))))
+    }
+}

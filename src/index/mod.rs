@@ -1,0 +1,1 @@
+//! Which graphs could match.

@@ -1,0 +1,1 @@
+//! Kernels for near matches: edit distance, and patterns with edges missing.

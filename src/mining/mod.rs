@@ -1,0 +1,1 @@
+//! Which patterns are frequent.

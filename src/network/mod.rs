@@ -1,0 +1,1 @@
+//! What reaches what in one large graph.
