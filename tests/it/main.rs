@@ -1,0 +1,21 @@
+//! End-to-end tests of the built program, in one binary so that it is linked once.
+
+#![allow(dead_code)]
+
+mod cli;
+mod clients;
+mod cluster;
+mod console;
+mod deploy;
+mod docs;
+mod durability;
+mod formats;
+mod http;
+mod kafka;
+mod kinds;
+mod layers;
+mod mining;
+mod molecules;
+mod networks;
+mod reference;
+mod support;
