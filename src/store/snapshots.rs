@@ -71,7 +71,8 @@ impl Snapshot {
         if xxh3_64(checked) != u64::from_le_bytes(*checksum) {
             return Err(Unusable::Damaged);
         }
-        let (version, rest) = checked.strip_prefix(MAGIC).ok_or(Unusable::Damaged).and_then(word)?;
+        let (version, rest) =
+            checked.strip_prefix(MAGIC).ok_or(Unusable::Damaged).and_then(word)?;
         if version != VERSION {
             return Err(Unusable::Version(version));
         }
