@@ -1,0 +1,90 @@
+//! Where a network comes from, and why it may fail to open.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+/// A `[networks.NAME]` table of the settings.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct NetworkSource {
+    /// An edge list, GraphML or RDF.
+    pub edges: PathBuf,
+    /// A table of vertices and their types.
+    #[serde(default)]
+    pub types: Option<PathBuf>,
+    /// Reads edges as directed. RDF always is, and GraphML is if it says so.
+    #[serde(default)]
+    pub directed: bool,
+    /// The format of `edges`, where its content does not tell.
+    #[serde(default)]
+    pub format: Option<NetworkFormat>,
+    /// Whether tables start with column names, where their content does not tell.
+    #[serde(default)]
+    pub header: Option<bool>,
+    /// The GraphML attribute, or the column of `types`, that holds the types.
+    #[serde(default)]
+    pub type_attribute: Option<String>,
+    /// The most memory that the distance labels may take. The default grows with the network.
+    #[serde(default)]
+    pub memory_mib: Option<u32>,
+    /// The most rows in one result of a pattern.
+    #[serde(default = "default_max_rows")]
+    pub max_rows: usize,
+    /// Where the index is saved. The default is the user's cache folder.
+    #[serde(default)]
+    pub index_dir: Option<PathBuf>,
+    /// Stops at an unreadable line instead of skipping it.
+    #[serde(default)]
+    pub strict: bool,
+    /// How many threads build the index, or 0 for one on each core.
+    #[serde(skip)]
+    pub threads: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[value(rename_all = "lower")]
+pub(crate) enum NetworkFormat {
+    /// An edge a line: SNAP, CSV or TSV
+    #[value(aliases = ["snap", "csv", "tsv"])]
+    Edges,
+    GraphMl,
+    #[value(alias = "nt")]
+    NTriples,
+    #[value(alias = "ttl")]
+    Turtle,
+    RdfXml,
+}
+
+fn default_max_rows() -> usize {
+    1_000_000
+}
+
+impl NetworkSource {
+    pub fn new(edges: impl Into<PathBuf>) -> Self {
+        Self {
+            edges: edges.into(),
+            types: None,
+            directed: false,
+            format: None,
+            header: None,
+            type_attribute: None,
+            memory_mib: None,
+            max_rows: default_max_rows(),
+            index_dir: None,
+            strict: false,
+            threads: 0,
+        }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum OpenError {
+    #[error("cannot read {}: {cause}", .file.display())]
+    Unreadable { file: PathBuf, cause: String },
+    #[error("{}:{line}: {cause}", .file.display())]
+    Malformed { file: PathBuf, line: u64, cause: String },
+    #[error("cannot start the threads that build the index: {0}")]
+    Threads(#[from] rayon::ThreadPoolBuildError),
+}
