@@ -1,0 +1,152 @@
+//! Recognises a format from the start of a file. The file's name only settles what that leaves open.
+
+use super::blocks::{is_filler, whole_lines};
+use super::entry::Purpose;
+use super::error::excerpt;
+use super::syntax::{gfu, gspan, json, line, sdf, smiles, table::Table};
+use super::text::Text;
+use super::{Format, ReadError, ReadOptions};
+use crate::chem;
+use crate::graph::Limits;
+
+const SAMPLE_BYTES: usize = 64 << 10;
+const LINES_JUDGED: usize = 50;
+
+/// Leaves the sample pending in `text`, where a format can look for its header.
+pub(super) fn format_of(
+    text: &mut Text,
+    options: &ReadOptions,
+    purpose: Purpose,
+) -> Result<Format, ReadError> {
+    let hint = Format::of_file_name(text.name());
+    let piped_queries = purpose == Purpose::Queries && text.progress().total_bytes().is_none();
+    while text.pending().len() < SAMPLE_BYTES && !text.has_ended() {
+        text.read_more()?;
+        // Whoever writes to the pipe may be waiting for an answer before sending more.
+        let sample = whole_lines(text.pending());
+        if piped_queries && sample.len() == text.pending().len() && is_whole_query(sample, options)
+        {
+            break;
+        }
+    }
+    let sample = text.pending();
+    if let Some(format) = options.format.or_else(|| recognise(sample, hint, options, purpose)) {
+        return Ok(format);
+    }
+    Err(match sample.lines().find(|line| !is_filler(line)) {
+        None => ReadError::NoRecords { file: text.name().to_owned(), first: None },
+        Some(first) => ReadError::unusable(
+            text.name(),
+            format!(
+                "cannot tell the format of a file that starts {}; name it with --format",
+                excerpt(first)
+            ),
+        ),
+    })
+}
+
+fn is_whole_query(sample: &str, options: &ReadOptions) -> bool {
+    let Some(last) = sample.lines().next_back() else { return false };
+    last.starts_with('{') && last.ends_with('}')
+        || is_smarts(smiles::split(last).0)
+        || line::parse_alone(last, &options.limits).is_ok()
+}
+
+fn recognise(
+    sample: &str,
+    hint: Option<Format>,
+    options: &ReadOptions,
+    purpose: Purpose,
+) -> Option<Format> {
+    let lines: Vec<_> = sample.lines().filter(|line| !is_filler(line)).take(LINES_JUDGED).collect();
+    let first = lines.first()?.trim_start();
+    if first.starts_with('<') && (sample.contains("<graphml") || first.starts_with("<?xml")) {
+        return Some(Format::Graphml);
+    }
+    let table = Table::new(sample, options).ok();
+    let quoted_molfiles = hint == Some(Format::Csv) && table.is_some();
+    if sample.lines().any(sdf::is_telltale) && !quoted_molfiles {
+        return Some(Format::Sdf);
+    }
+    if lines.iter().take(3).any(|line| json::opens(line)) {
+        return Some(Format::Jsonl);
+    }
+    let count = |fits: &dyn Fn(&str) -> bool| lines.iter().filter(|line| fits(line)).count();
+    let gspan_lines = count(&|line| {
+        let mut words = line.split_whitespace();
+        let vertex = matches!(words.next(), Some("v" | "e"))
+            && words.next().is_some_and(|number| number.parse::<u64>().is_ok());
+        vertex || gspan::title(line).is_some() && line.contains('#')
+    });
+    if gspan_lines * 2 > lines.len() {
+        return Some(Format::Gspan);
+    }
+    let mut filled = sample.lines().filter(|line| !line.trim().is_empty()).take(LINES_JUDGED);
+    let mut previous = "";
+    if filled.any(|line| gfu::starts_graph(std::mem::replace(&mut previous, line), line)) {
+        return Some(Format::Gfu);
+    }
+
+    let graphs = count(&|line| line::parse_alone(line, &options.limits).is_ok());
+    let chemical = count(&|line| smiles::is_header(line) || is_smarts(smiles::split(line).0));
+    let named_columns = options.smiles_column.is_some()
+        || lines.iter().take(10).any(|line| line.to_ascii_lowercase().contains("smiles"));
+    let headed = table.as_ref().is_some_and(Table::has_header);
+    if graphs * 2 >= lines.len() && !(headed && named_columns) {
+        return Some(Format::Line);
+    }
+    if headed && (named_columns || chemical == 0 || hint == Some(Format::Csv)) {
+        return Some(Format::Csv);
+    }
+    if chemical * 2 >= lines.len() {
+        let only_smarts = |line: &str| {
+            let text = smiles::split(line).0;
+            line.trim_start().to_ascii_lowercase().starts_with("smarts")
+                || has_smarts_syntax(text) && !is_smiles(text) && is_smarts(text)
+        };
+        return Some(match hint {
+            Some(hint @ (Format::Smiles | Format::Smarts)) => hint,
+            _ if purpose == Purpose::Queries && sample.lines().any(only_smarts) => Format::Smarts,
+            _ => Format::Smiles,
+        });
+    }
+    if graphs == 0 && table.is_some() && hint != Some(Format::Line) {
+        return Some(Format::Csv);
+    }
+    // Too broken to be sure of. The likeliest reader will say what is wrong with each record.
+    let likeliest = [
+        (count(&|line| line::delimiter(line).is_some()), Format::Line),
+        (gspan_lines, Format::Gspan),
+        (chemical, Format::Smiles),
+    ];
+    let likeliest =
+        likeliest.into_iter().filter(|(votes, _)| *votes > 0).max_by_key(|(votes, _)| *votes);
+    let hint = hint.filter(|&hint| hint != Format::Csv || graphs == 0);
+    hint.or(likeliest.map(|(_, format)| format))
+}
+
+/// Longer text is not worth parsing twice.
+const LONGEST_JUDGED: usize = 4096;
+
+pub(super) fn is_smiles(text: &str) -> bool {
+    (1..LONGEST_JUDGED).contains(&text.len())
+        && !text.contains(' ')
+        && chem::read_smiles(text, &Limits::default()).is_ok()
+}
+
+/// Every SMILES is a SMARTS too, even one that is no sound molecule.
+fn is_smarts(text: &str) -> bool {
+    is_smiles(text)
+        || (1..LONGEST_JUDGED).contains(&text.len())
+            && chem::smarts_pattern(text, &Limits::default()).is_ok()
+}
+
+/// Tells a SMARTS from a SMILES that is merely wrong.
+fn has_smarts_syntax(text: &str) -> bool {
+    let mut brackets = text.split('[').skip(1).filter_map(|rest| rest.split(']').next());
+    text.contains([',', ';', '!', '&', '~'])
+        || brackets.any(|atom| {
+            let counted = |pair: &[u8]| b"#XDRrvx".contains(&pair[0]) && pair[1].is_ascii_digit();
+            atom.contains('$') || atom.ends_with('R') || atom.as_bytes().windows(2).any(counted)
+        })
+}

@@ -1,0 +1,239 @@
+//! A graph as it is sent, and its conversion to a stored graph or a pattern.
+
+mod wire;
+
+use serde::{Deserialize, Serialize};
+pub(crate) use wire::{EdgeSpec, LabelSpec};
+
+use super::SpecError;
+use super::syntax::line;
+use crate::chem;
+use crate::graph::{
+    Contents, Edge, EdgeFact, Graph, Label, Limits, Pattern, Source, Test, VertexFact,
+};
+
+/// A graph or a pattern: `vertices` with `edges`, or one of the text forms.
+// Absent fields are left out, so this needs a self-describing encoding: JSON or named MessagePack.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a graph: an object with `vertices`, `smiles` or the like"
+)]
+pub(crate) struct GraphSpec {
+    /// The label of each vertex.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(inline)]
+    pub vertices: Option<Vec<LabelSpec>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(inline)]
+    pub edges: Option<Vec<EdgeSpec>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub smiles: Option<String>,
+    /// Only in a subgraph query.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub smarts: Option<String>,
+    /// V2000 or V3000.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub molfile: Option<String>,
+    /// One line of the `line` format, such as `g2,3,2,A,B,C,0,1,b,1,2,e`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub line: Option<String>,
+}
+
+enum Form<'a> {
+    Lists(&'a [LabelSpec], &'a [EdgeSpec]),
+    Line(&'a str),
+    Smiles(&'a str),
+    Smarts(&'a str),
+    Molfile(&'a str),
+}
+
+impl GraphSpec {
+    pub fn smiles(text: impl Into<String>) -> Self {
+        Self { smiles: Some(text.into()), ..Self::default() }
+    }
+
+    pub fn smarts(text: impl Into<String>) -> Self {
+        Self { smarts: Some(text.into()), ..Self::default() }
+    }
+
+    pub fn molfile(text: impl Into<String>) -> Self {
+        Self { molfile: Some(text.into()), ..Self::default() }
+    }
+
+    /// A molecule's original text, or a plain graph's vertices and edges.
+    pub fn from_graph(graph: &Graph) -> Self {
+        match graph.chemistry().map(|chemistry| &chemistry.source) {
+            Some(Source::Smiles(text)) => Self::smiles(text.as_str()),
+            Some(Source::Molfile(text)) => Self::molfile(text.as_str()),
+            None => Self::from_labels(graph),
+        }
+    }
+
+    /// Vertices and edges, even for a molecule. An empty edge label is spelt out, so that the
+    /// result means the same as a pattern.
+    pub fn from_labels(graph: &Graph) -> Self {
+        let one = |label: &Label| LabelSpec::One(label.clone());
+        Self::from_lists(graph, one, |label| Some(one(label)))
+    }
+
+    /// A query read from a text format, where `*` is any label and an edge may have none.
+    pub(super) fn from_text_query(graph: &Graph) -> Self {
+        let label = |label: &Label| match label.as_str() {
+            "*" => LabelSpec::Any,
+            _ => LabelSpec::One(label.clone()),
+        };
+        Self::from_lists(graph, label, |text| (!text.is_empty()).then(|| label(text)))
+    }
+
+    fn from_lists(
+        graph: &Graph,
+        vertex: impl Fn(&Label) -> LabelSpec,
+        edge: impl Fn(&Label) -> Option<LabelSpec>,
+    ) -> Self {
+        let edge = |e: &Edge<Label>| EdgeSpec { from: e.from, to: e.to, label: edge(&e.label) };
+        Self {
+            vertices: Some(graph.vertices().iter().map(vertex).collect()),
+            edges: Some(graph.edges().iter().map(edge).collect()),
+            ..Self::default()
+        }
+    }
+
+    /// The graph to store in a collection of `contents` (`None` while it is not fixed).
+    pub fn to_graph(
+        &self,
+        contents: Option<Contents>,
+        limits: &Limits,
+    ) -> Result<Graph, SpecError> {
+        let graph = match self.form(contents)? {
+            Form::Lists(vertices, edges) => {
+                limits.check_graph(vertices.len(), edges.len())?;
+                graph_of_lists(vertices, edges)?
+            }
+            Form::Line(text) => line::parse_alone(text, limits)?,
+            Form::Smiles(text) => chem::read_smiles(text, limits)?,
+            Form::Molfile(text) => chem::read_molfile(text, limits)?,
+            Form::Smarts(_) => return Err(SpecError::SmartsAsGraph),
+        };
+        conform(graph, contents)
+    }
+
+    /// The graph of an exact, similar or supergraph query, under the limits of a query.
+    pub fn to_query_graph(
+        &self,
+        contents: Option<Contents>,
+        limits: &Limits,
+    ) -> Result<Graph, SpecError> {
+        let graph = match self.form(contents)? {
+            Form::Line(text) => {
+                let lists = Self::from_text_query(&line::parse_alone(text, limits)?);
+                return lists.to_query_graph(contents, limits);
+            }
+            Form::Lists(vertices, edges) => {
+                limits.check_query(vertices.len(), edges.len())?;
+                let graph = graph_of_lists(vertices, edges)?;
+                // A query need not be a sound molecule to be near one.
+                let perceived = (contents == Some(Contents::Molecules))
+                    .then(|| chem::from_elements(&graph).ok());
+                perceived.flatten().unwrap_or(graph)
+            }
+            _ => self.to_graph(contents, limits)?,
+        };
+        limits.check_query(graph.vertices().len(), graph.edges().len())?;
+        Ok(graph)
+    }
+
+    /// The pattern of a subgraph query, and warnings for its result.
+    pub fn to_pattern(
+        &self,
+        contents: Option<Contents>,
+        limits: &Limits,
+    ) -> Result<(Pattern, Vec<String>), SpecError> {
+        let query = match self.form(contents)? {
+            Form::Lists(vertices, edges) => {
+                limits.check_query(vertices.len(), edges.len())?;
+                return Ok((pattern_of_lists(vertices, edges)?, Vec::new()));
+            }
+            Form::Line(text) => {
+                let lists = Self::from_text_query(&line::parse_alone(text, limits)?);
+                return lists.to_pattern(contents, limits);
+            }
+            Form::Smiles(text) => chem::smiles_pattern(text, limits)?,
+            Form::Smarts(text) => chem::smarts_pattern(text, limits)?,
+            Form::Molfile(text) => chem::molfile_pattern(text, limits)?,
+        };
+        Ok((query.pattern, query.warnings))
+    }
+
+    fn form(&self, contents: Option<Contents>) -> Result<Form<'_>, SpecError> {
+        let edges = self.edges.as_deref().unwrap_or_default();
+        let forms = [
+            self.vertices.as_deref().map(|vertices| Form::Lists(vertices, edges)),
+            self.line.as_deref().map(Form::Line),
+            self.smiles.as_deref().map(Form::Smiles),
+            self.smarts.as_deref().map(Form::Smarts),
+            self.molfile.as_deref().map(Form::Molfile),
+        ];
+        let mut given = forms.into_iter().flatten();
+        let (Some(form), None) = (given.next(), given.next()) else {
+            return Err(SpecError::NotOneForm);
+        };
+        match form {
+            Form::Lists(..) => Ok(form),
+            _ if self.edges.is_some() => Err(SpecError::NotOneForm),
+            Form::Line(_) => Ok(form),
+            _ if contents == Some(Contents::Graphs) => Err(SpecError::ChemistryOnPlainGraphs),
+            _ => Ok(form),
+        }
+    }
+}
+
+/// Makes `graph` fit a collection of `contents`.
+pub(super) fn conform(graph: Graph, contents: Option<Contents>) -> Result<Graph, SpecError> {
+    match (graph.contents(), contents) {
+        (Contents::Graphs, Some(Contents::Molecules)) => Ok(chem::from_elements(&graph)?),
+        (Contents::Molecules, Some(Contents::Graphs)) => Err(SpecError::ChemistryOnPlainGraphs),
+        _ => Ok(graph),
+    }
+}
+
+fn graph_of_lists(vertices: &[LabelSpec], edges: &[EdgeSpec]) -> Result<Graph, SpecError> {
+    let label = |spec: Option<&LabelSpec>, part: &str, number: usize| match spec {
+        None => Ok(Label::default()),
+        Some(LabelSpec::One(label)) => Ok(label.clone()),
+        Some(_) => Err(SpecError::Wildcard(format!("the label of {part} {number}"))),
+    };
+    let vertices = vertices.iter().enumerate().map(|(n, spec)| label(Some(spec), "vertex", n));
+    let edges = edges.iter().enumerate().map(|(n, edge)| {
+        label(edge.label.as_ref(), "edge", n).map(|label| Edge::new(edge.from, edge.to, label))
+    });
+    Ok(Graph::new(vertices.collect::<Result<_, _>>()?, edges.collect::<Result<_, _>>()?)?)
+}
+
+fn pattern_of_lists(vertices: &[LabelSpec], edges: &[EdgeSpec]) -> Result<Pattern, SpecError> {
+    let empty = |part: &str, number: usize| SpecError::EmptyList(format!("{part} {number}"));
+    let vertices = vertices
+        .iter()
+        .enumerate()
+        .map(|(n, spec)| test_of(spec, VertexFact::Label).ok_or_else(|| empty("vertex", n)));
+    let edges = edges.iter().enumerate().map(|(n, edge)| {
+        let test = test_of(edge.label.as_ref().unwrap_or(&LabelSpec::Any), EdgeFact::Label);
+        test.map(|test| Edge::new(edge.from, edge.to, test)).ok_or_else(|| empty("edge", n))
+    });
+    Ok(Pattern::new(vertices.collect::<Result<_, _>>()?, edges.collect::<Result<_, _>>()?)?)
+}
+
+/// Lists with the same members give equal tests. An empty list gives none.
+fn test_of<F>(spec: &LabelSpec, fact: fn(Label) -> F) -> Option<Test<F>> {
+    match spec {
+        LabelSpec::Any => Some(Test::Any),
+        LabelSpec::One(label) => Some(Test::Is(fact(label.clone()))),
+        LabelSpec::OneOf(labels) => {
+            let mut labels = labels.clone();
+            labels.sort_unstable();
+            labels.dedup();
+            let mut tests: Vec<_> = labels.into_iter().map(fact).map(Test::Is).collect();
+            if tests.len() > 1 { Some(Test::OneOf(tests)) } else { tests.pop() }
+        }
+    }
+}

@@ -1,0 +1,207 @@
+//! JSON records: one a line, or spread over lines, alone or in an array.
+//!
+//! A record is `{"id", "graph"}` with any query fields, a bare graph, or networkx node-link data.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use serde::Deserialize;
+use serde_json::value::RawValue;
+use serde_json::{Map, Value};
+
+use super::node_link;
+use crate::formats::blocks::{Block, Syntax, count_lines, is_filler, whole_lines};
+use crate::formats::entry::{Body, Entry, Parsed, Purpose};
+use crate::formats::error::refuse;
+use crate::formats::{GraphSpec, Id, ReadOptions, SpecError};
+
+/// An object whose values are not parsed yet.
+pub(super) type Object<'a> = BTreeMap<String, &'a RawValue>;
+
+/// What `mine` says about a pattern. None of it is part of the query that the pattern makes.
+const MINED_FIELDS: &[&str] = &["support", "ids", "smarts", "hash", "classes", "score"];
+
+pub(in crate::formats) struct Json {
+    /// Whether each line stands alone, so that a broken one cannot take others with it.
+    by_line: bool,
+    purpose: Purpose,
+}
+
+/// Whether `line` could start a JSON file of records. SMILES can start with `[` too.
+pub(in crate::formats) fn opens(line: &str) -> bool {
+    let line = line.trim();
+    let inside = line.strip_prefix('[').map_or(line, str::trim_start);
+    let key = inside.strip_prefix('{').map(str::trim_start);
+    matches!(inside, "" | "]")
+        || key.is_some_and(|key| key.is_empty() || key.starts_with(['"', '\'', '}']))
+}
+
+impl Json {
+    pub fn new(sample: &str, purpose: Purpose) -> Self {
+        let mut lines = sample.lines().filter(|line| !is_filler(line)).skip_while(|l| !opens(l));
+        let first = lines.next().unwrap_or("{}").trim();
+        let closed = objects(first).next().is_some_and(|object| object.closed);
+        let second_opens = lines.next().is_some_and(|line| line.starts_with('{'));
+        Self { by_line: !first.starts_with('[') && (closed || second_opens), purpose }
+    }
+
+    fn add(&self, text: &str, line: u64, options: &ReadOptions, entries: &mut Vec<Entry>) {
+        let mut record = Parsed { id: None, line, body: Ok(Body::Absent), fields: Map::new() };
+        let mut notes = Vec::new();
+        record.body = self.read(text, options, &mut record, &mut notes);
+        entries.extend(notes.into_iter().map(|message| Entry::Note { line, message }));
+        entries.push(Entry::Record(record));
+    }
+
+    fn read(
+        &self,
+        text: &str,
+        options: &ReadOptions,
+        record: &mut Parsed,
+        notes: &mut Vec<String>,
+    ) -> Result<Body, SpecError> {
+        let mut object: Object = serde_json::from_str(text).map_err(|error| {
+            record.line += error.line().saturating_sub(1) as u64;
+            let (cause, column) = (without_place(&error), error.column());
+            SpecError::Syntax(format!("not a JSON object: {cause} at column {column}"))
+        })?;
+        if let Some(id) = object.remove("id") {
+            record.id =
+                field::<Option<Id>>("id", id)?.map(String::from).filter(|id| !id.is_empty());
+        }
+        if object.contains_key("nodes") {
+            record.id = record.id.take().or_else(|| node_link::name(&object));
+            return node_link::read(&object, options, notes).map(Body::Labels);
+        }
+        let body = match object.remove("graph") {
+            Some(graph) => graph_field(graph, options, notes)?,
+            None => bare_graph(&mut object)?,
+        };
+        if self.purpose == Purpose::Queries {
+            options.limits.check_nesting(objects(text).map(|o| o.depth).max().unwrap_or(0))?;
+            if object.contains_key("support") {
+                object.retain(|name, _| !MINED_FIELDS.contains(&name.as_str()));
+            }
+            for (name, value) in object {
+                let value: Value = field(&name, value)?;
+                record.fields.insert(name, value);
+            }
+        }
+        Ok(body)
+    }
+}
+
+fn graph_field(
+    graph: &RawValue,
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Result<Body, SpecError> {
+    match field::<Option<GraphSpec>>("graph", graph) {
+        Ok(spec) => Ok(spec.map_or(Body::Absent, Body::from)),
+        Err(error) => match field::<Object>("graph", graph) {
+            Ok(object) if object.contains_key("nodes") => {
+                node_link::read(&object, options, notes).map(Body::Labels)
+            }
+            _ => Err(error),
+        },
+    }
+}
+
+/// Takes the fields of a graph that stand directly in the record.
+fn bare_graph(object: &mut Object) -> Result<Body, SpecError> {
+    fn take<'a, T: Deserialize<'a>>(
+        object: &mut Object<'a>,
+        name: &str,
+    ) -> Result<Option<T>, SpecError> {
+        object.remove(name).map_or(Ok(None), |value| field(name, value))
+    }
+    let spec = GraphSpec {
+        vertices: take(object, "vertices")?,
+        edges: take(object, "edges")?,
+        smiles: take(object, "smiles")?,
+        smarts: take(object, "smarts")?,
+        molfile: take(object, "molfile")?,
+        line: take(object, "line")?,
+    };
+    Ok(if spec == GraphSpec::default() { Body::Absent } else { spec.into() })
+}
+
+pub(super) fn field<'a, T: Deserialize<'a>>(
+    name: &str,
+    value: &'a RawValue,
+) -> Result<T, SpecError> {
+    serde_json::from_str(value.get())
+        .or_else(|error| refuse!("in `{}`: {}", name.escape_debug(), without_place(&error)))
+}
+
+/// serde's message, less a position that counts from the wrong start, and safe to print.
+fn without_place(error: &serde_json::Error) -> String {
+    let message = error.to_string();
+    let cause = message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause);
+    cause.chars().filter(|c| !c.is_control()).take(300).collect()
+}
+
+struct Span {
+    range: Range<usize>,
+    closed: bool,
+    depth: usize,
+}
+
+/// The outermost objects of `text`, found by counting brackets. Only the last can be open.
+fn objects(text: &str) -> impl Iterator<Item = Span> {
+    let mut bytes = text.bytes().enumerate();
+    std::iter::from_fn(move || {
+        let (start, _) = bytes.find(|&(_, byte)| byte == b'{')?;
+        let (mut level, mut depth, mut in_string) = (1, 1, false);
+        while let Some((at, byte)) = bytes.next() {
+            match (in_string, byte) {
+                (true, b'\\') => _ = bytes.next(),
+                (_, b'"') | (true, b'\n') => in_string = !in_string,
+                (false, b'{' | b'[') => (level, depth) = (level + 1, depth.max(level + 1)),
+                (false, b'}' | b']') if level > 1 => level -= 1,
+                (false, b'}' | b']') => {
+                    return Some(Span { range: start..at + 1, closed: true, depth });
+                }
+                _ => {}
+            }
+        }
+        Some(Span { range: start..text.len(), closed: false, depth })
+    })
+}
+
+impl Syntax for Json {
+    fn whole_records(&self, text: &str) -> usize {
+        if self.by_line {
+            return whole_lines(text).len();
+        }
+        objects(text).filter(|object| object.closed).last().map_or(0, |object| object.range.end)
+    }
+
+    fn parse(&self, block: &Block, options: &ReadOptions) -> Vec<Entry> {
+        let mut entries = Vec::new();
+        if self.by_line {
+            for (number, line) in block.lines().filter(|(_, line)| !is_filler(line)) {
+                self.add(line.trim_end().trim_end_matches(','), number, options, &mut entries);
+            }
+            return entries;
+        }
+        let (mut line, mut done) = (block.first_line, 0);
+        let end = block.text.len();
+        for range in objects(&block.text).map(|object| object.range).chain(Some(end..end)) {
+            for (number, stray) in (line..).zip(block.text[done..range.start].lines()) {
+                let stray = stray.trim_matches(|c: char| c.is_whitespace() || "[],".contains(c));
+                if !is_filler(stray) {
+                    self.add(stray, number, options, &mut entries);
+                }
+            }
+            line += count_lines(&block.text[done..range.start]);
+            done = range.end;
+            let text = &block.text[range];
+            if !text.is_empty() {
+                self.add(text, line, options, &mut entries);
+            }
+            line += count_lines(text);
+        }
+        entries
+    }
+}

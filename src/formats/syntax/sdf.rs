@@ -1,0 +1,106 @@
+//! SD files and molfiles. This finds the records and their ids; `chem` reads the molecules.
+
+use crate::formats::blocks::{Block, Syntax, is_filler, lines_backwards};
+use crate::formats::entry::Entry;
+use crate::formats::error::excerpt;
+use crate::formats::{GraphSpec, ReadOptions, SpecError};
+
+/// The title, the program line and the comment.
+const HEADER_LINES: usize = 3;
+
+pub(in crate::formats) struct Sdf;
+
+fn is_separator(line: &str) -> bool {
+    line.trim() == "$$$$"
+}
+
+fn is_end(line: &str) -> bool {
+    line.starts_with("M  END")
+}
+
+pub(in crate::formats) fn is_counts(line: &str) -> bool {
+    let line = line.trim();
+    let numbers = ["V2000", "V3000", "v2000", "v3000"].iter().find_map(|v| line.strip_suffix(v));
+    numbers.is_some_and(|n| n.len() > 3 && n.bytes().all(|b| b.is_ascii_digit() || b == b' '))
+}
+
+/// Whether a line could only come from a molfile.
+pub(in crate::formats) fn is_telltale(line: &str) -> bool {
+    is_counts(line) || is_end(line) || is_separator(line)
+}
+
+impl Syntax for Sdf {
+    fn whole_records(&self, text: &str) -> usize {
+        let last = lines_backwards(text).find(|(_, line)| is_separator(line));
+        last.map_or(0, |(start, line)| start + line.len())
+    }
+
+    fn parse(&self, block: &Block, options: &ReadOptions) -> Vec<Entry> {
+        let mut entries = Vec::new();
+        let mut lines = Vec::new();
+        let mut first = block.first_line;
+        // Where `M  END` is among `lines`, once it has been seen.
+        let mut end = None;
+        for (number, line) in block.lines() {
+            if is_separator(line) {
+                add_record(&lines, first, options, &mut entries);
+                lines.clear();
+                (first, end) = (number + 1, None);
+                continue;
+            }
+            // Molfiles joined without `$$$$`, unless this one is the value of a data field.
+            if let Some(end_at) = end
+                && is_counts(line)
+                && !lines[end_at..].iter().rev().take(HEADER_LINES + 1).any(|l| l.starts_with('>'))
+            {
+                let next = lines.len().saturating_sub(HEADER_LINES).max(end_at + 1);
+                add_record(&lines[..next], first, options, &mut entries);
+                lines.drain(..next);
+                (first, end) = (first + next as u64, None);
+            }
+            if is_end(line) {
+                end = Some(lines.len());
+            }
+            lines.push(line);
+        }
+        add_record(&lines, first, options, &mut entries);
+        entries
+    }
+}
+
+fn add_record(lines: &[&str], first: u64, options: &ReadOptions, entries: &mut Vec<Entry>) {
+    if lines.iter().all(|line| is_filler(line)) {
+        return;
+    }
+    // Editors add and remove blank lines, so the header is found from the counts line.
+    let counts = lines.iter().position(|line| is_counts(line)).unwrap_or(HEADER_LINES);
+    let (before, lines) = lines.split_at(counts.saturating_sub(HEADER_LINES));
+    if !before.iter().all(|line| is_filler(line)) {
+        let message = "text above the three header lines of a molfile is ignored".to_owned();
+        entries.push(Entry::Note { line: first, message });
+    }
+    let mut text = "\n".repeat(HEADER_LINES.saturating_sub(counts));
+    text.reserve(lines.iter().map(|line| line.len() + 1).sum());
+    text.extend(lines.iter().flat_map(|line| [line, "\n"]));
+
+    let line = first + before.len() as u64;
+    let id = match options.id_column.as_deref() {
+        None => text.lines().next(),
+        Some("") => Some(""),
+        Some(name) => data_field(lines, name),
+    };
+    let Some(id) = id.map(|id| id.trim().to_owned()) else {
+        let name = excerpt(options.id_column.as_deref().unwrap_or_default());
+        let cause = SpecError::Syntax(format!("there is no data field {name} for --id-column"));
+        return entries.push(Entry::record("", line, Err(cause)));
+    };
+    entries.push(Entry::record(&id, line, Ok(GraphSpec::molfile(text).into())));
+}
+
+/// The first line of the field that is headed `> <name>`.
+fn data_field<'a>(lines: &[&'a str], name: &str) -> Option<&'a str> {
+    lines.windows(2).find_map(|pair| {
+        let (_, heading) = pair[0].strip_prefix('>')?.split_once('<')?;
+        heading.split_once('>')?.0.eq_ignore_ascii_case(name).then_some(pair[1])
+    })
+}
