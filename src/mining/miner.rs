@@ -1,0 +1,211 @@
+//! The side of a job that holds one shard's graphs and counts in them.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::census::LocalCensus;
+use super::messages::{Answer, Batch, Counts, Question, Report, Round};
+use super::walk::{self, Chunk, Chunker, GraphSet, LinkTable, Walker};
+use crate::graph::{Dictionary, Label, LabelId, Numbered};
+
+/// Graphs to read between looks at the clock, in edges.
+const EDGES_PER_SLICE: usize = 4_096;
+
+/// Mines the graphs that it was given, whatever happens to the shard afterwards.
+pub(crate) struct Miner {
+    ids: Vec<Label>,
+    labels: Vec<Label>,
+    census: LocalCensus,
+    /// The graphs that have not been put into chunks yet.
+    unread: std::vec::IntoIter<Numbered>,
+    reader: Option<(LinkTable, Chunker)>,
+    chunks: Vec<Chunk>,
+    walker: Walker,
+    /// For each size of pattern, from one edge, where the latest batch of that size occurred.
+    occurrences: Vec<Occurrences>,
+    round: Option<Arc<Round>>,
+    counts: Counts,
+    next_chunk: usize,
+}
+
+/// Which graphs held the targets of one round. Only a shortcut: any part may be missing.
+#[derive(Default)]
+struct Occurrences {
+    round: Option<u32>,
+    /// For the first chunks, the targets that occur in each, in order.
+    by_chunk: Vec<Box<[(u32, GraphSet)]>>,
+    bytes: usize,
+}
+
+impl Miner {
+    pub fn new(graphs: Vec<(String, Numbered)>, labels: &Dictionary<Label>) -> Self {
+        let labels = labels.values_from(0);
+        let (ids, graphs): (Vec<_>, Vec<_>) =
+            graphs.into_iter().map(|(id, graph)| (Label::from(id), graph)).unzip();
+        Self {
+            ids,
+            census: LocalCensus::new(&labels),
+            labels,
+            unread: graphs.into_iter(),
+            reader: None,
+            chunks: Vec::new(),
+            walker: Walker::default(),
+            occurrences: Vec::new(),
+            round: None,
+            counts: Counts::default(),
+            next_chunk: 0,
+        }
+    }
+
+    /// Starts on a round of this miner's job. A round that it is still working on is given up if
+    /// the new one is later, and goes on otherwise, so asking again never loses work.
+    pub fn begin(&mut self, round: Arc<Round>) {
+        if self.round.as_ref().is_some_and(|open| open.number >= round.number) {
+            return;
+        }
+        if let Question::Extend(batch) = &round.question {
+            let listed = if batch.supporting_ids { batch.tree.targets() } else { 0 };
+            self.counts = Counts {
+                supports: vec![0; batch.tree.probes().len()],
+                ids: vec![Vec::new(); listed],
+            };
+            self.occurrences.resize_with(batch.edges as usize - 1, Occurrences::default);
+            self.occurrences.push(Occurrences { round: Some(round.number), ..Default::default() });
+        }
+        self.walker.abandon();
+        self.next_chunk = 0;
+        self.round = Some(round);
+    }
+
+    /// Works until about `until`, and returns the report once, when the round is done.
+    pub fn advance(&mut self, until: Instant) -> Option<Report> {
+        let round = self.round.clone()?;
+        self.take_census(until)?;
+        let answer = match &round.question {
+            Question::Census => self.census.answer(&self.labels),
+            Question::Extend(batch) => {
+                self.read_graphs(batch, until)?;
+                self.count(batch, until)?;
+                Answer::Counts(std::mem::take(&mut self.counts))
+            }
+        };
+        self.round = None;
+        Some(Report { round: round.number, fingerprint: self.census.fingerprint(), answer })
+    }
+
+    fn take_census(&mut self, until: Instant) -> Option<()> {
+        let mut pace = Pace::new(until);
+        while let Some(id) = self.ids.get(self.census.graphs()) {
+            let graph = &self.unread.as_slice()[self.census.graphs()];
+            self.census.add(id, graph);
+            pace.spend(graph)?;
+        }
+        Some(())
+    }
+
+    fn read_graphs(&mut self, batch: &Batch, until: Instant) -> Option<()> {
+        let mut pace = Pace::new(until);
+        while let Some(graph) = self.unread.next() {
+            let (links, chunker) = self.reader.get_or_insert_with(|| {
+                let numbers: foldhash::HashMap<_, _> = self.labels.iter().zip(0..).collect();
+                let links = LinkTable::new(&batch.alphabet, |label| {
+                    numbers.get(&label.text).copied().map(LabelId)
+                });
+                (links, Chunker::default())
+            });
+            let member = (self.ids.len() - self.unread.len() - 1) as u32;
+            self.chunks.extend(chunker.add(member, links.host(&graph)));
+            pace.spend(&graph)?;
+        }
+        if let Some((_, chunker)) = self.reader.take() {
+            self.chunks.extend(chunker.finish());
+            self.unread = Vec::new().into_iter();
+        }
+        Some(())
+    }
+
+    fn count(&mut self, batch: &Batch, until: Instant) -> Option<()> {
+        while let Some(chunk) = self.chunks.get(self.next_chunk) {
+            if !self.walker.is_walking() {
+                let of_parents = self.occurrences.iter().rev().nth(1);
+                let of_parents = of_parents
+                    .filter(|occurrences| occurrences.round == Some(batch.parent_round))
+                    .and_then(|occurrences| occurrences.by_chunk.get(self.next_chunk));
+                let mut rest = of_parents.map(|list| &list[..]);
+                let suspects = batch.parents.iter().map(|&parent| match &mut rest {
+                    Some(rest) => seek(rest, parent),
+                    None => GraphSet::MAX,
+                });
+                self.walker.begin(&batch.tree, chunk, suspects);
+            }
+            if !self.walker.advance(&batch.tree, chunk, Some(until)) {
+                return None;
+            }
+            self.tally(batch);
+            self.next_chunk += 1;
+            if self.next_chunk < self.chunks.len() && Instant::now() >= until {
+                return None;
+            }
+        }
+        Some(())
+    }
+
+    /// Adds what the walk of a chunk has found.
+    fn tally(&mut self, batch: &Batch) {
+        let members = self.chunks[self.next_chunk].members();
+        let found: Box<[_]> = self.walker.occurrences().collect();
+        for &(target, graphs) in &found {
+            let probes = batch.tree.probes_of(target as usize);
+            let holders = &self.walker.probe_holders()[probes.clone()];
+            for (support, graphs) in self.counts.supports[probes].iter_mut().zip(holders) {
+                *support += graphs.count_ones();
+            }
+            if let Some(ids) = self.counts.ids.get_mut(target as usize) {
+                ids.extend(walk::each(graphs).map(|at| self.ids[members[at] as usize].clone()));
+            }
+        }
+
+        let bytes = size_of_val(&found[..]);
+        let spent: usize = self.occurrences.iter().map(|occurrences| occurrences.bytes).sum();
+        if let Some(latest) = self.occurrences.last_mut()
+            && latest.by_chunk.len() == self.next_chunk
+            && spent + bytes <= batch.memory_bytes
+        {
+            latest.by_chunk.push(found);
+            latest.bytes += bytes;
+        }
+    }
+}
+
+/// The graphs listed for `target`. What comes before it is cut off the list.
+fn seek(list: &mut &[(u32, GraphSet)], target: u32) -> GraphSet {
+    while let [(first, graphs), rest @ ..] = *list {
+        if *first >= target {
+            return if *first == target { *graphs } else { 0 };
+        }
+        *list = rest;
+    }
+    0
+}
+
+/// Looks at the clock once in a while.
+struct Pace {
+    until: Instant,
+    edges: usize,
+}
+
+impl Pace {
+    fn new(until: Instant) -> Self {
+        Self { until, edges: 0 }
+    }
+
+    /// `None` once the time is up.
+    fn spend(&mut self, graph: &Numbered) -> Option<()> {
+        self.edges += graph.edges.len() + 1;
+        if self.edges < EDGES_PER_SLICE {
+            return Some(());
+        }
+        self.edges = 0;
+        (Instant::now() < self.until).then_some(())
+    }
+}
