@@ -1,19 +1,51 @@
 //! What reaches what in one large graph.
+//!
+//! One index of two-hop [`labels`] answers reach, distance and path ([`routes`]) as well as typed
+//! [`pattern`]s. Answers are exact however little memory the labels are given: what they leave
+//! open, a search decides.
 
+mod draft;
+mod labels;
+mod names;
+mod pattern;
 mod query;
+mod read;
 mod registry;
+mod routes;
+mod saved;
 mod source;
+#[cfg(test)]
+mod tests;
+mod topology;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::Xxh3;
 
+use crate::graph::Label;
+use draft::Ranked;
+use labels::Labels;
+use pattern::HubTable;
+pub(crate) use pattern::{Matches, Tally};
 pub(crate) use query::{NetworkAnswer, NetworkError, NetworkPattern, NetworkQuery, Rows};
+pub(crate) use read::Table;
 pub(crate) use registry::Networks;
-pub(crate) use source::{NetworkSource, OpenError};
+use routes::{Routes, SpareSearches};
+use saved::{Indexed, Slot};
+pub(crate) use source::{NetworkFormat, NetworkSource, OpenError};
 
 /// One large graph with its index. It never changes, so threads share it freely.
-pub(crate) struct Network;
+pub(crate) struct Network {
+    graph: Ranked,
+    labels: Labels,
+    hub_table: HubTable,
+    spare: SpareSearches,
+    /// A hash of the edges and types, the same on every node that holds this network.
+    identity: u64,
+    max_result_ids: usize,
+    build_time: Option<Duration>,
+}
 
 /// The size of a network and of its index.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -30,20 +62,116 @@ pub(crate) struct NetworkStats {
 impl Network {
     /// Loads the saved index of `source`, or builds and saves it. Also returns warnings.
     pub fn open(source: &NetworkSource) -> Result<(Self, Vec<String>), OpenError> {
-        let cause = "no reader knows its format".into();
-        Err(OpenError::Unreadable { file: source.edges.clone(), cause })
+        let slot = Slot::of(source);
+        if let Some(Indexed { graph, labels, warnings }) = slot.as_ref().and_then(Slot::load) {
+            return Ok((Self::new(graph, labels, source.max_result_ids), warnings));
+        }
+        let (draft, mut warnings) = read::read(source)?;
+        let threads = rayon::ThreadPoolBuilder::new().num_threads(source.threads).build()?;
+        let started = Instant::now();
+        let graph = draft.rank();
+        let budget = source.memory_budget(graph.vertices.len());
+        let labels = threads.install(|| Labels::build(&graph.topology, budget));
+        let build_time = Some(started.elapsed());
+        if !labels.is_complete() {
+            warnings.push(format!(
+                "{}: the index stops at its budget of {} MiB (--memory-mib), so queries finish \
+                 with a search: they are exact, but slower",
+                source.edges.display(),
+                budget >> 20
+            ));
+        }
+        let mut indexed = Indexed { graph, labels, warnings };
+        let failure = slot.and_then(|slot| slot.save(source, &indexed).err());
+        indexed.warnings.extend(failure);
+        let network = Self::new(indexed.graph, indexed.labels, source.max_result_ids);
+        Ok((Self { build_time, ..network }, indexed.warnings))
+    }
+
+    fn new(graph: Ranked, labels: Labels, max_result_ids: usize) -> Self {
+        let mut identity = Xxh3::new();
+        identity.update(bytemuck::cast_slice(&graph.topology.forward.items));
+        identity.update(bytemuck::cast_slice(&graph.members.items));
+        Self {
+            graph,
+            labels,
+            hub_table: HubTable::default(),
+            spare: SpareSearches::default(),
+            identity: identity.digest(),
+            max_result_ids,
+            build_time: None,
+        }
     }
 
     /// Only a pattern can take long enough to meet the deadline, and its rows then say so.
     pub fn answer(
         &self,
-        _query: &NetworkQuery,
-        _deadline: Option<Instant>,
+        query: &NetworkQuery,
+        deadline: Option<Instant>,
     ) -> Result<NetworkAnswer, NetworkError> {
-        Ok(NetworkAnswer::Rows(Rows::default()))
+        Ok(match query {
+            NetworkQuery::Reach { from, to } => NetworkAnswer::Reachable(self.reaches(from, to)?),
+            NetworkQuery::Distance { from, to } => {
+                NetworkAnswer::Distance(self.distance(from, to)?)
+            }
+            NetworkQuery::Path { from, to } => NetworkAnswer::Path(self.path(from, to)?),
+            NetworkQuery::Pattern { pattern, limit, after } => {
+                let matches = Matches::new(self, pattern, *limit, after.as_deref(), deadline)?;
+                NetworkAnswer::Rows(self.collect(matches, pattern.types.len())?)
+            }
+        })
+    }
+
+    pub fn reaches(&self, from: &str, to: &str) -> Result<bool, NetworkError> {
+        Ok(self.routes().reaches(self.vertex(from)?, self.vertex(to)?))
+    }
+
+    pub fn distance(&self, from: &str, to: &str) -> Result<Option<u32>, NetworkError> {
+        Ok(self.routes().distance(self.vertex(from)?, self.vertex(to)?))
+    }
+
+    pub fn path(&self, from: &str, to: &str) -> Result<Option<Vec<Label>>, NetworkError> {
+        let path = self.routes().path(self.vertex(from)?, self.vertex(to)?);
+        let name = |vertex| self.graph.vertices.name(vertex).clone();
+        Ok(path.map(|path| path.into_iter().map(name).collect()))
     }
 
     pub fn stats(&self) -> NetworkStats {
-        NetworkStats::default()
+        NetworkStats {
+            vertices: self.graph.vertices.len(),
+            edges: self.graph.topology.edges(),
+            types: self.graph.types.len(),
+            directed: self.graph.topology.direction().is_directed(),
+            index_bytes: self.labels.bytes(),
+            fully_indexed: self.labels.is_complete(),
+        }
+    }
+
+    /// How long the index took to build, unless it was loaded.
+    pub fn build_time(&self) -> Option<Duration> {
+        self.build_time
+    }
+
+    fn vertex(&self, name: &str) -> Result<u32, NetworkError> {
+        self.graph.vertices.find(name).ok_or_else(|| NetworkError::UnknownVertex(name.into()))
+    }
+
+    fn routes(&self) -> Routes<'_> {
+        Routes { topology: &self.graph.topology, labels: &self.labels, spare: &self.spare }
+    }
+
+    fn collect(&self, mut matches: Matches, width: usize) -> Result<Rows, NetworkError> {
+        let (most, mut rows) = (self.max_result_ids, Vec::new());
+        while let Some(row) = matches.next_row() {
+            if (rows.len() + 1) * width > most {
+                return Err(NetworkError::TooLarge(format!(
+                    "the rows are past the limit of {most} ids in a result (the network's setting \
+                     max_result_ids); set a `limit`, and page with `after`"
+                )));
+            }
+            rows.push(row.cloned().collect());
+        }
+        let Tally { count, next, partial } = matches.finish()?;
+        Ok(Rows { count, rows, next, partial })
     }
 }

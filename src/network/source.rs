@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use crate::formats::ReadError;
+
 /// A `[networks.NAME]` table of the settings.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -28,9 +30,9 @@ pub(crate) struct NetworkSource {
     /// The most memory that the distance labels may take. The default grows with the network.
     #[serde(default)]
     pub memory_mib: Option<u32>,
-    /// The most rows in one result of a pattern.
-    #[serde(default = "default_max_rows")]
-    pub max_rows: usize,
+    /// The most vertex ids in the rows of one result.
+    #[serde(default = "default_max_result_ids")]
+    pub max_result_ids: usize,
     /// Where the index is saved. The default is the user's cache folder.
     #[serde(default)]
     pub index_dir: Option<PathBuf>,
@@ -57,8 +59,8 @@ pub(crate) enum NetworkFormat {
     RdfXml,
 }
 
-fn default_max_rows() -> usize {
-    1_000_000
+fn default_max_result_ids() -> usize {
+    4_000_000
 }
 
 impl NetworkSource {
@@ -71,20 +73,31 @@ impl NetworkSource {
             header: None,
             type_attribute: None,
             memory_mib: None,
-            max_rows: default_max_rows(),
+            max_result_ids: default_max_result_ids(),
             index_dir: None,
             strict: false,
             threads: 0,
+        }
+    }
+
+    /// In bytes. Labels that need more than 1 KiB a vertex take long to build, and gain little over
+    /// a search.
+    pub(super) fn memory_budget(&self, vertices: usize) -> usize {
+        match self.memory_mib {
+            Some(mib) => (mib as usize).saturating_mul(1 << 20),
+            None => vertices.saturating_mul(1 << 10).clamp(64 << 20, 1 << 30),
         }
     }
 }
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum OpenError {
-    #[error("cannot read {}: {cause}", .file.display())]
-    Unreadable { file: PathBuf, cause: String },
-    #[error("{}:{line}: {cause}", .file.display())]
-    Malformed { file: PathBuf, line: u64, cause: String },
+    #[error(transparent)]
+    Text(#[from] ReadError),
+    #[error("cannot read {file}: {cause}")]
+    Unreadable { file: String, cause: String },
+    #[error("{file}, line {line}: {cause}")]
+    Malformed { file: String, line: u64, cause: String },
     #[error("cannot start the threads that build the index: {0}")]
     Threads(#[from] rayon::ThreadPoolBuildError),
 }

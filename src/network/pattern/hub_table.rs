@@ -1,0 +1,133 @@
+//! The W-table: from a pair of types to the hubs that lie between them.
+//!
+//! A network may have thousands of types, so the entry for a pair is made when a pattern first
+//! needs it, in one pass over the labels of the two types, and kept while there is room.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use foldhash::HashMap;
+use parking_lot::Mutex;
+use roaring::RoaringBitmap;
+
+use super::clock::{Clock, Expired};
+use super::components;
+use super::shape::TypeSet;
+use crate::network::labels::Labels;
+use crate::network::topology::{Topology, Way};
+
+/// The most that the entries of one network keep, and the most that one pattern holds on to.
+pub(super) const TABLE_BYTES: usize = 128 << 20;
+
+/// From vertices of the first types, going some way, to vertices of the second.
+pub(super) type TypePair = (TypeSet, Way, TypeSet);
+
+#[derive(Default)]
+pub(in crate::network) struct HubTable {
+    entries: Mutex<(HashMap<TypePair, Arc<Passages>>, usize)>,
+    components: OnceLock<Vec<u32>>,
+}
+
+impl HubTable {
+    pub(super) fn passages(
+        &self,
+        pair: &TypePair,
+        make: impl FnOnce() -> Result<Passages, Expired>,
+    ) -> Result<Arc<Passages>, Expired> {
+        if let Some(passages) = self.entries.lock().0.get(pair) {
+            return Ok(passages.clone());
+        }
+        let passages = Arc::new(make()?);
+        let key_bytes = |types: &TypeSet| types.as_deref().map_or(0, size_of_val);
+        let needed = passages.bytes() + key_bytes(&pair.0) + key_bytes(&pair.2);
+        let (entries, bytes) = &mut *self.entries.lock();
+        if *bytes + needed > TABLE_BYTES {
+            entries.clear();
+            *bytes = 0;
+        }
+        if needed <= TABLE_BYTES {
+            entries.insert(pair.clone(), passages.clone());
+            *bytes += needed;
+        }
+        Ok(passages)
+    }
+
+    /// One vertex that stands for all those that reach `vertex` and are reached by it.
+    pub(super) fn representative(&self, topology: &Topology, vertex: u32) -> u32 {
+        self.components.get_or_init(|| components::representatives(topology))[vertex as usize]
+    }
+}
+
+/// A target beyond a hub.
+#[derive(Clone, Copy)]
+pub(super) struct Member {
+    pub hops: u32,
+    pub vertex: u32,
+}
+
+/// One entry of the table: each hub that some source reaches, with the targets that it reaches.
+pub(super) struct Passages {
+    hubs: HashMap<u32, Range<usize>>,
+    /// The targets of each hub, nearest first.
+    members: Vec<Member>,
+    /// Likewise for each bit-parallel root.
+    by_root: Vec<Vec<Member>>,
+}
+
+impl Passages {
+    pub fn new(
+        labels: &Labels,
+        sources: &RoaringBitmap,
+        way: Way,
+        targets: &RoaringBitmap,
+        clock: &mut Clock,
+    ) -> Result<Self, Expired> {
+        let mut is_reached = vec![false; labels.hubs as usize];
+        for label in sources.iter().map(|source| labels.of(source, way)) {
+            clock.spend(label.len())?;
+            label.iter().for_each(|entry| is_reached[entry.hub as usize] = true);
+        }
+        let mut beyond = HashMap::<u32, Vec<Member>>::default();
+        let mut by_root = vec![Vec::new(); labels.roots.len()];
+        for vertex in targets {
+            let label = labels.of(vertex, way.reversed());
+            clock.spend(label.len() + by_root.len())?;
+            for entry in label.iter().filter(|entry| is_reached[entry.hub as usize]) {
+                beyond.entry(entry.hub).or_default().push(Member { hops: entry.hops, vertex });
+            }
+            for (root, members) in by_root.iter_mut().enumerate() {
+                let hops = labels.roots.hops_to(root, vertex);
+                members.extend(hops.map(|hops| Member { hops, vertex }));
+            }
+        }
+        for members in beyond.values_mut().chain(&mut by_root) {
+            clock.spend(members.len())?;
+            members.sort_by_key(|member| member.hops);
+        }
+        let mut members = Vec::with_capacity(beyond.values().map(Vec::len).sum());
+        let hubs = beyond.into_iter().map(|(hub, targets)| {
+            members.extend_from_slice(&targets);
+            (hub, members.len() - targets.len()..members.len())
+        });
+        Ok(Self { hubs: hubs.collect(), members, by_root })
+    }
+
+    /// The targets at most `hops` beyond a hub.
+    pub fn beyond_hub(&self, hub: u32, hops: u32) -> &[Member] {
+        self.hubs.get(&hub).map_or(&[], |range| within(&self.members[range.clone()], hops))
+    }
+
+    pub fn beyond_root(&self, root: usize, hops: u32) -> &[Member] {
+        within(&self.by_root[root], hops)
+    }
+
+    pub fn bytes(&self) -> usize {
+        let members = self.members.len() + self.by_root.iter().map(Vec::capacity).sum::<usize>();
+        let hubs = self.hubs.capacity() * size_of::<(u32, Range<usize>)>();
+        size_of::<(TypePair, Self)>() + members * size_of::<Member>() + hubs
+    }
+}
+
+fn within(members: &[Member], hops: u32) -> &[Member] {
+    &members[..members.partition_point(|member| member.hops <= hops)]
+}

@@ -1,0 +1,131 @@
+//! Chooses the order in which the places of a row are filled.
+//!
+//! Each link's selectivity is measured on a sample of its ends. From each first place, the order is
+//! grown greedily, and the one with the fewest expected partial rows wins. The measurements are
+//! exact answers, so the order depends on the network and the pattern alone, never on the index.
+
+use super::clock::Expired;
+use super::count::MOST_COUNTED_AT_ONCE;
+use super::links::{Links, StepId, VertexSet};
+use super::shape::{Link, Shape};
+use crate::network::topology::Way;
+
+const SAMPLES: u64 = 32;
+
+/// A wide pattern is tried only from this many places, the rarest ones.
+const MOST_FIRST_PLACES: usize = 8;
+
+/// The filling of one place.
+pub(super) struct Stage {
+    pub place: usize,
+    pub domain: VertexSet,
+    /// The vertex must be in reach, by each of these steps, of that of an earlier stage.
+    pub steps: Vec<(usize, StepId)>,
+}
+
+pub(super) fn stages(shape: &Shape, links: &mut Links) -> Result<Vec<Stage>, Expired> {
+    let domains: Vec<_> = shape.types.iter().map(|types| links.domain(types)).collect();
+    let mut model = CostModel {
+        sizes: domains.iter().map(|domain| domain.len() as f64).collect(),
+        neighbours: vec![Vec::new(); domains.len()],
+    };
+    for link in &shape.links {
+        let selectivity = measure(link, shape, &domains, links)?;
+        model.neighbours[link.from].push((link.to, selectivity));
+        model.neighbours[link.to].push((link.from, selectivity));
+    }
+    let order = model.best_order();
+
+    let stage = |&place: &usize| Stage { place, domain: domains[place].clone(), steps: Vec::new() };
+    let mut stages: Vec<_> = order.iter().map(stage).collect();
+    let mut stage_of = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(stage, &place)| stage_of[place] = stage);
+    for link in &shape.links {
+        let (from, to, step) =
+            oriented(link, stage_of[link.from] < stage_of[link.to], shape, links);
+        stages[stage_of[to]].steps.push((stage_of[from], step));
+    }
+    Ok(stages)
+}
+
+/// The link's two places in the order of travel, and the step between them.
+fn oriented(
+    link: &Link,
+    forward: bool,
+    shape: &Shape,
+    links: &mut Links,
+) -> (usize, usize, StepId) {
+    let (from, way, to) = match forward {
+        true => (link.from, Way::Forward, link.to),
+        false => (link.to, Way::Backward, link.from),
+    };
+    (from, to, links.step(&shape.types[from], way, &shape.types[to], link.max_hops))
+}
+
+/// The share of all pairs of the link's types that it joins.
+fn measure(
+    link: &Link,
+    shape: &Shape,
+    domains: &[VertexSet],
+    links: &mut Links,
+) -> Result<f64, Expired> {
+    let forward = domains[link.from].len() <= domains[link.to].len();
+    let (from, to, step) = oriented(link, forward, shape, links);
+    let (sources, targets) = (&domains[from], &domains[to]);
+    let samples = SAMPLES.min(sources.len());
+    links.clock.spend(SAMPLES as usize)?;
+    // Half a pair is assumed, since a sample that finds none does not prove that there is none.
+    let mut pairs = 0.5;
+    for sample in 0..samples {
+        let position = (2 * sample + 1) * sources.len() / (2 * samples);
+        let source = sources.select(position as u32).expect("the position is below the length");
+        pairs += links.follow(step, source)?.len() as f64;
+    }
+    Ok(pairs / (samples * targets.len()).max(1) as f64)
+}
+
+struct CostModel {
+    /// How many vertices could fill each place.
+    sizes: Vec<f64>,
+    /// For each place, the places linked to it and the selectivity of each link.
+    neighbours: Vec<Vec<(usize, f64)>>,
+}
+
+impl CostModel {
+    fn best_order(&self) -> Vec<usize> {
+        let mut firsts: Vec<_> = (0..self.sizes.len()).collect();
+        firsts.sort_by(|&a, &b| self.sizes[a].total_cmp(&self.sizes[b]));
+        let orders = firsts.iter().take(MOST_FIRST_PLACES).map(|&first| self.grow_from(first));
+        orders.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, order)| order).unwrap_or_default()
+    }
+
+    /// A greedy order, and its cost.
+    fn grow_from(&self, first: usize) -> (f64, Vec<usize>) {
+        // For each open place: its expected candidates, and its links to other open places.
+        let mut choices = self.sizes.clone();
+        let mut open_links: Vec<_> = self.neighbours.iter().map(Vec::len).collect();
+        let mut open: Vec<_> = (0..self.sizes.len()).collect();
+        let (mut order, mut rows, mut cost) = (Vec::new(), 1.0_f64, 0.0);
+        let mut next = Some(first);
+        while let Some(place) = next {
+            let is_counted =
+                open.len() <= MOST_COUNTED_AT_ONCE && open.iter().all(|&at| open_links[at] == 0);
+            open.retain(|&other| other != place);
+            order.push(place);
+            if !is_counted {
+                rows = (rows * choices[place]).min(f64::MAX);
+            }
+            cost += rows;
+            for &(other, selectivity) in &self.neighbours[place] {
+                choices[other] *= selectivity;
+                open_links[other] -= 1;
+            }
+            // A place that nothing waits for only multiplies the rows, so it goes last.
+            let goes_last = |at: usize| open_links[at] == 0 && choices[at] >= 1.0;
+            next = open.iter().copied().min_by(|&a, &b| {
+                goes_last(a).cmp(&goes_last(b)).then(choices[a].total_cmp(&choices[b]))
+            });
+        }
+        (cost, order)
+    }
+}

@@ -1,0 +1,130 @@
+//! Tells a row of column names from a row of data, and finds columns by name.
+
+use std::collections::VecDeque;
+
+use super::table::Row;
+
+const SOURCES: &[&str] = &[
+    "source", "src", "from", "start", "origin", "subject", "citing", "parent", "sender", "follower",
+];
+const TARGETS: &[&str] = &[
+    "target",
+    "dst",
+    "dest",
+    "destination",
+    "tgt",
+    "to",
+    "end",
+    "object",
+    "cited",
+    "child",
+    "receiver",
+    "recipient",
+    "followee",
+];
+const TYPES: &[&str] = &["type", "types", "class", "category", "kind", "label", "labels", "group"];
+/// The empty stem is what `id`, `name`, `node` and `vertex` leave.
+const OTHERS: &[&str] =
+    &["", "head", "tail", "protein", "gene", "user", "paper", "entity", "index"];
+
+/// A title may stand on this many lines above the column names.
+const MOST_TITLE_LINES: usize = 3;
+
+pub(crate) struct Header {
+    pub names: Row,
+    /// The names are not familiar ones, but stand above numbers.
+    pub is_guess: bool,
+}
+
+/// Removes the column names from the top of `rows`, with any title above them.
+pub(super) fn take(rows: &mut VecDeque<Row>, has_header: Option<bool>) -> Option<Header> {
+    if has_header == Some(false) {
+        return None;
+    }
+    let all = rows.make_contiguous();
+    let wordy = all.iter().take(MOST_TITLE_LINES + 1).take_while(|row| !is_number(row.cell(0)));
+    let mut places = 0..wordy.count();
+    let familiar = places.clone().find(|&at| has_familiar_names(&all[at], &all[at + 1..]));
+    let at = familiar
+        .or_else(|| places.find(|&at| stands_above_numbers(&all[at], &all[at + 1..])))
+        .or(has_header.map(|_| 0))?;
+    let is_title = |row: &Row| familiar.is_some() || row.width() != all[at].width();
+    if !all[..at].iter().all(is_title) {
+        return None;
+    }
+    rows.drain(..at);
+    let is_guess = familiar.is_none() && has_header.is_none();
+    rows.pop_front().map(|names| Header { names, is_guess })
+}
+
+impl Header {
+    pub(super) fn end_columns(&self) -> [usize; 2] {
+        match (self.find(SOURCES), self.find(TARGETS)) {
+            (Some(source), Some(target)) => [source, target],
+            _ => [self.first_named(), self.first_named() + 1],
+        }
+    }
+
+    /// The columns of a vertex and of its type.
+    pub(super) fn type_columns(&self, chosen: Option<&str>) -> Option<[usize; 2]> {
+        let kind = match chosen {
+            Some(chosen) => Some(self.names.cells().position(|name| name == chosen)?),
+            None => self.find(TYPES),
+        };
+        let vertex = self.first_named() + usize::from(kind == Some(self.first_named()));
+        Some([vertex, kind.unwrap_or(vertex + 1)])
+    }
+
+    /// pandas and R write row numbers first, in a column without a name.
+    pub(super) fn first_named(&self) -> usize {
+        usize::from(self.names.cell(0).is_empty() && self.names.width() > 2)
+    }
+
+    /// The column with the earliest of `stems` that any has.
+    fn find(&self, stems: &[&str]) -> Option<usize> {
+        stems.iter().find_map(|&wanted| self.names.cells().position(|name| stem(name) == wanted))
+    }
+}
+
+/// `FromNodeId`, `from_id` and `from` are one name, and so are `gene1` and `Gene B`.
+fn stem(name: &str) -> String {
+    let name = name.to_lowercase();
+    let name = ["_a", "_b", " a", " b"].iter().fold(&*name, |name, end| name.trim_end_matches(end));
+    let letters: String = name.chars().filter(|c| c.is_alphabetic()).collect();
+    let stem = ["id", "name", "node", "vertex"]
+        .iter()
+        .fold(&*letters, |stem, filler| stem.strip_suffix(filler).unwrap_or(stem));
+    stem.strip_prefix("node").or(stem.strip_prefix("vertex")).unwrap_or(stem).to_owned()
+}
+
+fn is_familiar(name: &str) -> bool {
+    name.contains(char::is_alphabetic)
+        && [SOURCES, TARGETS, TYPES, OTHERS].iter().any(|stems| stems.contains(&&*stem(name)))
+}
+
+/// `node1 node2` is data if `node3` comes later, and `start end` is if `start` does.
+fn has_familiar_names(row: &Row, below: &[Row]) -> bool {
+    let spelling = |name: &str| name.replace(|c: char| c.is_ascii_digit(), "");
+    let names: Vec<_> = row.cells().take(64).filter(|name| is_familiar(name)).collect();
+    let recurs = |name: &&str| {
+        let is_lone_and_numbered = below.is_empty() && spelling(name) != *name;
+        let mut ids = below.iter().flat_map(|row| row.cells().take(2));
+        is_lone_and_numbered || ids.any(|id| spelling(id) == spelling(name))
+    };
+    let names_a_type = || row.width() == 2 && TYPES.contains(&&*stem(row.cell(1)));
+    (names.len() >= 2 || names_a_type()) && !names.iter().any(recurs)
+}
+
+fn stands_above_numbers(row: &Row, below: &[Row]) -> bool {
+    let is_numeric = |column| {
+        let mut cells = below.iter().map(|row| row.cell(column)).filter(|cell| !cell.is_empty());
+        !is_number(row.cell(column)) && cells.next().is_some_and(is_number) && cells.all(is_number)
+    };
+    row.width() >= 2
+        && (row.cell(0).is_empty() || !is_number(row.cell(1)))
+        && (0..row.width()).any(is_numeric)
+}
+
+fn is_number(cell: &str) -> bool {
+    cell.contains(|c: char| c.is_ascii_digit()) && cell.replace(',', ".").parse::<f64>().is_ok()
+}

@@ -1,0 +1,87 @@
+//! Edge lists, and lists of vertices with their types.
+
+use std::io::BufRead;
+
+use super::Reading;
+use super::table::Table;
+use crate::network::OpenError;
+
+pub(super) fn read_edges(text: impl BufRead, reading: &mut Reading) -> Result<(), OpenError> {
+    let mut table = open_table(text, reading)?;
+    let columns = table.end_columns();
+    let first_column = table.header.as_ref().map_or(0, |header| header.first_named());
+    let mut widest = 0;
+    while let Some(row) = table.next_row().map_err(|cause| reading.unreadable(cause))? {
+        match row.pair(columns) {
+            Ok((from, to)) => {
+                reading.draft.add_edge(from, to);
+                widest = widest.max(row.width());
+            }
+            Err(cause) => reading.skip(row.line, format!("an edge needs two vertices: {cause}"))?,
+        }
+    }
+    if let Some(column) = (first_column..widest).find(|column| !columns.contains(column)) {
+        let name = table.header.as_ref().map_or("", |header| header.names.cell(column));
+        let named = if name.is_empty() { String::new() } else { format!(" ({name:?})") };
+        let others = if widest - first_column > 3 { " and the other columns are" } else { " is" };
+        reading.warn_of_weights(&format!("column {}{named}{others}", column + 1));
+    }
+    close_table(&table, reading);
+    Ok(())
+}
+
+/// A vertex gets several types from several rows or, without column names, from several cells.
+pub(super) fn read_types(text: impl BufRead, reading: &mut Reading) -> Result<(), OpenError> {
+    let mut table = open_table(text, reading)?;
+    let chosen = reading.source.type_attribute.as_deref();
+    let columns = match &table.header {
+        Some(header) => header.type_columns(chosen),
+        None => chosen.is_none().then_some([0, 1]),
+    };
+    let columns = columns.ok_or_else(|| {
+        reading.unreadable(format!("it has no column named {:?}", chosen.unwrap_or_default()))
+    })?;
+    let further_types = if table.header.is_some() { 0 } else { usize::MAX };
+    let (linked, mut typed) = (reading.draft.vertices.len(), 0);
+    while let Some(row) = table.next_row().map_err(|cause| reading.unreadable(cause))? {
+        match row.pair(columns) {
+            Ok((vertex, kind)) => {
+                let vertex = reading.draft.vertices.intern(vertex);
+                let further = row.cells().skip(2).take(further_types);
+                for kind in std::iter::once(kind).chain(further).filter(|kind| !kind.is_empty()) {
+                    reading.draft.add_type(vertex, kind);
+                }
+                typed += 1;
+            }
+            Err(cause) => {
+                reading.skip(row.line, format!("a vertex and a type are needed: {cause}"))?
+            }
+        }
+    }
+    if typed == 0 {
+        return Err(reading.nothing_readable("vertex with a type"));
+    }
+    if let added @ [first, ..] = &reading.draft.vertices.all()[linked..] {
+        let count = added.len();
+        reading.warn(format!("vertices that are in no edge: {count}, such as {first:?}"));
+    }
+    close_table(&table, reading);
+    Ok(())
+}
+
+fn open_table<R: BufRead>(text: R, reading: &mut Reading) -> Result<Table<R>, OpenError> {
+    let table =
+        Table::new(text, reading.source.header).map_err(|cause| reading.unreadable(cause))?;
+    if let Some(header) = table.header.as_ref().filter(|header| header.is_guess) {
+        let line = header.names.line;
+        reading
+            .warn(format!("line {line} is read as column names (--header false says it is not)"));
+    }
+    Ok(table)
+}
+
+fn close_table(table: &Table<impl BufRead>, reading: &mut Reading) {
+    if let Some(line) = table.doubtful_comment() {
+        reading.warn(format!("line {line} is read as a comment; quote an id that starts with #"));
+    }
+}
