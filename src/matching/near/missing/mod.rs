@@ -1,0 +1,339 @@
+//! The fewest edges that a pattern must lose to fit a graph.
+//!
+//! One search covers every choice of edges. It takes a link from a placed vertex to an unplaced
+//! one, and either follows it to a neighbour in the graph or pays to *cut* it. Where no link is
+//! left to follow, a vertex is placed anywhere or dropped, so the rest need not stay connected.
+//! No mapping is met twice. The allowance rises from the least possible, so the first fit is best.
+//!
+//! A vertex is dropped exactly if it had edges and loses them all. For an induced pattern, the
+//! graph has no edge between placed vertices but those that are kept.
+
+mod pairing;
+mod template;
+
+use std::ops::RangeInclusive;
+
+use self::pairing::pair_up;
+pub(crate) use self::template::Template;
+use super::adjacency::HalfEdge;
+use super::{Adjacency, Alignment, Fuel, NONE, refill};
+use crate::graph::LabelId;
+
+/// The image of a dropped vertex. It sorts after every real one.
+const DROPPED: u32 = NONE - 1;
+
+/// The graph that is searched, and the meaning of a [`Template`]'s tests in it.
+pub(crate) trait Fit {
+    fn graph(&self) -> &Adjacency;
+    fn vertex(&self, test: LabelId, vertex: u32) -> bool;
+    fn edge(&self, test: LabelId, label: LabelId) -> bool;
+}
+
+/// A search, and memory that the next one reuses.
+#[derive(Default)]
+pub(crate) struct MissingSearch {
+    allowance: u32,
+    most: u32,
+    /// The edges lost so far.
+    spent: u32,
+    vertices: Vec<Vertex>,
+    used: Vec<bool>,
+    /// The links that were cut, as their placed and their unplaced end.
+    cuts: Vec<(u32, u32)>,
+    stack: Vec<Frame>,
+    /// Earlier states of `vertices`, for backtracking.
+    log: Vec<(u32, Vertex)>,
+    answer: Option<Alignment>,
+    descending: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Vertex {
+    image: u32,
+    /// Its edges that are not lost.
+    alive: u32,
+    /// Its uncut links to placed vertices.
+    leads: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Frame {
+    vertex: u32,
+    /// The placed vertex whose link is followed, if there is one.
+    guide: u32,
+    /// The next vertex, or half-edge of the guide's image, to try. After the last comes giving up.
+    option: u32,
+    spent: u32,
+    log: usize,
+    cuts: usize,
+}
+
+impl MissingSearch {
+    /// Starts to look for a loss in `range`. The caller knows that it is not below it.
+    pub fn begin(&mut self, template: &Template, fit: &impl Fit, range: RangeInclusive<u32>) {
+        let pattern = &template.graph;
+        (self.allowance, self.most) = (*range.start(), pattern.edge_count().min(*range.end()));
+        let fresh = |v| Vertex { image: NONE, alive: pattern.halves(v).len() as u32, leads: 0 };
+        self.vertices.clear();
+        self.vertices.extend((0..pattern.vertex_count()).map(fresh));
+        refill(&mut self.used, fit.graph().vertex_count() as usize, false);
+        self.cuts.clear();
+        self.stack.clear();
+        self.log.clear();
+        (self.spent, self.answer, self.descending) = (0, None, true);
+        let surplus = pattern.edge_count().saturating_sub(fit.graph().edge_count());
+        self.allowance = self.allowance.max(surplus);
+        if self.place_loners(template, fit).is_none() {
+            self.allowance = u32::MAX;
+        }
+    }
+
+    /// What a finished search found: the edges lost, and where the other vertices lie.
+    pub fn take_alignment(&mut self) -> Option<Alignment> {
+        self.answer.take()
+    }
+
+    /// Searches until the answer is known, and then returns true, or until the fuel is spent.
+    pub fn advance(&mut self, template: &Template, fit: &impl Fit, fuel: &mut Fuel) -> bool {
+        while self.allowance <= self.most && self.answer.is_none() {
+            if std::mem::take(&mut self.descending) {
+                self.descend(template, fit, fuel);
+            } else if let Some(&frame) = self.stack.last() {
+                self.undo(frame);
+                self.descending = self.try_next(template, fit, frame, fuel);
+            } else {
+                self.allowance += 1;
+                self.descending = true;
+            }
+            fuel.burn(16);
+            if fuel.is_spent() {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Opens the next decision, or records the answer if none is left.
+    fn descend(&mut self, template: &Template, fit: &impl Fit, fuel: &mut Fuel) {
+        fuel.burn(template.order.len());
+        let mut open = template.order.iter().filter(|&&vertex| self.image(vertex) == NONE);
+        let led = open.clone().find(|&&vertex| self.vertices[vertex as usize].leads > 0);
+        let Some(&vertex) = led.or_else(|| open.next()) else {
+            fuel.burn(template.loners.len() * self.used.len());
+            self.answer = self.place_loners(template, fit);
+            return;
+        };
+        let mut neighbours = template.graph.links(vertex).map(|link| link[0].to);
+        let guide = neighbours.find(|&other| self.is_placed(other) && !self.is_cut(other, vertex));
+        let (spent, log, cuts) = (self.spent, self.log.len(), self.cuts.len());
+        self.stack.push(Frame {
+            vertex,
+            guide: guide.unwrap_or(NONE),
+            option: 0,
+            spent,
+            log,
+            cuts,
+        });
+    }
+
+    /// The mapping so far, with the vertices that never had an edge put on unused ones.
+    fn place_loners(&self, template: &Template, fit: &impl Fit) -> Option<Alignment> {
+        let image = |vertex: &Vertex| (vertex.image < DROPPED).then_some(vertex.image);
+        let mut mapping: Vec<_> = self.vertices.iter().map(image).collect();
+        let loners = &template.loners;
+        if !loners.is_empty() {
+            let partners = pair_up(loners.len(), self.used.len(), 0, |loner, vertex| {
+                !self.used[vertex] && fit.vertex(template.graph.label(loners[loner]), vertex as u32)
+            });
+            for (&loner, partner) in loners.iter().zip(partners) {
+                mapping[loner as usize] = Some(partner? as u32);
+            }
+        }
+        Some(Alignment { distance: self.spent, mapping })
+    }
+
+    /// Tries the top frame's next option, and returns whether the search may go deeper.
+    fn try_next(
+        &mut self,
+        template: &Template,
+        fit: &impl Fit,
+        frame: Frame,
+        fuel: &mut Fuel,
+    ) -> bool {
+        let Frame { vertex, guide, option, .. } = frame;
+        let (pattern, graph) = (&template.graph, fit.graph());
+        if option == NONE {
+            self.stack.pop();
+            return false;
+        }
+        let passes =
+            |&image: &u32| !self.used[image as usize] && fit.vertex(pattern.label(vertex), image);
+        let has_edges = !pattern.halves(vertex).is_empty();
+        let next = if guide != NONE {
+            let halves = &graph.halves(self.image(guide))[option as usize..];
+            fuel.burn(halves.len());
+            let image = halves.iter().map(|half| half.to).find(passes);
+            image.map(|image| (image, option + halves.partition_point(|h| h.to <= image) as u32))
+        } else if has_edges && self.vertices[vertex as usize].alive == 0 {
+            None
+        } else {
+            let image = (option..graph.vertex_count()).find(passes);
+            fuel.burn(2 * (image.unwrap_or(graph.vertex_count()) - option) as usize);
+            image.map(|image| (image, image + 1))
+        };
+        let top = self.stack.len() - 1;
+        self.stack[top].option = next.map_or(NONE, |(_, option)| option);
+        fuel.burn(16 * pattern.halves(vertex).len());
+        match next {
+            Some((image, _)) => {
+                self.settle(template, vertex, image)
+                    && self.place(template, fit, frame, image, fuel)
+                    && self.spent + self.shortfall(template, fit, vertex, fuel) <= self.allowance
+            }
+            None if guide != NONE => {
+                self.cuts.push((guide, vertex));
+                self.edit(vertex).leads -= 1;
+                self.lose(guide, vertex, pattern.link(guide, vertex).len())
+            }
+            None => {
+                has_edges
+                    && self.settle(template, vertex, DROPPED)
+                    && pattern.links(vertex).all(|link| {
+                        let other = link[0].to;
+                        let paid = other != vertex && self.image(other) != NONE;
+                        paid || self.lose(vertex, other, link.len())
+                    })
+            }
+        }
+    }
+
+    /// Fixes a vertex's image, unless that puts interchangeable vertices out of order.
+    fn settle(&mut self, template: &Template, vertex: u32, image: u32) -> bool {
+        let [lower, higher] =
+            template.twins[vertex as usize].map(|twin| twin.map(|t| self.image(t)));
+        if lower.is_some_and(|lower| lower != NONE && lower > image)
+            || higher.is_some_and(|h| h < image)
+        {
+            return false;
+        }
+        self.edit(vertex).image = image;
+        if image != DROPPED {
+            self.used[image as usize] = true;
+        }
+        true
+    }
+
+    /// Pays for the edges between a vertex that was just placed and the placed ones.
+    fn place(
+        &mut self,
+        template: &Template,
+        fit: &impl Fit,
+        frame: Frame,
+        image: u32,
+        fuel: &mut Fuel,
+    ) -> bool {
+        let mut all_kept = 0;
+        for link in template.graph.links(frame.vertex) {
+            let other = link[0].to;
+            if self.image(other) == NONE {
+                self.edit(other).leads += 1;
+            } else if self.is_placed(other) {
+                let present = fit.graph().link(image, self.image(other));
+                fuel.burn(link.len() * present.len() + self.cuts.len());
+                let kept = kept_edges(fit, link, present);
+                all_kept += kept;
+                // A link that keeps an edge belongs to the branch that followed it, and only there.
+                let allowed = if self.is_cut(other, frame.vertex) {
+                    kept == 0
+                } else {
+                    (kept > 0 || other != frame.guide)
+                        && self.lose(frame.vertex, other, link.len() - kept)
+                };
+                if !allowed {
+                    return false;
+                }
+            }
+        }
+        let halves = fit.graph().halves(image).iter();
+        !template.induced || halves.filter(|half| self.used[half.to as usize]).count() == all_kept
+    }
+
+    /// How many of a placed vertex's edges to unplaced ones its image has no room for.
+    fn shortfall(&self, template: &Template, fit: &impl Fit, vertex: u32, fuel: &mut Fuel) -> u32 {
+        let pattern = &template.graph;
+        let offered = fit.graph().halves(self.image(vertex));
+        let free = offered.iter().filter(|half| !self.used[half.to as usize]);
+        let half = |at: &u32| pattern.halves(vertex)[*at as usize];
+        let asks = |at: &u32| (half(at).kind(), pattern.label(half(at).to));
+
+        let (mut wanted, mut unmet) = (0, 0);
+        for alike in template.demands[vertex as usize].chunk_by(|a, b| asks(a) == asks(b)) {
+            let count = alike.iter().filter(|at| self.image(half(at).to) == NONE).count();
+            let asked = half(&alike[0]);
+            let serves = |half: &&HalfEdge| {
+                edge_fits(fit, asked, **half) && fit.vertex(pattern.label(asked.to), half.to)
+            };
+            wanted += count;
+            unmet += count - free.clone().filter(serves).take(count).count();
+            fuel.burn(2 * offered.len());
+        }
+        unmet.max(wanted - free.take(wanted).count()) as u32
+    }
+
+    /// Loses edges between two vertices. It fails past the allowance, and if a placed vertex has
+    /// no edge left, which the branch that drops that vertex covers.
+    fn lose(&mut self, a: u32, b: u32, edges: usize) -> bool {
+        if edges == 0 {
+            return true;
+        }
+        self.spent += edges as u32;
+        self.edit(a).alive -= edges as u32;
+        if a != b {
+            self.edit(b).alive -= edges as u32;
+        }
+        let stranded = |vertex| self.is_placed(vertex) && self.vertices[vertex as usize].alive == 0;
+        self.spent <= self.allowance && !stranded(a) && !stranded(b)
+    }
+
+    fn undo(&mut self, frame: Frame) {
+        if self.is_placed(frame.vertex) {
+            let image = self.image(frame.vertex);
+            self.used[image as usize] = false;
+        }
+        for (vertex, state) in self.log.drain(frame.log..).rev() {
+            self.vertices[vertex as usize] = state;
+        }
+        self.cuts.truncate(frame.cuts);
+        self.spent = frame.spent;
+    }
+
+    fn edit(&mut self, vertex: u32) -> &mut Vertex {
+        self.log.push((vertex, self.vertices[vertex as usize]));
+        &mut self.vertices[vertex as usize]
+    }
+
+    fn image(&self, vertex: u32) -> u32 {
+        self.vertices[vertex as usize].image
+    }
+
+    fn is_placed(&self, vertex: u32) -> bool {
+        self.image(vertex) < DROPPED
+    }
+
+    fn is_cut(&self, placed: u32, vertex: u32) -> bool {
+        self.cuts.contains(&(placed, vertex))
+    }
+}
+
+fn edge_fits(fit: &impl Fit, wanted: HalfEdge, present: HalfEdge) -> bool {
+    wanted.incoming == present.incoming && fit.edge(wanted.label, present.label)
+}
+
+/// How many edges of a pattern's link can lie on distinct edges of the graph's.
+fn kept_edges(fit: &impl Fit, wanted: &[HalfEdge], present: &[HalfEdge]) -> usize {
+    if wanted.len() == 1 || present.len() <= 1 {
+        return wanted.iter().any(|&a| present.iter().any(|&b| edge_fits(fit, a, b))).into();
+    }
+    let fits = |a: usize, b: usize| edge_fits(fit, wanted[a], present[b]);
+    pair_up(wanted.len(), present.len(), usize::MAX, fits).into_iter().flatten().count()
+}
