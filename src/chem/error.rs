@@ -36,7 +36,7 @@ pub(crate) enum AtomFault {
 }
 
 /// Where in the input a fault lies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Place {
     /// In a SMILES, from 1.
     Smiles(usize),
@@ -68,4 +68,9 @@ impl fmt::Display for Place {
             Self::Edge(edge) => write!(f, "edge {edge}"),
         }
     }
+}
+
+/// The start of a piece of input, made safe to print.
+pub(super) fn quoted(text: &str) -> String {
+    format!("{:?}", text.chars().take(24).collect::<String>())
 }

@@ -1,64 +1,61 @@
 //! How a molecule becomes a graph, and a chemical query a pattern.
+//!
+//! Readers turn text into a [`structure::Structure`]. [`perceive`] completes it as RDKit's default
+//! model does, so that every spelling of a molecule gives the same graph. Vertices keep the order of
+//! the input's atoms, less the hydrogens that fold into counts.
+//!
+//! No input makes this module panic or recurse past the nesting limit, and reading takes time and
+//! memory in proportion to the text.
 
+mod element;
 mod error;
+mod layout;
+mod molfile;
+mod notation;
+mod perceive;
+mod plain;
+mod predicate;
+mod query;
+mod smarts;
+mod smiles;
+mod structure;
+mod write;
 
-pub(crate) use error::{ChemError, Place};
+pub(crate) use error::ChemError;
+pub(crate) use layout::coordinates;
+pub(crate) use query::ChemicalQuery;
+pub(crate) use write::{kekule_orders, write_molfile, write_smarts, write_smiles};
 
-use crate::graph::{Graph, Limits, Pattern};
+use crate::graph::{Graph, Limits, Source};
+use perceive::Molecule;
 
-/// A compiled query, with what its author should know about it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct ChemicalQuery {
-    pub pattern: Pattern,
-    pub warnings: Vec<String>,
+pub(crate) fn read_smiles(text: &str, limits: &Limits) -> Result<Graph, ChemError> {
+    let molecule = Molecule::perceive(smiles::read(text, limits)?)?;
+    Ok(molecule.into_graph(Source::Smiles(text.to_owned())))
 }
 
-fn pending<T>() -> Result<T, ChemError> {
-    Err(Place::Line(1).unsupported("chemistry"))
+/// Generic atoms and atom lists become `*` vertices, and query bonds `unknown` edges.
+pub(crate) fn read_molfile(text: &str, limits: &Limits) -> Result<Graph, ChemError> {
+    let (structure, _) = molfile::read(text, limits)?;
+    Ok(Molecule::perceive(structure)?.into_graph(Source::Molfile(text.to_owned())))
 }
 
-pub(crate) fn read_smiles(_: &str, _: &Limits) -> Result<Graph, ChemError> {
-    pending()
+/// Reads plain vertices and edges as a molecule. Its source is a SMILES in the same atom order.
+pub(crate) fn from_elements(graph: &Graph) -> Result<Graph, ChemError> {
+    let molecule = Molecule::perceive(plain::read(graph)?)?;
+    let source = Source::Smiles(write::smiles_of(&molecule.structure, write::Walk::InOrder));
+    Ok(molecule.into_graph(source))
 }
 
-pub(crate) fn read_molfile(_: &str, _: &Limits) -> Result<Graph, ChemError> {
-    pending()
+pub(crate) fn smiles_pattern(text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
+    query::of_smiles(smiles::read(text, limits)?, limits)
 }
 
-pub(crate) fn from_elements(_: &Graph) -> Result<Graph, ChemError> {
-    pending()
+pub(crate) fn smarts_pattern(text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
+    smarts::compile(text, limits)
 }
 
-pub(crate) fn smiles_pattern(_: &str, _: &Limits) -> Result<ChemicalQuery, ChemError> {
-    pending()
-}
-
-pub(crate) fn smarts_pattern(_: &str, _: &Limits) -> Result<ChemicalQuery, ChemError> {
-    pending()
-}
-
-pub(crate) fn molfile_pattern(_: &str, _: &Limits) -> Result<ChemicalQuery, ChemError> {
-    pending()
-}
-
-pub(crate) fn write_smiles(_: &Graph) -> String {
-    String::new()
-}
-
-pub(crate) fn write_molfile(_: &Graph) -> String {
-    String::new()
-}
-
-pub(crate) fn write_smarts(_: &Graph) -> String {
-    String::new()
-}
-
-/// A position for each vertex, with bonds of length 1 and y pointing up.
-pub(crate) fn coordinates(graph: &Graph) -> Vec<[f32; 2]> {
-    (0..graph.vertices().len()).map(|vertex| [vertex as f32, 0.0]).collect()
-}
-
-/// The order of each bond (1, 2 or 3) in one Kekulé form.
-pub(crate) fn kekule_orders(graph: &Graph) -> Vec<u8> {
-    graph.edges().iter().map(|edge| edge.label.parse().unwrap_or(1)).collect()
+pub(crate) fn molfile_pattern(text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
+    let (structure, conditions) = molfile::read(text, limits)?;
+    query::of_molfile(structure, &conditions, limits)
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// The perceived properties of one atom.
+/// The perceived properties of one atom. Counts stop at the largest value of their type.
 ///
 /// Shards store each distinct value once, so it holds nothing that is unique to an atom.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -10,8 +10,21 @@ pub(crate) struct Atom {
     pub charge: i8,
     /// The mass number, or 0 for the natural mix.
     pub isotope: u16,
+    /// The hydrogens that are not vertices.
     pub hydrogens: u8,
     pub aromatic: bool,
+    /// The neighbours that are hydrogen vertices, such as deuterium.
+    pub hydrogen_neighbours: u8,
+    pub neighbours: u8,
+    /// The sum of bond orders in a Kekulé form, hydrogens included.
+    pub valence: u8,
+    pub radical_electrons: u8,
+    pub rings: u8,
+    pub ring_bonds: u8,
+    /// 0 outside rings.
+    pub smallest_ring: u8,
+    /// Bit `n` is set if the atom lies in a ring of `n` atoms. The last bit stands for larger ones too.
+    pub ring_sizes: u32,
 }
 
 /// One question about an [`Atom`].
@@ -20,6 +33,38 @@ pub(crate) enum AtomTest {
     Charge(i8),
     Isotope(u16),
     Aromatic(bool),
+    /// The count lies between the two bounds, which are included.
+    Between(AtomCount, i16, i16),
+    /// The atom lies in a ring of one of these sizes, given as in [`Atom::ring_sizes`].
+    InRingOfSize(u32),
+}
+
+/// A number that an atom has, with its letter in SMARTS.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum AtomCount {
+    /// `H`
+    Hydrogens,
+    /// `h`
+    FoldedHydrogens,
+    /// `D`
+    Neighbours,
+    /// `d`
+    HeavyNeighbours,
+    /// `X`
+    Connections,
+    /// `v`
+    Valence,
+    /// `R`
+    Rings,
+    /// `x`
+    RingBonds,
+    /// `r`
+    SmallestRing,
+    /// `+`
+    Charge,
+    /// How far the valence exceeds the connections.
+    Unsaturation,
+    RadicalElectrons,
 }
 
 impl AtomTest {
@@ -28,6 +73,29 @@ impl AtomTest {
             Self::Charge(charge) => atom.charge == charge,
             Self::Isotope(isotope) => atom.isotope == isotope,
             Self::Aromatic(aromatic) => atom.aromatic == aromatic,
+            Self::Between(count, least, most) => (least..=most).contains(&count.of(atom)),
+            Self::InRingOfSize(sizes) => atom.ring_sizes & sizes != 0,
+        }
+    }
+}
+
+impl AtomCount {
+    fn of(self, atom: &Atom) -> i16 {
+        let hydrogens = i16::from(atom.hydrogens);
+        let neighbours = i16::from(atom.neighbours);
+        match self {
+            Self::Hydrogens => hydrogens + i16::from(atom.hydrogen_neighbours),
+            Self::FoldedHydrogens => hydrogens,
+            Self::Neighbours => neighbours,
+            Self::HeavyNeighbours => neighbours - i16::from(atom.hydrogen_neighbours),
+            Self::Connections => neighbours + hydrogens,
+            Self::Valence => atom.valence.into(),
+            Self::Rings => atom.rings.into(),
+            Self::RingBonds => atom.ring_bonds.into(),
+            Self::SmallestRing => atom.smallest_ring.into(),
+            Self::Charge => atom.charge.into(),
+            Self::Unsaturation => i16::from(atom.valence) - neighbours - hydrogens,
+            Self::RadicalElectrons => atom.radical_electrons.into(),
         }
     }
 }

@@ -12,7 +12,7 @@ mod model;
 mod numbered;
 mod pattern;
 
-pub(crate) use atom::{Atom, AtomTest};
+pub(crate) use atom::{Atom, AtomCount, AtomTest};
 pub(crate) use label::{Dictionary, Label, LabelId};
 pub(crate) use limits::{LimitExceeded, Limits};
 pub(crate) use model::{Chemistry, Contents, Direction, Edge, Graph, GraphError, Source};

@@ -1,0 +1,178 @@
+//! The meaning of a connection table's fields, which both versions share.
+
+use foldhash::HashMap;
+
+use crate::chem::element::Element;
+use crate::chem::error::{ChemError, Place, quoted};
+use crate::chem::predicate::{Bonds, UNBOUNDED, between, is_one_of, not};
+use crate::chem::query::{Condition, Conditions};
+use crate::chem::structure::{Filling, Order, Site, Structure};
+use crate::graph::{AtomCount, Limits, Test, VertexTest};
+
+pub(super) struct Table<'a> {
+    pub limits: &'a Limits,
+    pub structure: Structure,
+    conditions: Conditions,
+    /// What each generic atom stands for. A later list replaces an earlier one.
+    kinds: HashMap<u32, VertexTest>,
+    valences: Vec<(u32, u32)>,
+}
+
+/// A numeric field of an atom, with the values of V3000. 0 always means that nothing is stated.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Field {
+    Charge,
+    Radical,
+    Mass,
+    Valence,
+    Hydrogens,
+    Substitution,
+    RingBonds,
+    Unsaturated,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(limits: &'a Limits) -> Self {
+        let (structure, conditions, kinds, valences) = Default::default();
+        Self { limits, structure, conditions, kinds, valences }
+    }
+
+    pub fn add_atom(&mut self, symbol: &str, place: Place) -> Result<u32, ChemError> {
+        self.limits.check_graph(self.structure.sites.len() + 1, 0)?;
+        let site = match symbol {
+            "D" => Site { isotope: 2, ..Site::of(Element::H) },
+            "T" => Site { isotope: 3, ..Site::of(Element::H) },
+            _ => Site::of(element(symbol).unwrap_or(Element::PLACEHOLDER)),
+        };
+        let atom = self.structure.add_site(site);
+        if site.element == Element::PLACEHOLDER {
+            let unknown = || place.unsupported(format!("the atom symbol {}", quoted(symbol)));
+            self.kinds.insert(atom, generic_atom(symbol).ok_or_else(unknown)?);
+        }
+        Ok(atom)
+    }
+
+    pub fn set_list(&mut self, atom: u32, mut elements: Vec<Element>, negated: bool) {
+        elements.sort_unstable();
+        elements.dedup();
+        let listed = is_one_of(elements);
+        self.structure.sites[atom as usize].element = Element::PLACEHOLDER;
+        self.kinds.insert(atom, if negated { not(listed) } else { listed });
+    }
+
+    pub fn set(
+        &mut self,
+        atom: u32,
+        field: Field,
+        value: i16,
+        place: Place,
+    ) -> Result<(), ChemError> {
+        let site = &mut self.structure.sites[atom as usize];
+        let mut ask = |condition| self.conditions.atoms.entry(atom).or_default().push(condition);
+        let mut count = |count, least, most| ask(Condition::Test(between(count, least, most)));
+        match (field, value) {
+            (Field::Charge, -15..=15) => site.charge = value as i8,
+            (Field::Radical, 0..=3) => site.radical_electrons = [0, 2, 1, 2][value as usize],
+            (_, 0) => {}
+            (Field::Mass, 1..) => site.isotope = value as u16,
+            (Field::Valence, -1..=15) => self.valences.push((atom, value.max(0) as u32)),
+            (Field::Hydrogens, -1) => count(AtomCount::FoldedHydrogens, 0, 0),
+            (Field::Hydrogens, 1..) => count(AtomCount::FoldedHydrogens, value, UNBOUNDED),
+            (Field::Substitution, -2) => ask(Condition::NeighboursAsDrawn),
+            (Field::Substitution, -1..6) => {
+                count(AtomCount::Neighbours, value.max(0), value.max(0))
+            }
+            (Field::Substitution, 6..) => count(AtomCount::Neighbours, value, UNBOUNDED),
+            (Field::RingBonds, -2) => ask(Condition::RingBondsAsDrawn),
+            (Field::RingBonds, -1..4) => count(AtomCount::RingBonds, value.max(0), value.max(0)),
+            (Field::RingBonds, 4..) => count(AtomCount::RingBonds, value, UNBOUNDED),
+            (Field::Unsaturated, 1) => count(AtomCount::Unsaturation, 1, UNBOUNDED),
+            _ => return Err(place.syntax(format!("{value} is out of range here"))),
+        }
+        Ok(())
+    }
+
+    pub fn add_bond(
+        &mut self,
+        [from, to]: [u32; 2],
+        kind: u8,
+        topology: u8,
+        place: Place,
+    ) -> Result<(), ChemError> {
+        self.limits.check_graph(0, self.structure.bonds.len() + 1)?;
+        let either = |one, other| (Order::Unknown, Bonds::of(one) | Bonds::of(other));
+        let (order, allowed) = match kind {
+            1 => (Order::Single, Bonds::ANY),
+            2 => (Order::Double, Bonds::ANY),
+            3 => (Order::Triple, Bonds::ANY),
+            4 => (Order::Aromatic, Bonds::ANY),
+            5 => either(Order::Single, Order::Double),
+            6 => either(Order::Single, Order::Aromatic),
+            7 => either(Order::Double, Order::Aromatic),
+            0 | 8 | 10 => (Order::Unknown, Bonds::ANY),
+            9 => (Order::Dative, Bonds::ANY),
+            _ => return Err(place.unsupported(format!("bond type {kind}"))),
+        };
+        let allowed = match topology {
+            0 => allowed,
+            1 => allowed & Bonds::IN_RING,
+            2 => allowed & !Bonds::IN_RING,
+            _ => return Err(place.unsupported(format!("bond topology {topology}"))),
+        };
+        if allowed != Bonds::ANY {
+            self.conditions.bonds.insert(self.structure.bonds.len() as u32, allowed);
+        }
+        self.structure.add_bond(from, to, order);
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> (Structure, Conditions) {
+        for (atom, kind) in self.kinds {
+            self.conditions.atoms.entry(atom).or_default().push(Condition::Test(kind));
+        }
+        if !self.valences.is_empty() {
+            let mut bonded = self.structure.valences();
+            let mut aromatic_bonds = vec![0; bonded.len()];
+            for bond in self.structure.bonds.iter().filter(|bond| bond.order == Order::Aromatic) {
+                bond.ends.iter().for_each(|&end| aromatic_bonds[end as usize] += 1);
+            }
+            bonded.iter_mut().zip(aromatic_bonds).for_each(|(sum, halves)| *sum += halves / 2);
+            for (atom, valence) in self.valences {
+                let site = &mut self.structure.sites[atom as usize];
+                site.hydrogens = valence.saturating_sub(bonded[atom as usize]) as u8;
+                site.filling = Filling::Radicals;
+            }
+        }
+        (self.structure, self.conditions)
+    }
+}
+
+/// Some programs write `CL` for chlorine.
+pub(super) fn element(symbol: &str) -> Option<Element> {
+    match *symbol.as_bytes() {
+        [first, second] => Element::from_symbol(&[first, second.to_ascii_lowercase()]),
+        _ => Element::from_symbol(symbol.as_bytes()),
+    }
+}
+
+pub(super) fn listed_element(symbol: &str, place: Place) -> Result<Element, ChemError> {
+    element(symbol).ok_or_else(|| place.unsupported(format!("{} in an atom list", quoted(symbol))))
+}
+
+fn generic_atom(symbol: &str) -> Option<VertexTest> {
+    let halogens = [Element::F, Element::CL, Element::BR, Element::I, Element::AT];
+    let metals = || Element::all().filter(|element| element.is_metal());
+    let is_r_group = |name: &str| name == "#" || name.bytes().all(|byte| byte.is_ascii_digit());
+    Some(match symbol {
+        "*" | "AH" | "L" | "Pol" | "Mod" => Test::Any,
+        "A" => not(is_one_of([Element::H])),
+        "Q" => not(is_one_of([Element::C, Element::H])),
+        "QH" => not(is_one_of([Element::C])),
+        "X" => is_one_of(halogens),
+        "XH" => is_one_of(halogens.into_iter().chain([Element::H])),
+        "M" => is_one_of(metals()),
+        "MH" => is_one_of(metals().chain([Element::H])),
+        _ if symbol.strip_prefix('R').is_some_and(is_r_group) => Test::Any,
+        _ => return None,
+    })
+}

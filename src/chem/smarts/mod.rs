@@ -1,0 +1,128 @@
+//! Compiles SMARTS to a pattern, with the meaning that RDKit gives it.
+//!
+//! Nothing is perceived: the pattern asks for what the text says. Only `$(...)` recurses, and no
+//! deeper than the nesting limit.
+
+mod atom;
+mod bond;
+mod implied;
+mod warnings;
+
+use super::error::{ChemError, Place};
+use super::notation::{self, Dialect, Scanner};
+use super::predicate::Bonds;
+use super::query::ChemicalQuery;
+use super::structure::{Adjacency, Order};
+use crate::graph::{Edge, LimitExceeded, Limits, Pattern, VertexTest};
+
+/// Bounds a query's tests in proportion to the atoms that it may have.
+const TESTS_PER_ATOM: usize = 64;
+
+pub(super) fn compile(text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
+    let mut shared = Shared { limits, depth: 0, atoms: 0, tests: 0, findings: Default::default() };
+    let mut smarts = Smarts::new(&mut shared);
+    notation::read_all(Scanner::new(text.trim(), Place::Smarts), &mut smarts)?;
+    let pattern = smarts.finish()?;
+    Ok(ChemicalQuery { pattern, warnings: shared.findings.into_warnings() })
+}
+
+/// What a pattern has in common with those nested in it.
+struct Shared<'a> {
+    limits: &'a Limits,
+    depth: usize,
+    atoms: usize,
+    tests: usize,
+    findings: warnings::Findings,
+}
+
+impl Shared<'_> {
+    fn count_atoms(&mut self, atoms: usize) -> Result<(), ChemError> {
+        self.atoms += atoms;
+        Ok(self.limits.check_query(self.atoms, 0)?)
+    }
+
+    fn count_test(&mut self) -> Result<(), ChemError> {
+        self.tests += 1;
+        let (found, limit) =
+            (self.tests, self.limits.query_vertices.saturating_mul(TESTS_PER_ATOM));
+        if found > limit {
+            let (what, setting) = ("tests in a SMARTS", "query_vertices");
+            return Err(LimitExceeded { what, setting, found, limit }.into());
+        }
+        Ok(())
+    }
+
+    /// Reads the inside of a `$(...)`.
+    fn nested(&mut self, scanner: &mut Scanner) -> Result<Pattern, ChemError> {
+        self.depth += 1;
+        self.limits.check_nesting(self.depth)?;
+        let mut smarts = Smarts::new(self);
+        notation::read(scanner, &mut smarts)?;
+        let pattern = smarts.finish();
+        self.depth -= 1;
+        pattern
+    }
+}
+
+struct Smarts<'a, 'b> {
+    shared: &'a mut Shared<'b>,
+    atoms: Vec<VertexTest>,
+    places: Vec<Place>,
+    bonds: Vec<Edge<Bonds>>,
+}
+
+impl<'a, 'b> Smarts<'a, 'b> {
+    fn new(shared: &'a mut Shared<'b>) -> Self {
+        Self { shared, atoms: Vec::new(), places: Vec::new(), bonds: Vec::new() }
+    }
+
+    fn finish(self) -> Result<Pattern, ChemError> {
+        let ends = self.bonds.iter().map(|bond| [bond.from, bond.to]);
+        if let Some(atom) = Adjacency::new(self.atoms.len(), ends).repeated_bond() {
+            let cause = "this atom has two bonds to one atom, or a bond to itself";
+            return Err(self.places[atom as usize].syntax(cause));
+        }
+        self.shared.findings.inspect(&self.atoms, &self.bonds, self.shared.depth > 0);
+        // No aromatic bond ends at an aliphatic atom. Saying so lets the index screen on the bond.
+        let aliphatic: Vec<bool> = self.atoms.iter().map(implied::is_aliphatic).collect();
+        let edge = |bond: &Edge<Bonds>| {
+            let narrowed = bond.label & !Bonds::of(Order::Aromatic);
+            let narrows = aliphatic[bond.from as usize] || aliphatic[bond.to as usize];
+            let allowed = if narrows && bond.label != Bonds::ANY { narrowed } else { bond.label };
+            Edge::new(bond.from, bond.to, allowed.test())
+        };
+        let edges = self.bonds.iter().map(edge).collect();
+        Ok(Pattern::new(self.atoms, edges).expect("the notation joins only atoms that exist"))
+    }
+}
+
+impl Dialect for Smarts<'_, '_> {
+    type Bond = Bonds;
+
+    fn atom(&mut self, scanner: &mut Scanner) -> Result<u32, ChemError> {
+        self.shared.count_atoms(1)?;
+        self.places.push(scanner.place());
+        self.atoms.push(atom::read(scanner, self.shared)?);
+        Ok(self.atoms.len() as u32 - 1)
+    }
+
+    fn bond(&mut self, scanner: &mut Scanner) -> Result<Option<Bonds>, ChemError> {
+        bond::read(scanner)
+    }
+
+    fn connect(&mut self, from: u32, to: u32, bond: Option<Bonds>) -> Result<(), ChemError> {
+        self.shared.count_test()?;
+        self.shared.limits.check_query(0, self.bonds.len() + 1)?;
+        self.bonds.push(Edge::new(from, to, bond.unwrap_or_else(bond::unwritten)));
+        Ok(())
+    }
+}
+
+/// Passes over a run of `!`, and says whether it negates.
+fn negation(scanner: &mut Scanner) -> bool {
+    let mut negated = false;
+    while scanner.eat(b'!') {
+        negated = !negated;
+    }
+    negated
+}

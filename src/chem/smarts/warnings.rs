@@ -1,0 +1,53 @@
+//! Spots SMARTS that are valid, but unlikely to find what their author wants.
+
+use super::implied;
+use crate::chem::element::Element;
+use crate::chem::perceive::Molecule;
+use crate::chem::predicate::{Bonds, is_element};
+use crate::chem::structure::{Order, Site, Structure};
+use crate::graph::{Edge, VertexTest};
+
+const KEKULE_RING: &str = "this SMARTS spells an aromatic ring with alternating single and double \
+    bonds, which matches no aromatic ring; write it in lower case, as in c1ccccc1, or send it as SMILES";
+const HYDROGEN_ATOM: &str = "this SMARTS asks for a hydrogen atom, but ordinary hydrogens are \
+    counts on their neighbours and do not match it; write a count, as in [CH2] or [N;!H0]";
+
+#[derive(Default)]
+pub(super) struct Findings {
+    kekule_ring: bool,
+    hydrogen_atom: bool,
+}
+
+impl Findings {
+    pub fn inspect(&mut self, atoms: &[VertexTest], bonds: &[Edge<Bonds>], nested: bool) {
+        self.hydrogen_atom |= atoms.contains(&is_element(Element::H));
+        // A nested pattern may be there to rule such a ring out.
+        self.kekule_ring |= !nested && spells_aromatic_ring(atoms, bonds);
+    }
+
+    pub fn into_warnings(self) -> Vec<String> {
+        let all = [(self.kekule_ring, KEKULE_RING), (self.hydrogen_atom, HYDROGEN_ATOM)];
+        all.into_iter().filter(|(found, _)| *found).map(|(_, text)| text.to_owned()).collect()
+    }
+}
+
+/// Reads the pattern as a molecule, and sees whether one of its double bonds turns aromatic.
+fn spells_aromatic_ring(atoms: &[VertexTest], bonds: &[Edge<Bonds>]) -> bool {
+    let is_double = |bond: &Edge<Bonds>| bond.label & !Bonds::of(Order::Double) == Bonds::NONE;
+    if !bonds.iter().any(is_double) {
+        return false;
+    }
+    let mut structure = Structure::default();
+    for test in atoms {
+        let element = implied::element(test).unwrap_or(Element::C);
+        structure
+            .add_site(Site { charge: implied::charge(test).unwrap_or(0), ..Site::of(element) });
+    }
+    for bond in bonds {
+        let order = if is_double(bond) { Order::Double } else { Order::Single };
+        structure.add_bond(bond.from, bond.to, order);
+    }
+    Molecule::perceive(structure).is_ok_and(|molecule| {
+        molecule.structure.bonds.iter().any(|bond| bond.aromatic && bond.order == Order::Double)
+    })
+}
