@@ -63,9 +63,9 @@ fn recognise(
     if first.starts_with('<') && (sample.contains("<graphml") || first.starts_with("<?xml")) {
         return Some(Format::Graphml);
     }
-    let table = Table::new(sample, options).ok();
+    let table = Table::new(sample, &ReadOptions { id_column: None, ..options.clone() }).ok();
     let quoted_molfiles = hint == Some(Format::Csv) && table.is_some();
-    if sample.lines().any(sdf::is_telltale) && !quoted_molfiles {
+    if sdf::is_in(sample) && !quoted_molfiles {
         return Some(Format::Sdf);
     }
     if lines.iter().take(3).any(|line| json::opens(line)) {
@@ -87,16 +87,22 @@ fn recognise(
         return Some(Format::Gfu);
     }
 
-    let graphs = count(&|line| line::parse_alone(line, &options.limits).is_ok());
-    let chemical = count(&|line| smiles::is_header(line) || is_smarts(smiles::split(line).0));
-    let named_columns = options.smiles_column.is_some()
-        || lines.iter().take(10).any(|line| line.to_ascii_lowercase().contains("smiles"));
-    let headed = table.as_ref().is_some_and(Table::has_header);
-    if graphs * 2 >= lines.len() && !(headed && named_columns) {
-        return Some(Format::Line);
-    }
-    if headed && (named_columns || chemical == 0 || hint == Some(Format::Csv)) {
+    let is_graph = |line: &str| line::parse_alone(line, &options.limits).is_ok();
+    let is_chemical = |line: &str| is_smarts(smiles::split(line).0);
+    let (graphs, counted) = (count(&is_graph), count(&|line| line::delimiter(line).is_some()));
+    let chemical = count(&|line| smiles::is_header(line) || is_chemical(line));
+    // A record can mention SMILES too, but a header comes before the records.
+    let above_records = !is_graph(first) && !is_chemical(first);
+    if table
+        .as_ref()
+        .is_some_and(|table| table.is_named() && above_records || options.smiles_column.is_some())
+    {
         return Some(Format::Csv);
+    }
+    // Element labels pass for a column of SMILES, but never stand before the counts.
+    let smiles_first = table.as_ref().is_some_and(Table::starts_with_structure);
+    if graphs * 2 >= lines.len() || counted * 2 >= lines.len() && !smiles_first {
+        return Some(Format::Line);
     }
     if chemical * 2 >= lines.len() {
         let only_smarts = |line: &str| {
@@ -114,11 +120,8 @@ fn recognise(
         return Some(Format::Csv);
     }
     // Too broken to be sure of. The likeliest reader will say what is wrong with each record.
-    let likeliest = [
-        (count(&|line| line::delimiter(line).is_some()), Format::Line),
-        (gspan_lines, Format::Gspan),
-        (chemical, Format::Smiles),
-    ];
+    let likeliest =
+        [(counted, Format::Line), (gspan_lines, Format::Gspan), (chemical, Format::Smiles)];
     let likeliest =
         likeliest.into_iter().filter(|(votes, _)| *votes > 0).max_by_key(|(votes, _)| *votes);
     let hint = hint.filter(|&hint| hint != Format::Csv || graphs == 0);

@@ -17,6 +17,8 @@ mod reader;
 mod sequence;
 mod spec;
 mod syntax;
+#[cfg(test)]
+mod tests;
 pub(crate) mod text;
 mod writer;
 

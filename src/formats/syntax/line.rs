@@ -11,7 +11,7 @@ pub(in crate::formats) struct Line;
 
 impl Syntax for Line {
     fn parse(&self, block: &Block, options: &ReadOptions) -> Vec<Entry> {
-        let lines = block.lines().filter(|(_, line)| !is_filler(line) && !line.starts_with("sep="));
+        let lines = block.lines().filter(|(_, line)| !is_filler(line) && !is_excel_hint(line));
         let entry = |(number, line)| {
             let mut cells = cells(line, delimiter(line).unwrap_or(b','));
             let id = cells.next().unwrap_or_default();
@@ -19,6 +19,11 @@ impl Syntax for Line {
         };
         lines.map(entry).collect()
     }
+}
+
+/// `sep=;`
+fn is_excel_hint(line: &str) -> bool {
+    line.len() == 5 && line.starts_with("sep=")
 }
 
 /// The delimiter under which the second and third cells of `line` are counts.

@@ -18,13 +18,19 @@ fn is_end(line: &str) -> bool {
     line.starts_with("M  END")
 }
 
-pub(in crate::formats) fn is_counts(line: &str) -> bool {
+fn is_counts(line: &str) -> bool {
     let line = line.trim();
     let numbers = ["V2000", "V3000", "v2000", "v3000"].iter().find_map(|v| line.strip_suffix(v));
     numbers.is_some_and(|n| n.len() > 3 && n.bytes().all(|b| b.is_ascii_digit() || b == b' '))
 }
 
-/// Whether a line could only come from a molfile.
+/// Whether `sample` holds a molfile. Old ones give no version, and are known by their atoms.
+pub(in crate::formats) fn is_in(sample: &str) -> bool {
+    let is_atom = |line: &str| [5, 15, 25].iter().all(|&at| line.as_bytes().get(at) == Some(&b'.'));
+    sample.lines().any(is_counts) || sample.lines().any(is_end) && sample.lines().any(is_atom)
+}
+
+/// Whether a line has a part in telling records apart, and so cannot be a title.
 pub(in crate::formats) fn is_telltale(line: &str) -> bool {
     is_counts(line) || is_end(line) || is_separator(line)
 }

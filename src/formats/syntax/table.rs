@@ -95,8 +95,13 @@ impl Table {
         Ok(table)
     }
 
-    pub fn has_header(&self) -> bool {
-        self.header_line > 0
+    /// Whether the structure column was found by its heading rather than its content.
+    pub fn is_named(&self) -> bool {
+        self.heading.is_some()
+    }
+
+    pub fn starts_with_structure(&self) -> bool {
+        self.structure == 0
     }
 
     fn by_heading<'a>(
@@ -111,7 +116,14 @@ impl Table {
             };
             // `SMILES Name` heads a SMILES file, not a table of one column.
             let alone = headings.len() == 1 && options.smiles_column.is_none();
-            (!alone || !headings[0].contains(' ')).then_some((line, delimiter, headings, structure))
+            let above = rows.iter().take_while(|(above, _)| *above < line);
+            let mut above = above.map(|(_, row)| cells(row, delimiter));
+            let among_records = above.any(|mut row| {
+                row.clone().filter(|cell| !cell.is_empty()).count() >= headings.len().min(2)
+                    && row.any(|cell| cell.len() > 2 && is_smiles(&cell))
+            });
+            let fits = !(among_records || alone && headings[0].contains(' '));
+            fits.then_some((line, delimiter, headings, structure))
         });
         // A title or a comment can mention SMILES too, but fills fewer cells than the header.
         let (header_line, delimiter, headings, structure) =
@@ -119,11 +131,6 @@ impl Table {
                 let filled = headings.iter().filter(|heading| !heading.is_empty()).count();
                 (structure_rank(&headings[*structure]), std::cmp::Reverse(filled), *line)
             })?;
-        let above = rows.iter().take_while(|(line, _)| *line < header_line);
-        let mut structures = above.filter_map(|(_, row)| cells(row, delimiter).nth(structure));
-        if structures.any(|cell| cell.len() > 1 && is_smiles(&cell)) {
-            return None;
-        }
         let table = Self {
             delimiter,
             header_line,
