@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::census::LocalCensus;
 use super::messages::{Answer, Batch, Counts, Question, Report, Round};
-use super::walk::{self, Chunk, Chunker, GraphSet, LinkTable, Walker};
+use super::walk::{self, Chunk, GraphSet, Host, LinkTable, Walker};
 use crate::graph::{Dictionary, Label, LabelId, Numbered};
 
 /// Graphs to read between looks at the clock, in edges.
@@ -16,9 +16,10 @@ pub(crate) struct Miner {
     ids: Vec<Label>,
     labels: Vec<Label>,
     census: LocalCensus,
-    /// The graphs that have not been put into chunks yet.
+    /// Graphs go from `unread` to `read`, to `undealt` and to `chunks`, a few at a time.
     unread: std::vec::IntoIter<Numbered>,
-    reader: Option<(LinkTable, Chunker)>,
+    read: Option<(LinkTable, Vec<(u32, Host)>)>,
+    undealt: Box<dyn Iterator<Item = Chunk> + Send>,
     chunks: Vec<Chunk>,
     walker: Walker,
     /// For each size of pattern, from one edge, where the latest batch of that size occurred.
@@ -47,7 +48,8 @@ impl Miner {
             census: LocalCensus::new(&labels),
             labels,
             unread: graphs.into_iter(),
-            reader: None,
+            read: None,
+            undealt: Box::new(std::iter::empty()),
             chunks: Vec::new(),
             walker: Walker::default(),
             occurrences: Vec::new(),
@@ -106,20 +108,24 @@ impl Miner {
     fn read_graphs(&mut self, batch: &Batch, until: Instant) -> Option<()> {
         let mut pace = Pace::new(until);
         while let Some(graph) = self.unread.next() {
-            let (links, chunker) = self.reader.get_or_insert_with(|| {
+            let (links, hosts) = self.read.get_or_insert_with(|| {
                 let numbers: foldhash::HashMap<_, _> = self.labels.iter().zip(0..).collect();
                 let links = LinkTable::new(&batch.alphabet, |label| {
                     numbers.get(&label.text).copied().map(LabelId)
                 });
-                (links, Chunker::default())
+                (links, Vec::with_capacity(self.ids.len()))
             });
             let member = (self.ids.len() - self.unread.len() - 1) as u32;
-            self.chunks.extend(chunker.add(member, links.host(&graph)));
+            hosts.push((member, links.host(&graph)));
             pace.spend(&graph)?;
         }
-        if let Some((_, chunker)) = self.reader.take() {
-            self.chunks.extend(chunker.finish());
+        if let Some((_, hosts)) = self.read.take() {
             self.unread = Vec::new().into_iter();
+            self.undealt = Box::new(Chunk::deal(hosts));
+        }
+        for chunk in &mut self.undealt {
+            self.chunks.push(chunk);
+            (Instant::now() < until).then_some(())?;
         }
         Some(())
     }
@@ -156,7 +162,7 @@ impl Miner {
         let found: Box<[_]> = self.walker.occurrences().collect();
         for &(target, graphs) in &found {
             let probes = batch.tree.probes_of(target as usize);
-            let holders = &self.walker.probe_holders()[probes.clone()];
+            let holders = self.walker.probe_holders(&batch.tree, target as usize);
             for (support, graphs) in self.counts.supports[probes].iter_mut().zip(holders) {
                 *support += graphs.count_ones();
             }

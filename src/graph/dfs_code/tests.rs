@@ -107,9 +107,9 @@ fn symmetry_does_not_make_the_search_factorial() {
 
 #[test]
 fn the_hash_never_changes() {
-    let edges = [(0, 1, "1"), (1, 2, "2"), (2, 0, ""), (2, 2, "loop")];
+    let edges = [(1, 0, "1"), (1, 2, "2"), (2, 0, ""), (2, 2, "loop")];
     let edges = edges.map(|(from, to, label)| Edge::new(from, to, label.into()));
     let graph = Graph::new(["C", "N", "C", "Na"].map(Label::from).into(), edges.into()).unwrap();
     let hashes = DIRECTIONS.map(|direction| CanonicalCode::of(&graph, direction).stable_hash());
-    assert_eq!(hashes, [0, 0]);
+    assert_eq!(hashes, [0x301f_e3b1_0c08_ce10, 0x7ae9_9317_c86d_6f8a]);
 }

@@ -1,4 +1,4 @@
-//! Graphs made ready for a walk: cut down to an alphabet, their twins found, and grouped by size.
+//! Graphs made ready for a walk: cut down to an alphabet, and with their twins found.
 //!
 //! Two vertices are *twins* if swapping them maps the graph to itself, as for the hydrogens of a
 //! methyl group or the inner members of a clique. Twins get consecutive numbers, and a walk takes
@@ -6,7 +6,6 @@
 
 use foldhash::HashMap;
 
-use super::GraphSet;
 use crate::graph::dfs_code::{Alphabet, Link, LinkId, Step};
 use crate::graph::{LabelId, Numbered};
 
@@ -16,6 +15,8 @@ pub(crate) struct Host {
     pub(super) arcs: Box<[Step]>,
     /// For each vertex, whether it is a twin of the one before.
     pub(super) follows_twin: Box<[bool]>,
+    /// Which of the first 64 links it has, from the highest bit.
+    pub(super) signature: u64,
 }
 
 /// An alphabet in the label numbers of this process.
@@ -71,7 +72,9 @@ impl Host {
             follows_twin[vertex] = looks_alike && are_twins(previous, own);
             previous = own;
         }
-        Self { arcs: arcs.into(), follows_twin: follows_twin.into() }
+        let bits = arcs.iter().filter_map(|arc| (1u64 << 63).checked_shr(arc.link.0));
+        let signature = bits.fold(0, |signature, bit| signature | bit);
+        Self { arcs: arcs.into(), follows_twin: follows_twin.into(), signature }
     }
 
     pub(super) fn vertices(&self) -> usize {
@@ -117,47 +120,4 @@ fn are_twins(first: &[Step], second: &[Step]) -> bool {
     };
     let is_in_second = |key| second.binary_search_by_key(&key, |arc| sort_key(*arc)).is_ok();
     first.len() == second.len() && first.iter().map(swapped).all(is_in_second)
-}
-
-/// Up to 64 graphs that are walked together.
-#[derive(Default)]
-pub(crate) struct Chunk {
-    pub(super) hosts: Vec<Host>,
-    members: Vec<u32>,
-    pub(super) most_vertices: usize,
-}
-
-impl Chunk {
-    /// The caller's number for each of its graphs.
-    pub fn members(&self) -> &[u32] {
-        &self.members
-    }
-}
-
-/// Deals graphs into chunks, so that a large one does not slow down small ones.
-#[derive(Default)]
-pub(crate) struct Chunker {
-    /// Up to 64 vertices, up to 128, and more; with the arcs in each.
-    open: [(Chunk, usize); 3],
-}
-
-impl Chunker {
-    /// Bounds the time that it takes to load a chunk, which cannot be interrupted.
-    const MOST_ARCS: usize = 1 << 18;
-
-    /// Returns a chunk if this graph filled one.
-    pub fn add(&mut self, member: u32, host: Host) -> Option<Chunk> {
-        let class = (host.vertices().checked_sub(1)? / 64).min(2);
-        let (chunk, arcs) = &mut self.open[class];
-        *arcs += host.arcs.len();
-        chunk.most_vertices = chunk.most_vertices.max(host.vertices());
-        chunk.members.push(member);
-        chunk.hosts.push(host);
-        let is_full = chunk.hosts.len() == GraphSet::BITS as usize || *arcs >= Self::MOST_ARCS;
-        is_full.then(|| std::mem::take(&mut self.open[class]).0)
-    }
-
-    pub fn finish(self) -> impl Iterator<Item = Chunk> {
-        self.open.into_iter().map(|(chunk, _)| chunk).filter(|chunk| !chunk.hosts.is_empty())
-    }
 }

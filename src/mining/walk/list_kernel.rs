@@ -2,20 +2,18 @@
 
 use std::ops::Range;
 
-use super::host::Host;
-use super::{Chunk, GraphSet, Kernel};
-use crate::graph::dfs_code::Step;
+use super::{Block, Chunk, GraphSet, Host, Kernel, each};
+use crate::graph::dfs_code::{LinkId, Step};
 
 /// Blocks are small, since one probe of one costs more here, and a walk pauses only between them.
 const BLOCK_WORDS: usize = 1_024;
+const COST: usize = 4 * BLOCK_WORDS;
 
 #[derive(Default)]
 pub(super) struct ListKernel {
     /// By graph, where the arcs of each vertex start, and the last ones end.
     first_arc: Vec<Vec<u32>>,
     levels: Vec<Level>,
-    /// The next graph and vertex to start at.
-    seed: (usize, usize),
 }
 
 #[derive(Default)]
@@ -54,28 +52,8 @@ fn is_free(host: &Host, image: &[u32], vertex: u32) -> bool {
         && (!host.follows_twin[vertex as usize] || image.contains(&(vertex - 1)))
 }
 
-impl ListKernel {
-    fn refill_seeds(&mut self, chunk: &Chunk) -> Option<GraphSet> {
-        let block = &mut self.levels[0].block;
-        block.clear();
-        let mut graphs = 0;
-        while block.len() < BLOCK_WORDS
-            && let (graph, vertex) = self.seed
-            && let Some(host) = chunk.hosts.get(graph)
-        {
-            if !host.follows_twin[vertex] {
-                block.extend([graph as u32, vertex as u32]);
-                graphs |= 1 << graph;
-            }
-            self.seed =
-                if vertex + 1 < host.vertices() { (graph, vertex + 1) } else { (graph + 1, 0) };
-        }
-        (graphs != 0).then_some(graphs)
-    }
-}
-
 impl Kernel for ListKernel {
-    fn load(&mut self, chunk: &Chunk, _: usize) {
+    fn load(&mut self, chunk: &Chunk) {
         self.first_arc.resize_with(chunk.hosts.len(), Vec::new);
         for (first_arc, host) in self.first_arc.iter_mut().zip(&chunk.hosts) {
             first_arc.clear();
@@ -84,13 +62,26 @@ impl Kernel for ListKernel {
                 first_arc[arc.from as usize + 1] = end;
             }
         }
-        self.seed = (0, 0);
         if self.levels.is_empty() {
             self.levels.push(Level { width: 2, ..Level::default() });
         }
     }
 
-    fn start(&mut self, _: &Chunk, depth: usize, step: Step, _: GraphSet) {
+    fn seed(&mut self, chunk: &Chunk, link: LinkId, graphs: GraphSet) {
+        let block = &mut self.levels[0].block;
+        block.clear();
+        for graph in each(graphs) {
+            let host = &chunk.hosts[graph];
+            for arc in host.arcs.iter().filter(|arc| arc.link == link) {
+                let seed = [graph as u32, arc.from];
+                if is_free(host, &[], arc.from) && !block.ends_with(&seed) {
+                    block.extend(seed);
+                }
+            }
+        }
+    }
+
+    fn start(&mut self, depth: usize, step: Step, _: GraphSet) {
         if self.levels.len() == depth {
             self.levels.push(Level::default());
         }
@@ -99,10 +90,7 @@ impl Kernel for ListKernel {
         (level.width, level.step, level.source, level.arcs) = (width, step, 0, None);
     }
 
-    fn refill(&mut self, chunk: &Chunk, depth: usize, wanted: GraphSet) -> Option<GraphSet> {
-        if depth == 0 {
-            return self.refill_seeds(chunk);
-        }
+    fn refill(&mut self, chunk: &Chunk, depth: usize, wanted: GraphSet) -> Block {
         let [above, level] = &mut self.levels[depth - 1..=depth] else { unreachable!() };
         let (step, mut graphs) = (level.step, 0);
         level.block.clear();
@@ -120,7 +108,7 @@ impl Kernel for ListKernel {
                         level.block.extend(to);
                         graphs |= 1 << graph;
                         if level.block.len() >= BLOCK_WORDS {
-                            return Some(graphs);
+                            return Block { graphs, is_last: false, cost: COST };
                         }
                     }
                 }
@@ -128,20 +116,29 @@ impl Kernel for ListKernel {
             level.source += 1;
             level.arcs = None;
         }
-        (graphs != 0).then_some(graphs)
+        Block { graphs, is_last: true, cost: COST }
     }
 
-    fn probe(&self, chunk: &Chunk, depth: usize, step: Step) -> GraphSet {
-        let mut graphs = 0;
-        for (graph, image) in self.levels[depth].embeddings() {
-            let host = &chunk.hosts[graph];
-            let fits = |arc: &Step| !step.is_forward() || is_free(host, image, arc.to);
-            if graphs >> graph & 1 == 0
-                && host.arcs[arcs_for(host, &self.first_arc[graph], image, step)].iter().any(fits)
-            {
-                graphs |= 1 << graph;
+    fn probe(
+        &self,
+        chunk: &Chunk,
+        depth: usize,
+        block: Block,
+        steps: &[Step],
+        decided: &mut [GraphSet],
+    ) {
+        for (&step, decided) in steps.iter().zip(decided) {
+            for (graph, image) in self.levels[depth].embeddings() {
+                if block.graphs & !*decided == 0 {
+                    break;
+                }
+                if *decided >> graph & 1 == 0 {
+                    let host = &chunk.hosts[graph];
+                    let arcs = &host.arcs[arcs_for(host, &self.first_arc[graph], image, step)];
+                    let fits = |arc: &Step| !step.is_forward() || is_free(host, image, arc.to);
+                    *decided |= GraphSet::from(arcs.iter().any(fits)) << graph;
+                }
             }
         }
-        graphs
     }
 }

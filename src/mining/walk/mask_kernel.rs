@@ -3,11 +3,12 @@
 //! A table gives the neighbours of each vertex by each link, and an embedding carries the vertices
 //! that it may still take, so the ways to take a step are one load and one `&`.
 
-use std::ops::{BitAnd, BitOr, BitXor, Not, Shl};
+use std::ops::{BitAnd, BitOr, BitOrAssign, BitXor, Not, Shl};
 
-use super::{Chunk, CodeTree, GraphSet, Kernel};
-use crate::graph::dfs_code::Step;
+use super::{Block, Chunk, CodeTree, GraphSet, Kernel, each};
+use crate::graph::dfs_code::{LinkId, Step};
 
+/// A block is closed once it has this many embeddings.
 const BLOCK: usize = 512;
 const GRAPHS: usize = GraphSet::BITS as usize;
 const MOST_TABLE_BYTES: usize = 16 << 20;
@@ -21,6 +22,7 @@ pub(super) trait Mask:
     + From<bool>
     + BitAnd<Output = Self>
     + BitOr<Output = Self>
+    + BitOrAssign
     + BitXor<Output = Self>
     + Not<Output = Self>
     + Shl<u32, Output = Self>
@@ -70,30 +72,48 @@ impl<M: Mask, const N: usize> Embedding<M, N> {
         1 << (usize::from(self.graph) % GRAPHS)
     }
 
+    /// Turns this copy of `source` into the embedding that maps `vertex` to the lowest of
+    /// `choices`, and returns the other choices.
+    fn extend(&mut self, source: &Self, vertex: usize, choices: M, followers: M) -> M {
+        let image = choices.lowest();
+        let taken = M::only(image);
+        self.image[vertex] = image as u8;
+        self.free = (source.free ^ taken) | (taken << 1 & followers);
+        choices ^ taken
+    }
+
     fn neighbours(&self, plane: &[M], vertex: usize) -> M {
         plane[(usize::from(self.offset) + usize::from(self.image[vertex])) % (GRAPHS * M::BITS)]
     }
 }
 
 struct Level<M, const N: usize> {
-    block: Box<[Embedding<M, N>; BLOCK]>,
+    /// The block is the first `len` of these. The vectors only grow.
+    embeddings: Vec<Embedding<M, N>>,
     len: usize,
     step: Step,
     /// Embeddings of the block above, each with the vertices that it has yet to step to.
-    pending: Box<[(M, u32); BLOCK]>,
+    pending: Vec<(M, u32)>,
     pending_len: usize,
 }
 
 impl<M: Mask, const N: usize> Level<M, N> {
     fn new() -> Self {
-        Self {
-            block: Box::new([Embedding::blank(); BLOCK]),
-            len: 0,
-            step: Step::default(),
-            pending: Box::new([(M::default(), 0); BLOCK]),
-            pending_len: 0,
-        }
+        let step = Step::default();
+        Self { embeddings: Vec::new(), len: 0, step, pending: Vec::new(), pending_len: 0 }
     }
+
+    fn block(&self) -> &[Embedding<M, N>] {
+        &self.embeddings[..self.len]
+    }
+}
+
+/// The first `len` items of a scratch vector, whatever they hold.
+fn room<T: Copy>(items: &mut Vec<T>, len: usize, blank: T) -> &mut [T] {
+    if items.len() < len {
+        items.resize(len, blank);
+    }
+    &mut items[..len]
 }
 
 pub(super) struct MaskKernel<M, const N: usize> {
@@ -101,10 +121,11 @@ pub(super) struct MaskKernel<M, const N: usize> {
     table: Vec<M>,
     /// The entries of the table that are not empty.
     written: Vec<u32>,
+    /// By link and graph, the vertices that have the link.
+    starts: Vec<[M; GRAPHS]>,
     /// By graph, the vertices that follow a twin.
     followers: [M; GRAPHS],
-    /// The embedding of no vertex in each graph, with the vertices that it has yet to start at.
-    seeds: Vec<(Embedding<M, N>, M)>,
+    offsets: [u16; GRAPHS],
     levels: Vec<Level<M, N>>,
 }
 
@@ -113,9 +134,10 @@ impl<M: Mask, const N: usize> Default for MaskKernel<M, N> {
         Self {
             table: Vec::new(),
             written: Vec::new(),
+            starts: Vec::new(),
             followers: [M::default(); GRAPHS],
-            seeds: Vec::new(),
-            levels: Vec::new(),
+            offsets: [0; GRAPHS],
+            levels: vec![Level::new()],
         }
     }
 }
@@ -123,88 +145,70 @@ impl<M: Mask, const N: usize> Default for MaskKernel<M, N> {
 impl<M: Mask, const N: usize> MaskKernel<M, N> {
     const PLANE: usize = GRAPHS * M::BITS;
 
-    pub fn suits(&self, tree: &CodeTree, chunk: &Chunk, links: usize) -> bool {
+    pub fn suits(&self, tree: &CodeTree, chunk: &Chunk) -> bool {
         tree.vertices as usize <= N
             && chunk.most_vertices <= M::BITS
-            && links * Self::PLANE * size_of::<M>() <= MOST_TABLE_BYTES
+            && chunk.link_bound() * Self::PLANE * size_of::<M>() <= MOST_TABLE_BYTES
     }
 
     fn plane(table: &[M], step: Step) -> &[M] {
         &table[step.link.index() * Self::PLANE..][..Self::PLANE]
     }
-
-    /// Makes the lowest of `choices` the image of `vertex`, and returns the other choices.
-    fn take(embedding: &mut Embedding<M, N>, vertex: usize, choices: M, followers: M) -> M {
-        let image = choices.lowest();
-        let taken = M::only(image);
-        embedding.image[vertex] = image as u8;
-        embedding.free = (embedding.free ^ taken) | ((taken << 1) & followers);
-        choices ^ taken
-    }
-
-    fn refill_seeds(&mut self) -> Option<GraphSet> {
-        let level = &mut self.levels[0];
-        let mut graphs = 0;
-        level.len = 0;
-        while level.len + M::BITS <= BLOCK
-            && let Some((seed, mut choices)) = self.seeds.pop()
-        {
-            graphs |= seed.bit();
-            while choices.any() {
-                let embedding = &mut level.block[level.len];
-                *embedding = seed;
-                choices = Self::take(embedding, 0, choices, self.followers[seed.graph as usize]);
-                level.len += 1;
-            }
-        }
-        (graphs != 0).then_some(graphs)
-    }
 }
 
 impl<M: Mask, const N: usize> Kernel for MaskKernel<M, N> {
-    fn load(&mut self, chunk: &Chunk, links: usize) {
+    fn load(&mut self, chunk: &Chunk) {
         for entry in self.written.drain(..) {
             self.table[entry as usize] = M::default();
         }
-        self.table.resize(self.table.len().max(links * Self::PLANE), M::default());
-        self.seeds.clear();
+        let table = room(&mut self.table, chunk.link_bound() * Self::PLANE, M::default());
+        self.starts.clear();
+        self.starts.resize(chunk.link_bound(), [M::default(); GRAPHS]);
         let mut offset = 0;
         for (graph, host) in chunk.hosts.iter().enumerate() {
             self.written.extend(host.arcs.iter().map(|arc| {
                 let entry = arc.link.index() * Self::PLANE + offset + arc.from as usize;
-                self.table[entry] = self.table[entry] | M::only(arc.to);
+                table[entry] |= M::only(arc.to);
+                self.starts[arc.link.index()][graph] |= M::only(arc.from);
                 entry as u32
             }));
-            let (mut followers, mut free) = (M::default(), M::default());
-            for &follows in host.follows_twin.iter().rev() {
-                followers = followers << 1 | M::from(follows);
-                free = free << 1 | M::from(!follows);
-            }
-            self.followers[graph] = followers;
-            let seed = Embedding { free, offset: offset as u16, graph: graph as u8, image: [0; N] };
-            self.seeds.push((seed, free));
+            let follows = host.follows_twin.iter().rev();
+            self.followers[graph] = follows.fold(M::default(), |set, &bit| set << 1 | M::from(bit));
+            self.offsets[graph] = offset as u16;
             offset += host.vertices();
-        }
-        if self.levels.is_empty() {
-            self.levels.push(Level::new());
         }
     }
 
-    fn start(&mut self, _: &Chunk, depth: usize, step: Step, graphs: GraphSet) {
+    fn seed(&mut self, _: &Chunk, link: LinkId, graphs: GraphSet) {
+        let level = &mut self.levels[0];
+        level.embeddings.clear();
+        for graph in each(graphs) {
+            let (followers, offset) = (self.followers[graph], self.offsets[graph]);
+            let empty = Embedding { free: !followers, offset, graph: graph as u8, image: [0; N] };
+            let mut choices = self.starts[link.index()][graph] & empty.free;
+            while choices.any() {
+                choices = level.embeddings.push_mut(empty).extend(&empty, 0, choices, followers);
+            }
+        }
+        level.len = level.embeddings.len();
+    }
+
+    fn start(&mut self, depth: usize, step: Step, graphs: GraphSet) {
         if self.levels.len() == depth {
             self.levels.push(Level::new());
         }
         let [above, level] = &mut self.levels[depth - 1..=depth] else { unreachable!() };
+        let pending = room(&mut level.pending, above.len, (M::default(), 0));
         let plane = Self::plane(&self.table, step);
         let (from, to) = (step.from as usize, step.to as usize);
         assert!(from < N && to < N);
         let mut len = 0;
         let mut note = |index: u32, embedding: &Embedding<M, N>, allowed: M| {
             let choices = embedding.neighbours(plane, from) & allowed;
-            level.pending[len % BLOCK] = (choices, index);
+            pending[len] = (choices, index);
             len += usize::from(choices.any() & (graphs & embedding.bit() != 0));
         };
-        let block = (0..).zip(&above.block[..above.len]);
+        let block = (0..).zip(above.block());
         if step.is_forward() {
             block.for_each(|(index, embedding)| note(index, embedding, embedding.free));
         } else {
@@ -214,50 +218,61 @@ impl<M: Mask, const N: usize> Kernel for MaskKernel<M, N> {
         level.step = step;
     }
 
-    fn refill(&mut self, _: &Chunk, depth: usize, _: GraphSet) -> Option<GraphSet> {
-        if depth == 0 {
-            return self.refill_seeds();
-        }
+    fn refill(&mut self, _: &Chunk, depth: usize, _: GraphSet) -> Block {
         let [above, level] = &mut self.levels[depth - 1..=depth] else { unreachable!() };
-        let to = level.step.to as usize;
+        let (sources, to) = (above.block(), level.step.to as usize);
+        let is_forward = level.step.is_forward();
         assert!(to < N);
-        let (mut len, mut graphs) = (0, 0);
+        let (mut len, mut left, mut graphs) = (0, level.pending_len, 0);
         // Each pass takes one choice of every pending embedding, so no branch depends on how many
-        // there are.
-        while level.pending_len > 0 && len + level.pending_len <= BLOCK {
-            let mut kept = 0;
-            for (at, embedding) in level.block[len..][..level.pending_len].iter_mut().enumerate() {
-                let (choices, index) = level.pending[at % BLOCK];
-                let source = &above.block[index as usize % BLOCK];
+        // it has.
+        while left > 0 && len < BLOCK {
+            let pending = &mut level.pending[..left];
+            let made = &mut room(&mut level.embeddings, len + left, Embedding::blank())[len..];
+            len += std::mem::take(&mut left);
+            for (at, embedding) in made.iter_mut().enumerate() {
+                let (choices, index) = pending[at];
+                let source = &sources[index as usize];
                 *embedding = *source;
                 graphs |= source.bit();
-                if level.step.is_forward() {
+                if is_forward {
                     let followers = self.followers[usize::from(source.graph) % GRAPHS];
-                    let others = Self::take(embedding, to, choices, followers);
-                    level.pending[kept % BLOCK] = (others, index);
-                    kept += usize::from(others.any());
+                    let others = embedding.extend(source, to, choices, followers);
+                    pending[left] = (others, index);
+                    left += usize::from(others.any());
                 }
             }
-            len += std::mem::replace(&mut level.pending_len, kept);
         }
-        level.len = len;
-        (len > 0).then_some(graphs)
+        (level.len, level.pending_len) = (len, left);
+        Block { graphs, is_last: left == 0, cost: len + 16 }
     }
 
-    fn probe(&self, _: &Chunk, depth: usize, step: Step) -> GraphSet {
-        let level = &self.levels[depth];
-        let plane = Self::plane(&self.table, step);
-        let (from, to) = (step.from as usize, step.to as usize);
-        assert!(from < N);
-        let holder = |embedding: &Embedding<M, N>, allowed: M| {
-            let fits = (embedding.neighbours(plane, from) & allowed).any();
-            GraphSet::from(fits) << (usize::from(embedding.graph) % GRAPHS)
-        };
-        let block = level.block[..level.len].iter();
-        if step.is_forward() {
-            block.fold(0, |graphs, embedding| graphs | holder(embedding, embedding.free))
-        } else {
-            block.fold(0, |graphs, e| graphs | holder(e, M::only(e.image[to].into())))
+    fn probe(
+        &self,
+        _: &Chunk,
+        depth: usize,
+        block: Block,
+        steps: &[Step],
+        decided: &mut [GraphSet],
+    ) {
+        let embeddings = self.levels[depth].block().iter();
+        for (&step, decided) in steps.iter().zip(decided) {
+            if block.graphs & !*decided == 0 {
+                continue;
+            }
+            let plane = Self::plane(&self.table, step);
+            let (from, to) = (step.from as usize, step.to as usize);
+            assert!(from < N);
+            let holder = |embedding: &Embedding<M, N>, allowed: M| {
+                let fits = (embedding.neighbours(plane, from) & allowed).any();
+                GraphSet::from(fits) << (usize::from(embedding.graph) % GRAPHS)
+            };
+            *decided |= if step.is_forward() {
+                embeddings.clone().fold(0, |graphs, e| graphs | holder(e, e.free))
+            } else {
+                let closes = |e: &Embedding<M, N>| holder(e, M::only(e.image[to].into()));
+                embeddings.clone().fold(0, |graphs, e| graphs | closes(e))
+            };
         }
     }
 }

@@ -7,8 +7,8 @@ use super::mask_kernel::MaskKernel;
 use super::{Chunk, CodeTree, GraphSet, Kernel};
 use crate::graph::dfs_code::Step;
 
-/// Blocks made or probed between looks at the clock.
-const BLOCKS_PER_SLICE: usize = 512;
+/// The work between looks at the clock, in the units of a block's cost.
+const SLICE: usize = 100_000;
 
 /// Reusable scratch memory, and the findings of the latest walk.
 #[derive(Default)]
@@ -22,19 +22,27 @@ pub(crate) struct Walker {
     /// By target, the graphs that may yet turn out to hold it or one more of its probes.
     undecided: Vec<GraphSet>,
     target_holders: Vec<GraphSet>,
-    probe_holders: Vec<GraphSet>,
+    /// By probe, the graphs that are known to hold it, or that lack its link.
+    decided: Vec<GraphSet>,
 }
 
 /// A node whose block of embeddings is being handed to its children.
 #[derive(Clone, Copy)]
 struct Frame {
-    /// `None` is the root.
-    node: Option<usize>,
+    node: usize,
     next_child: usize,
     end: usize,
     in_block: GraphSet,
+    has_more: bool,
     /// What is undecided at this node and the children visited so far.
     undecided: GraphSet,
+}
+
+impl Frame {
+    /// A node that is about to ask for its first block.
+    fn new(node: usize, end: usize, undecided: GraphSet) -> Self {
+        Self { node, next_child: end, end, in_block: 0, has_more: true, undecided }
+    }
 }
 
 #[derive(Default)]
@@ -46,12 +54,12 @@ struct Kernels {
 }
 
 impl Kernels {
-    fn best_for(&mut self, tree: &CodeTree, chunk: &Chunk, links: usize) -> &mut dyn Kernel {
-        if self.short.suits(tree, chunk, links) {
+    fn best_for(&mut self, tree: &CodeTree, chunk: &Chunk) -> &mut dyn Kernel {
+        if self.short.suits(tree, chunk) {
             &mut self.short
-        } else if self.long.suits(tree, chunk, links) {
+        } else if self.long.suits(tree, chunk) {
             &mut self.long
-        } else if self.wide.suits(tree, chunk, links) {
+        } else if self.wide.suits(tree, chunk) {
             &mut self.wide
         } else {
             &mut self.general
@@ -68,19 +76,15 @@ impl Walker {
         suspects: impl IntoIterator<Item = GraphSet>,
     ) {
         self.link_holders.clear();
-        for (position, host) in chunk.hosts.iter().enumerate() {
-            for arc in &host.arcs {
-                if arc.link.index() >= self.link_holders.len() {
-                    self.link_holders.resize(arc.link.index() + 1, 0);
-                }
-                self.link_holders[arc.link.index()] |= 1 << position;
-            }
+        self.link_holders.resize(chunk.link_bound(), 0);
+        for &(link, graphs) in &chunk.links {
+            self.link_holders[link.index()] = graphs;
         }
         self.undecided.clear();
         self.undecided.extend(suspects);
         self.target_holders.clear();
         self.target_holders.resize(tree.targets(), 0);
-        self.probe_holders.resize(tree.probes().len(), 0);
+        self.decided.resize(tree.probes().len(), 0);
 
         self.undecided_below.resize(tree.nodes.len(), 0);
         for (index, node) in tree.nodes.iter().enumerate().rev() {
@@ -93,9 +97,10 @@ impl Walker {
         let undecided = self.undecided_among(tree, 0, end);
         self.stack.clear();
         if undecided != 0 {
-            let links = self.link_holders.len();
-            self.kernels.best_for(tree, chunk, links).load(chunk, links);
-            self.stack.push(Frame { node: None, next_child: end, end, in_block: 0, undecided });
+            self.kernels.best_for(tree, chunk).load(chunk);
+            // The root has one block: every graph, with nothing embedded.
+            let root = Frame::new(0, end, undecided);
+            self.stack.push(Frame { next_child: 0, in_block: undecided, has_more: false, ..root });
         }
     }
 
@@ -109,8 +114,8 @@ impl Walker {
 
     /// Goes on with the walk that was begun for these arguments, and says whether it is done.
     pub fn advance(&mut self, tree: &CodeTree, chunk: &Chunk, until: Option<Instant>) -> bool {
-        let kernel = self.kernels.best_for(tree, chunk, self.link_holders.len());
-        let mut blocks = 0;
+        let kernel = self.kernels.best_for(tree, chunk);
+        let mut work = 0;
         while let Some(depth) = self.stack.len().checked_sub(1) {
             let frame = &mut self.stack[depth];
             if frame.next_child < frame.end {
@@ -119,52 +124,54 @@ impl Walker {
                 frame.next_child = end;
                 if undecided & frame.in_block == 0 {
                     frame.undecided |= undecided;
-                } else {
-                    kernel.start(chunk, depth + 1, child.step, undecided);
-                    let node = Some(index);
-                    self.stack.push(Frame { node, next_child: end, end, in_block: 0, undecided });
+                    continue;
                 }
+                if depth == 0 {
+                    kernel.seed(chunk, child.step.link, undecided);
+                }
+                kernel.start(depth + 1, child.step, undecided);
+                self.stack.push(Frame::new(index, end, undecided));
                 continue;
             }
 
-            if blocks >= BLOCKS_PER_SLICE {
-                blocks = 0;
-                if until.is_some_and(|until| Instant::now() >= until) {
-                    return false;
-                }
-            }
-            blocks += 1;
-            let Frame { node, undecided, .. } = *frame;
-            let block = if undecided == 0 { None } else { kernel.refill(chunk, depth, undecided) };
-            let Some(in_block) = block else {
+            let Frame { node, undecided, has_more, .. } = *frame;
+            if !has_more || undecided == 0 {
                 self.stack.pop();
-                if let (Some(node), Some(parent)) = (node, self.stack.last_mut()) {
+                if let Some(parent) = self.stack.last_mut() {
                     self.undecided_below[node] = undecided;
                     parent.undecided |= undecided;
                 }
                 continue;
-            };
-            frame.next_child = node.map_or(0, |node| node + 1);
-            frame.in_block = in_block;
-            frame.undecided = 0;
+            }
 
-            let Some(target) = node.and_then(|node| tree.nodes[node].target) else { continue };
-            let (target, probes) = (target as usize, tree.probes_of(target as usize));
-            let probe_holders = &mut self.probe_holders[probes.clone()];
-            if self.target_holders[target] == 0 {
-                probe_holders.fill(0);
-            }
-            self.target_holders[target] |= in_block;
-            let mut open = !in_block;
-            for (&step, found) in tree.probes()[probes].iter().zip(probe_holders) {
-                let possible = holders(&self.link_holders, step);
-                if possible & in_block & !*found != 0 {
-                    *found |= kernel.probe(chunk, depth, step);
-                    blocks += 1;
+            if work >= SLICE {
+                work = 0;
+                if until.is_some_and(|until| Instant::now() >= until) {
+                    return false;
                 }
-                open |= possible & !*found;
             }
-            self.undecided[target] &= open;
+            let block = kernel.refill(chunk, depth, undecided);
+            work += block.cost;
+            frame.has_more = !block.is_last;
+            if block.graphs == 0 {
+                continue;
+            }
+            (frame.next_child, frame.in_block, frame.undecided) = (node + 1, block.graphs, 0);
+
+            let Some(target) = tree.nodes[node].target else { continue };
+            let (target, probes) = (target as usize, tree.probes_of(target as usize));
+            let steps = &tree.probes()[probes.clone()];
+            let decided = &mut self.decided[probes];
+            if self.target_holders[target] == 0 {
+                // A graph without a probe's link is decided from the start.
+                for (decided, &step) in decided.iter_mut().zip(steps) {
+                    *decided = !holders(&self.link_holders, step);
+                }
+            }
+            self.target_holders[target] |= block.graphs;
+            kernel.probe(chunk, depth, block, steps, decided);
+            work += block.cost * steps.len();
+            self.undecided[target] &= !decided.iter().fold(block.graphs, |all, one| all & one);
             frame.undecided = self.undecided[target] & undecided;
         }
         true
@@ -175,9 +182,11 @@ impl Walker {
         (0..).zip(self.target_holders.iter().copied()).filter(|&(_, graphs)| graphs != 0)
     }
 
-    /// By probe, the graphs that hold it. Meaningful only for targets that occur.
-    pub fn probe_holders(&self) -> &[GraphSet] {
-        &self.probe_holders
+    /// The graphs that hold each probe of a target that occurs.
+    pub fn probe_holders(&self, tree: &CodeTree, target: usize) -> impl Iterator<Item = GraphSet> {
+        let probes = tree.probes_of(target);
+        let decided = self.decided[probes.clone()].iter().zip(&tree.probes()[probes]);
+        decided.map(|(decided, &step)| decided & holders(&self.link_holders, step))
     }
 
     /// What is undecided under the sibling nodes that fill `first..end`.
