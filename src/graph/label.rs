@@ -51,6 +51,11 @@ impl<T: Clone + Eq + Hash> Dictionary<T> {
         self.values.read()[number as usize].clone()
     }
 
+    /// How many numbers have been given out.
+    pub fn count(&self) -> usize {
+        self.values.read().len()
+    }
+
     /// The values numbered `first` and above, in order.
     pub fn values_from(&self, first: usize) -> Vec<T> {
         self.values.read().get(first..).unwrap_or_default().to_vec()

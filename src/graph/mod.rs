@@ -1,10 +1,13 @@
 //! What a graph, a label, a pattern and a canonical code are.
 //!
-//! A graph has two forms. [`Graph`] spells its labels out and is what files and messages turn
+//! A graph has three forms. [`Graph`] spells its labels out and is what files and messages turn
 //! into. [`Numbered`] has its labels replaced by numbers from a [`Dictionary`] and its edges in a
-//! normal form, and is what the kernels work on.
+//! normal form, and is what mining and edit distance work on. [`Coded`] also numbers each atom's
+//! properties, and is what shards store and match patterns against.
 
 mod atom;
+mod bitset;
+mod coded;
 pub(crate) mod dfs_code;
 mod label;
 mod limits;
@@ -13,6 +16,8 @@ mod numbered;
 mod pattern;
 
 pub(crate) use atom::{Atom, AtomCount, AtomTest};
+pub(crate) use bitset::{BitSet, ones};
+pub(crate) use coded::{Coded, Coder, EdgeKind, VertexKind, Vocabulary};
 pub(crate) use label::{Dictionary, Label, LabelId};
 pub(crate) use limits::{LimitExceeded, Limits};
 pub(crate) use model::{Chemistry, Contents, Direction, Edge, Graph, GraphError, Source};

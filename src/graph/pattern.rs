@@ -24,6 +24,18 @@ impl<F> Test<F> {
             Self::OneOf(tests) => tests.iter().any(|test| test.holds(is_true)),
         }
     }
+
+    /// Calls `visitor` with each fact that the test mentions.
+    pub fn visit(&self, visitor: &mut impl FnMut(&F)) {
+        match self {
+            Self::Any => {}
+            Self::Is(fact) => visitor(fact),
+            Self::Not(test) => test.visit(visitor),
+            Self::AllOf(tests) | Self::OneOf(tests) => {
+                tests.iter().for_each(|test| test.visit(visitor));
+            }
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -1,1 +1,169 @@
 //! Which graphs could match.
+//!
+//! The index maps each [`Feature`] and count to the slots of the graphs that have the feature at
+//! least that often. A match carries a pattern's features onto distinct features of the graph, so
+//! intersecting those lists never loses one. Deleted graphs stay listed until compaction; callers
+//! intersect with the live slots.
+
+mod feature;
+mod fragments;
+mod postings;
+mod screen;
+mod screening;
+
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+pub(crate) use self::feature::Feature;
+pub(crate) use self::fragments::Fragments;
+pub(crate) use self::postings::Postings;
+pub(crate) use self::screen::{Screen, Screens, ScreensBuilder};
+pub(crate) use self::screening::{Candidates, Screening};
+use crate::graph::{BitSet, Coded, Contents, Edge};
+
+/// How much of the index a collection builds. Every level gives the same answers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum IndexLevel {
+    /// Test every pair of query and graph
+    None,
+    /// Filter by vertex labels and labelled edges
+    Edges,
+    /// Also filter by small trees and rings
+    #[default]
+    Fragments,
+}
+
+/// The counts that have a list of their own. Others are rounded down.
+const THRESHOLDS: [u32; 16] = [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48, 64, 128];
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Index {
+    level: IndexLevel,
+    slots: u32,
+    features: HashMap<Feature, Tally>,
+    lists: Vec<Postings>,
+    list_bytes: usize,
+    /// Graphs with too many fragments to list. They are candidates for every fragment.
+    too_dense: BitSet,
+    #[serde(skip)]
+    fragments: Fragments,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+struct Tally {
+    /// For each threshold reached so far, its list.
+    lists: SmallVec<[u32; 4]>,
+    /// How often the feature has occurred in the last graph that had it.
+    slot: u32,
+    count: u32,
+}
+
+impl Index {
+    pub fn new(level: IndexLevel) -> Self {
+        Self {
+            level,
+            slots: 0,
+            features: HashMap::default(),
+            lists: Vec::new(),
+            list_bytes: 0,
+            too_dense: BitSet::default(),
+            fragments: Fragments::default(),
+        }
+    }
+
+    pub fn level(&self) -> IndexLevel {
+        self.level
+    }
+
+    /// Indexes the graph of the next slot.
+    pub fn push(&mut self, graph: &Coded, contents: Contents) {
+        let edges =
+            graph.edges.iter().map(|edge| Edge::new(edge.from, edge.to, edge.label.label()));
+        if self.level != IndexLevel::None {
+            Feature::of_labels(graph.direction, &graph.labels, edges.clone())
+                .for_each(|f| self.count(f));
+            if contents == Contents::Molecules {
+                graph.kinds.iter().for_each(|&kind| self.count(Feature::kind(kind)));
+            }
+        }
+        if self.level == IndexLevel::Fragments {
+            let mut fragments = std::mem::take(&mut self.fragments);
+            match fragments.list(graph.direction, &graph.labels, edges) {
+                Some(features) => features.iter().for_each(|&feature| self.count(feature)),
+                None => self.too_dense.insert(self.slots),
+            }
+            self.fragments = fragments;
+        }
+        self.slots += 1;
+    }
+
+    #[inline]
+    fn count(&mut self, feature: Feature) {
+        let tally = self.features.entry(feature).or_default();
+        tally.count = if tally.slot == self.slots { tally.count + 1 } else { 1 };
+        tally.slot = self.slots;
+        let tier = tier_of(tally.count);
+        if THRESHOLDS[tier] != tally.count {
+            return;
+        }
+        if tier == tally.lists.len() {
+            tally.lists.push(self.lists.len() as u32);
+            self.lists.push(Postings::default());
+        }
+        let list = &mut self.lists[tally.lists[tier] as usize];
+        self.list_bytes -= list.heap_bytes();
+        list.push(self.slots);
+        self.list_bytes += list.heap_bytes();
+    }
+
+    /// A superset of the slots with `count` or more of a feature that this level indexes; for a
+    /// fragment, [`Self::too_dense`] must be added. `None` if there is no such slot.
+    pub fn at_least(&self, feature: Feature, count: u32) -> Option<&Postings> {
+        self.list_number(feature, tier_of(count)).map(|list| &self.lists[list as usize])
+    }
+
+    pub fn too_dense(&self) -> &BitSet {
+        &self.too_dense
+    }
+
+    /// Puts do not change what a number stands for.
+    fn list_number(&self, feature: Feature, tier: usize) -> Option<u32> {
+        self.features.get(&feature)?.lists.get(tier).copied()
+    }
+
+    /// The index of just these slots, renumbered by their positions.
+    pub fn select(&self, slots: &[u32]) -> Self {
+        let mut renumbered = vec![None; self.slots as usize];
+        slots.iter().zip(0..).for_each(|(&old, new)| renumbered[old as usize] = Some(new));
+        let renumber = |old: u32| renumbered[old as usize];
+        let mut copy = Self { slots: slots.len() as u32, ..Self::new(self.level) };
+        copy.too_dense = self.too_dense.iter().filter_map(renumber).collect();
+        for (&feature, tally) in &self.features {
+            let lists =
+                tally.lists.iter().map(|&list| self.lists[list as usize].renumbered(renumber));
+            for list in lists.take_while(|list| list.len() > 0) {
+                copy.features.entry(feature).or_default().lists.push(copy.lists.len() as u32);
+                copy.list_bytes += list.heap_bytes();
+                copy.lists.push(list);
+            }
+        }
+        copy
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.features.capacity() * size_of::<(Feature, Tally)>()
+            + size_of_val(&*self.lists)
+            + self.list_bytes
+    }
+}
+
+/// The place of the highest threshold that a positive `count` reaches.
+#[inline]
+fn tier_of(count: u32) -> usize {
+    if count <= 6 {
+        return count.saturating_sub(1) as usize;
+    }
+    THRESHOLDS.partition_point(|&threshold| threshold <= count) - 1
+}

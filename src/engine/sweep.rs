@@ -1,0 +1,195 @@
+//! One pass over a shard that verifies a whole batch, graph by graph.
+//!
+//! Candidates are turned from "query to graphs" into "graph to queries" 64 slots at a time. Each
+//! graph is laid out once, and all its queries run while it is in cache. What bit masks cannot
+//! settle quickly is put off, so that a hard query does not hold up the others.
+
+use std::time::Instant;
+
+use super::Graphs;
+use super::plan::Compiled;
+use super::task::Hit;
+use crate::graph::{BitSet, ones};
+use crate::matching::{BOARD_VERTICES, Board, Boards, Programs, Verdict};
+
+/// A pattern that has been given up on this often is put off for all remaining graphs.
+const MOST_GIVE_UPS: u32 = 32;
+/// Reading the clock costs about as much as a pair, so it is read after this much work.
+const PAIRS_BETWEEN_CLOCKS: usize = 512;
+
+/// Where one subgraph search stands in one shard.
+#[derive(Default)]
+pub(super) struct Progress {
+    pub matches: BitSet,
+    /// Each match's mapping, if the query asks for them.
+    pub hits: Vec<Hit>,
+    /// The candidates that the sweep has yet to reach.
+    pub unverified: BitSet,
+    /// The candidates left to the general matcher.
+    pub put_off: Vec<u32>,
+    give_ups: u32,
+}
+
+impl Progress {
+    pub fn new(proven: BitSet, unverified: BitSet) -> Self {
+        Self { matches: proven, unverified, ..Self::default() }
+    }
+
+    pub fn undecided(&self) -> u64 {
+        (self.unverified.len() + self.put_off.len()) as u64
+    }
+
+    /// Spares the sweep the candidates of a search that nobody waits for.
+    pub fn abandon(&mut self) {
+        self.unverified = BitSet::default();
+    }
+
+    pub fn keep_mapping(&mut self, slot: u32, mapping: &[u32]) {
+        self.hits.push(Hit {
+            slot,
+            distance: 0,
+            mapping: mapping.iter().copied().map(Some).collect(),
+        });
+    }
+}
+
+pub(super) struct Sweep {
+    /// The searches that have candidates.
+    active: Vec<u32>,
+    blocks: std::ops::Range<usize>,
+    /// The block under way: its first slot, the graphs left in it, and each one's searches.
+    first_slot: u32,
+    waiting: u64,
+    searches_of: [Vec<u32>; 64],
+    boards: Boards,
+}
+
+impl Sweep {
+    pub fn new(progress: &mut [Progress]) -> Self {
+        let mut active = Vec::new();
+        let mut blocks = 0;
+        for (progress, number) in
+            progress.iter_mut().zip(0..).filter(|(p, _)| !p.unverified.is_empty())
+        {
+            blocks = blocks.max(progress.unverified.words().len());
+            progress.matches.unite(&BitSet::with_room(64 * progress.unverified.words().len()));
+            active.push(number);
+        }
+        let searches_of = std::array::from_fn(|_| Vec::new());
+        Self {
+            active,
+            blocks: 0..blocks,
+            first_slot: 0,
+            waiting: 0,
+            searches_of,
+            boards: Boards::default(),
+        }
+    }
+
+    /// Returns whether it has passed the last graph.
+    #[inline(always)]
+    pub fn advance(
+        &mut self,
+        compiled: &Compiled,
+        graphs: &Graphs,
+        progress: &mut [Progress],
+        until: Instant,
+    ) -> bool {
+        let mut work = 0;
+        loop {
+            if let Some(place) = ones(self.waiting).next() {
+                self.waiting &= self.waiting - 1;
+                let searches = &mut self.searches_of[place as usize];
+                let visit = Visit { compiled, graphs, slot: self.first_slot + place, searches };
+                work += 1
+                    + searches.len()
+                    + visit.verify(&mut self.boards, progress) * PAIRS_BETWEEN_CLOCKS;
+                searches.clear();
+            } else if let Some(block) = self.blocks.next() {
+                self.transpose(block, progress);
+                work += 1 + self.active.len() / 32;
+            } else {
+                return true;
+            }
+            if work >= PAIRS_BETWEEN_CLOCKS {
+                work = 0;
+                if Instant::now() >= until {
+                    return false;
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn transpose(&mut self, block: usize, progress: &[Progress]) {
+        self.first_slot = 64 * block as u32;
+        for &search in &self.active {
+            let word =
+                progress[search as usize].unverified.words().get(block).copied().unwrap_or(0);
+            self.waiting |= word;
+            ones(word).for_each(|place| self.searches_of[place as usize % 64].push(search));
+        }
+    }
+}
+
+/// One graph, and the searches that it is a candidate for.
+#[derive(Clone, Copy)]
+struct Visit<'a> {
+    compiled: &'a Compiled,
+    graphs: &'a Graphs,
+    slot: u32,
+    searches: &'a [u32],
+}
+
+impl Visit<'_> {
+    /// Returns how many searches gave up, which takes far longer than an answer.
+    #[inline(always)]
+    fn verify(self, boards: &mut Boards, progress: &mut [Progress]) -> usize {
+        match self.graphs.size(self.slot).0 as usize {
+            0..=64 => self.verify_on(&mut boards.narrow, progress),
+            65..=128 => self.verify_on(&mut boards.medium, progress),
+            129..=BOARD_VERTICES => self.verify_on(&mut boards.wide, progress),
+            _ => {
+                for &search in self.searches {
+                    progress[search as usize].unverified.remove(self.slot);
+                    progress[search as usize].put_off.push(self.slot);
+                }
+                0
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn verify_on<const WORDS: usize>(
+        self,
+        board: &mut Option<Board<WORDS>>,
+        progress: &mut [Progress],
+    ) -> usize {
+        let programs: &Programs = &self.compiled.programs;
+        let board = board.get_or_insert_with(|| Board::new(programs));
+        board.lay_out(programs, |graph| self.graphs.unpack(self.slot, graph));
+        let (word, bit) = (self.slot as usize / 64, self.slot % 64);
+        let mut give_ups = 0;
+        for &search in self.searches {
+            let subgraph = &self.compiled.subgraphs[search as usize];
+            let progress = &mut progress[search as usize];
+            progress.unverified.remove(self.slot);
+            let Some(program) =
+                subgraph.program.as_ref().filter(|_| progress.give_ups < MOST_GIVE_UPS)
+            else {
+                progress.put_off.push(self.slot);
+                continue;
+            };
+            let verdict = board.run(programs, program);
+            progress.matches.words_mut()[word] |= u64::from(verdict == Verdict::Fits) << bit;
+            if verdict == Verdict::GaveUp {
+                progress.put_off.push(self.slot);
+                progress.give_ups += 1;
+                give_ups += 1;
+            } else if subgraph.mappings && verdict == Verdict::Fits {
+                progress.keep_mapping(self.slot, &board.mapping(program));
+            }
+        }
+        give_ups
+    }
+}

@@ -1,0 +1,86 @@
+//! What the index is keyed by: a label, a labelled edge or a small fragment, spelled out in 128 bits.
+//!
+//! A key is the thing itself, not a hash of it, so a query that *is* a feature needs no verifying.
+
+use serde::{Deserialize, Serialize};
+
+use crate::graph::{Direction, Edge, LabelId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Feature(u128);
+
+/// The top four bits of a key. Trees are named by their arms, counted in edges from the centre.
+#[derive(Clone, Copy)]
+pub(super) enum Form {
+    Vertex,
+    Kind,
+    Loop,
+    Edge,
+    Arms11,
+    Arms21,
+    Arms111,
+    Arms22,
+    Arms211,
+    Arms1111,
+    Ring3,
+    Ring4,
+    Ring5,
+    Ring6,
+}
+
+impl Feature {
+    pub(super) fn new(form: Form, fields: u128) -> Self {
+        Self((form as u128) << 124 | fields)
+    }
+
+    pub fn vertex(label: LabelId) -> Self {
+        Self::new(Form::Vertex, label.0.into())
+    }
+
+    /// An atom with all its properties.
+    pub(super) fn kind(kind: u32) -> Self {
+        Self::new(Form::Kind, kind.into())
+    }
+
+    /// An edge or a loop of the graph whose vertices have these labels.
+    pub fn edge(direction: Direction, labels: &[LabelId], edge: Edge<LabelId>) -> Self {
+        let (from, to) = (labels[edge.from as usize].0, labels[edge.to as usize].0);
+        let ends = Edge::new(from, to, ()).oriented(direction);
+        let form = if edge.from == edge.to { Form::Loop } else { Form::Edge };
+        Self::new(
+            form,
+            u128::from(ends.from) << 64 | u128::from(ends.to) << 32 | u128::from(edge.label.0),
+        )
+    }
+
+    /// The first level of the index: a feature for each vertex and each edge.
+    pub fn of_labels(
+        direction: Direction,
+        labels: &[LabelId],
+        edges: impl Iterator<Item = Edge<LabelId>>,
+    ) -> impl Iterator<Item = Self> {
+        let vertices = labels.iter().map(|&label| Self::vertex(label));
+        vertices.chain(edges.map(move |edge| Self::edge(direction, labels, edge)))
+    }
+
+    /// Its numbers of vertices and of edges.
+    pub fn size(self) -> (usize, usize) {
+        const BY_FORM: [(usize, usize); 14] = [
+            (1, 0),
+            (1, 0),
+            (1, 1),
+            (2, 1),
+            (3, 2),
+            (4, 3),
+            (4, 3),
+            (5, 4),
+            (5, 4),
+            (5, 4),
+            (3, 3),
+            (4, 4),
+            (5, 5),
+            (6, 6),
+        ];
+        BY_FORM[(self.0 >> 124) as usize]
+    }
+}

@@ -1,0 +1,107 @@
+//! A pattern as the general matcher reads it.
+
+use std::sync::OnceLock;
+
+use smallvec::SmallVec;
+
+use super::symmetry::{self, Precedence};
+use super::target::Surroundings;
+use crate::graph::{BitSet, LabelId};
+use crate::matching::{Rules, Shape, VertexRule};
+
+/// One edge's rule, and whether the edge comes in, as one of its ends sees it.
+pub(super) type Strand = (u32, bool);
+
+/// All the edges between a vertex and one neighbour.
+#[derive(Clone, Debug)]
+pub(super) struct Link {
+    pub other: u32,
+    pub strands: SmallVec<[Strand; 1]>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Node {
+    pub rule: u32,
+    pub only_label: Option<LabelId>,
+    pub surroundings: Surroundings,
+    pub links: Vec<Link>,
+    pub loops: Vec<Strand>,
+    /// Nothing depends on where it goes, so it is placed last, by bipartite matching.
+    pub is_leaf: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct Outline {
+    pub(super) nodes: Vec<Node>,
+    pub(super) induced: bool,
+    /// The recursive rules that it uses, each after those that it uses in turn.
+    pub(super) rooted: Vec<(u32, Outline)>,
+    precedence: OnceLock<Precedence>,
+}
+
+impl Outline {
+    pub fn new(shape: &Shape, rules: &Rules, induced: bool) -> Self {
+        let mut used = BitSet::default();
+        collect_rules(&shape.vertices, rules, &mut used);
+        let rooted = used.iter().filter_map(|rule| match &rules.vertices[rule as usize] {
+            VertexRule::Roots(shape) => Some((rule, Self::bare(shape, rules, false))),
+            _ => None,
+        });
+        Self { rooted: rooted.collect(), ..Self::bare(shape, rules, induced) }
+    }
+
+    fn bare(shape: &Shape, rules: &Rules, induced: bool) -> Self {
+        let node = |&rule: &u32| Node {
+            rule,
+            only_label: rules.only_labels[rule as usize],
+            ..Node::default()
+        };
+        let mut nodes: Vec<Node> = shape.vertices.iter().map(node).collect();
+        let mut strands = Vec::new();
+        for edge in &shape.edges {
+            if edge.from == edge.to {
+                nodes[edge.from as usize].loops.push((edge.label, false));
+            } else {
+                strands.push((edge.from, edge.to, (edge.label, false)));
+                strands.push((edge.to, edge.from, (edge.label, shape.direction.is_directed())));
+            }
+        }
+        strands.sort_unstable();
+        for bundle in strands.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+            let (vertex, other, _) = bundle[0];
+            let label = nodes[other as usize].only_label;
+            let node = &mut nodes[vertex as usize];
+            node.links.push(Link { other, strands: bundle.iter().map(|half| half.2).collect() });
+            label.into_iter().for_each(|label| node.surroundings.add(label));
+        }
+        // Backwards, so that of a lone edge's two ends the first is the one searched for.
+        for vertex in (0..nodes.len()).rev().filter(|_| !induced) {
+            nodes[vertex].is_leaf = match &nodes[vertex].links[..] {
+                [] => true,
+                [only] => !nodes[only.other as usize].is_leaf,
+                _ => false,
+            };
+        }
+        Self { nodes, induced, rooted: Vec::new(), precedence: OnceLock::new() }
+    }
+
+    pub(super) fn precedence(&self) -> &Precedence {
+        self.precedence.get_or_init(|| symmetry::break_symmetries(&self.nodes))
+    }
+}
+
+fn collect_rules(wanted: &[u32], rules: &Rules, found: &mut BitSet) {
+    for &rule in wanted {
+        if found.contains(rule) {
+            continue;
+        }
+        found.insert(rule);
+        match &rules.vertices[rule as usize] {
+            VertexRule::Roots(Shape { vertices: parts, .. })
+            | VertexRule::AllOf(parts)
+            | VertexRule::OneOf(parts) => collect_rules(parts, rules, found),
+            VertexRule::Not(part) => collect_rules(&[*part], rules, found),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,245 @@
+//! A pattern as a fixed sequence of steps, rarest vertex first.
+
+use smallvec::SmallVec;
+
+use super::BOARD_VERTICES;
+use crate::graph::{Direction, LabelId};
+use crate::matching::rules::UNKNOWN;
+use crate::matching::{Census, EdgeRule, Rules, Shape, VertexRule};
+
+/// Degrees from this one up share a mask.
+pub(super) const TOP_DEGREE: usize = 15;
+/// Each edge rule takes a table on every board. Patterns with later rules go to the general matcher.
+const MOST_EDGE_RULES: usize = 512;
+/// The table whose rows hold every vertex: the "edge" that leads to a new component.
+pub(super) const OPEN_TABLE: u16 = 0;
+
+/// The table of an edge rule's neighbours, along its edges or against them.
+#[inline(always)]
+pub(super) fn table_of(rule: u32, against: bool) -> u16 {
+    1 + 2 * rule as u16 + u16::from(against)
+}
+
+/// An edge to the vertex that an earlier step placed.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tie {
+    pub table: u16,
+    pub step: u8,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Step {
+    pub rule: u32,
+    pub tie: Tie,
+    /// Where this step's other ties, those that close a ring, lie in [`Program::ties`].
+    pub more_ties: (u32, u32),
+    pub degree: u8,
+    /// The pattern's number for the vertex.
+    pub vertex: u8,
+}
+
+impl Step {
+    /// The number of edges to earlier steps.
+    pub fn tie_count(&self) -> usize {
+        usize::from(self.tie.table != OPEN_TABLE) + (self.more_ties.1 - self.more_ties.0) as usize
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Program {
+    pub(super) steps: Vec<Step>,
+    pub(super) ties: Vec<Tie>,
+    pub(super) induced: bool,
+    /// The rules that laying out a board does not evaluate.
+    pub(super) lazy_vertex_rules: Vec<u32>,
+    pub(super) lazy_edge_rules: Vec<u32>,
+}
+
+/// What the programs of one batch share.
+#[derive(Debug)]
+pub(crate) struct Programs {
+    pub rules: Rules,
+    pub(super) direction: Direction,
+    /// For each label, the rule that asks for just that label, or [`Rules::ANY`].
+    pub(super) vertex_rule_of_label: Vec<u32>,
+    pub(super) edge_rule_of_label: Vec<u32>,
+    /// For each [`VertexRule::Roots`], its program if it can have one.
+    pub(super) rooted: Vec<Option<Program>>,
+    /// For each vertex rule, whether a board can evaluate it.
+    on_board: Vec<bool>,
+    /// For each vertex rule, the share of all vertices that it is likely to admit.
+    pub vertex_shares: Vec<f32>,
+    edge_shares: Vec<f32>,
+}
+
+impl Programs {
+    pub fn new(rules: Rules, direction: Direction, census: &Census) -> Self {
+        let vertex_labels = rules.vertices.iter().map(|rule| match rule {
+            VertexRule::Label(label) => Some(*label),
+            _ => None,
+        });
+        let edge_labels = rules.edges.iter().take(MOST_EDGE_RULES).map(|rule| match rule {
+            EdgeRule::Label(label) => Some(*label),
+            _ => None,
+        });
+        let mut programs = Self {
+            direction,
+            vertex_rule_of_label: rules_by_label(vertex_labels),
+            edge_rule_of_label: rules_by_label(edge_labels),
+            rooted: Vec::new(),
+            on_board: Vec::new(),
+            vertex_shares: census.vertex_shares(&rules),
+            edge_shares: census.edge_shares(&rules),
+            rules,
+        };
+        for rule in 0..programs.rules.vertices.len() {
+            let on_board = |&part: &u32| programs.on_board[part as usize];
+            let (rooted, on_board) = match &programs.rules.vertices[rule] {
+                VertexRule::Roots(shape) => {
+                    let program = programs.compile_from(shape, false, Some(0));
+                    let on_board = program.is_some() && !shape.vertices.is_empty();
+                    (program, on_board)
+                }
+                VertexRule::Not(part) => (None, on_board(part)),
+                VertexRule::AllOf(parts) | VertexRule::OneOf(parts) => {
+                    (None, parts.iter().all(on_board))
+                }
+                _ => (None, true),
+            };
+            programs.rooted.push(rooted);
+            programs.on_board.push(on_board);
+        }
+        programs
+    }
+
+    pub(super) fn edge_rule_count(&self) -> usize {
+        self.rules.edges.len().min(MOST_EDGE_RULES)
+    }
+
+    /// `None` for a pattern that only the general matcher takes: one that is very large, or has
+    /// loops or parallel edges.
+    pub fn compile(&self, shape: &Shape, induced: bool) -> Option<Program> {
+        self.compile_from(shape, induced, None)
+    }
+
+    fn compile_from(&self, shape: &Shape, induced: bool, first: Option<usize>) -> Option<Program> {
+        let Shape { vertices, edges, .. } = shape;
+        let suits = vertices.len() <= BOARD_VERTICES
+            && vertices.iter().all(|&rule| self.on_board[rule as usize])
+            && edges.iter().all(|e| e.from != e.to && (e.label as usize) < MOST_EDGE_RULES)
+            && edges.array_windows().all(|[a, b]| (a.from, a.to) != (b.from, b.to));
+        if !suits {
+            return None;
+        }
+        let mut links = vec![SmallVec::<[Link; 4]>::new(); vertices.len()];
+        for edge in edges {
+            let (from, to, rule) = (edge.from as usize, edge.to as usize, edge.label);
+            links[to].push(Link { other: from, rule, against: false });
+            links[from].push(Link { other: to, rule, against: self.direction.is_directed() });
+        }
+
+        let mut program = Program {
+            steps: Vec::with_capacity(vertices.len()),
+            ties: Vec::new(),
+            induced,
+            lazy_vertex_rules: Vec::new(),
+            lazy_edge_rules: Vec::new(),
+        };
+        let mut step_of = vec![None; vertices.len()];
+        for vertex in self.order(shape, &links, first) {
+            let links = &links[vertex];
+            let mut ties = links.iter().filter_map(|link| {
+                Some(Tie { table: table_of(link.rule, link.against), step: step_of[link.other]? })
+            });
+            let tie = ties.next().unwrap_or(Tie { table: OPEN_TABLE, step: 0 });
+            let first_tie = program.ties.len() as u32;
+            program.ties.extend(ties);
+            step_of[vertex] = Some(program.steps.len() as u8);
+            program.steps.push(Step {
+                rule: vertices[vertex],
+                tie,
+                more_ties: (first_tie, program.ties.len() as u32),
+                degree: links.len().min(TOP_DEGREE) as u8,
+                vertex: vertex as u8,
+            });
+        }
+        self.list_lazy_rules(shape, &mut program);
+        Some(program)
+    }
+
+    fn list_lazy_rules(&self, shape: &Shape, program: &mut Program) {
+        for rule in program.steps.iter().map(|step| step.rule) {
+            let laid_out = &self.rules.vertices[rule as usize];
+            if !matches!(laid_out, VertexRule::Any | VertexRule::Label(_))
+                && !program.lazy_vertex_rules.contains(&rule)
+            {
+                program.lazy_vertex_rules.push(rule);
+            }
+        }
+        for rule in shape.edges.iter().map(|edge| edge.label) {
+            if matches!(self.rules.edges[rule as usize], EdgeRule::Table { .. })
+                && !program.lazy_edge_rules.contains(&rule)
+            {
+                program.lazy_edge_rules.push(rule);
+            }
+        }
+    }
+
+    /// Takes next the vertex that is expected to have the fewest candidates, so that a search fails
+    /// while it is still narrow.
+    fn order(
+        &self,
+        shape: &Shape,
+        links: &[SmallVec<[Link; 4]>],
+        first: Option<usize>,
+    ) -> Vec<usize> {
+        /// The chance that a given vertex is a neighbour of another, in a typical small graph.
+        const ADJACENT: f32 = 0.05;
+        /// The share of vertices that have at least 0, 1, 2, ... edges.
+        const OF_DEGREE: [f32; 5] = [1.0, 1.0, 0.7, 0.25, 0.03];
+        let own_share = |vertex: usize| {
+            let edges = links[vertex].iter().map(|link| self.edge_shares[link.rule as usize]);
+            self.vertex_shares[shape.vertices[vertex] as usize]
+                * OF_DEGREE[links[vertex].len().min(OF_DEGREE.len() - 1)]
+                * edges.map(|share| (2.0 * share).min(1.0)).product::<f32>()
+        };
+        let own: Vec<f32> = (0..links.len()).map(own_share).collect();
+        // A rare neighbour is a reason to come this way.
+        let pull = |vertex: usize| links[vertex].iter().map(|l| own[l.other]).fold(1.0, f32::min);
+        let mut expected: Vec<f32> = (0..links.len()).map(|v| own[v] * pull(v).sqrt()).collect();
+        let mut tied = vec![false; links.len()];
+        let mut waiting: Vec<usize> = (0..links.len()).collect();
+        let mut order = Vec::with_capacity(links.len());
+        while let Some(best) = (0..waiting.len()).min_by(|&a, &b| {
+            let (a, b) = (waiting[a], waiting[b]);
+            tied[b].cmp(&tied[a]).then(expected[a].total_cmp(&expected[b]))
+        }) {
+            let vertex = waiting.swap_remove(first.filter(|_| order.is_empty()).unwrap_or(best));
+            order.push(vertex);
+            for link in &links[vertex] {
+                tied[link.other] = true;
+                expected[link.other] *= ADJACENT;
+            }
+        }
+        order
+    }
+}
+
+/// An edge as one of its ends sees it: this end is among the neighbours of `other`.
+#[derive(Clone, Copy)]
+struct Link {
+    other: usize,
+    rule: u32,
+    against: bool,
+}
+
+fn rules_by_label(labels: impl Iterator<Item = Option<LabelId>>) -> Vec<u32> {
+    let mut rules = Vec::new();
+    for (label, rule) in labels.zip(0..) {
+        if let Some(LabelId(label)) = label.filter(|&label| label != UNKNOWN) {
+            rules.resize(rules.len().max(label as usize + 1), Rules::ANY);
+            rules[label as usize] = rule;
+        }
+    }
+    rules
+}

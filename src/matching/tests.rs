@@ -1,0 +1,98 @@
+use std::sync::Arc;
+
+use fastrand::Rng;
+
+use super::naive::{Family, Naive};
+use super::*;
+use crate::graph::{Coded, Coder, Direction, Edge, Graph, Pattern, Vocabulary};
+
+fn compile(naive: Naive<'_>) -> (Coded, Shape, Programs) {
+    let vocabulary = Vocabulary::default();
+    let coded = Coder::default().code(naive.graph, naive.direction, &vocabulary);
+    let mut compiler = RuleCompiler::new(&vocabulary, naive.direction);
+    let shape = compiler.shape(naive.pattern);
+    let mut census = Census::default();
+    census.add(&coded);
+    (coded, shape, Programs::new(compiler.finish(), naive.direction, &census))
+}
+
+fn for_random_pairs(cases: u64, check: impl Fn(Naive<'_>, bool, u64)) {
+    let mut fitting = 0;
+    for seed in 0..cases {
+        let rng = &mut Rng::with_seed(seed);
+        let family = Family::random(rng);
+        let size = rng.u32(..=9);
+        let (graph, pattern) = (&family.graph(rng, size), &family.pattern(rng, 7));
+        let naive =
+            Naive { pattern, graph, direction: family.direction, induced: rng.u8(..4) == 0 };
+        let fits = naive.fits();
+        fitting += u64::from(fits);
+        check(naive, fits, seed);
+    }
+    assert!((cases / 5..cases * 4 / 5).contains(&fitting), "{fitting} of {cases} fit");
+}
+
+fn check_board<const WORDS: usize>(naive: Naive<'_>, fits: bool, seed: u64) {
+    let (coded, shape, programs) = compile(naive);
+    let Some(program) = programs.compile(&shape, naive.induced) else { return };
+    let mut board = Board::<WORDS>::new(&programs);
+    board.lay_out(&programs, |graph| *graph = coded);
+    match board.run(&programs, &program) {
+        Verdict::Fits => assert!(naive.accepts(&board.mapping(&program)), "seed {seed}"),
+        Verdict::DoesNotFit => assert!(!fits, "seed {seed}"),
+        Verdict::GaveUp => {}
+    }
+}
+
+#[test]
+fn boards_agree_with_the_naive_matcher() {
+    for_random_pairs(10_000, |naive, fits, seed| {
+        check_board::<1>(naive, fits, seed);
+        check_board::<4>(naive, fits, seed);
+    });
+}
+
+#[test]
+fn the_general_matcher_agrees_however_often_it_pauses_and_restarts() {
+    for_random_pairs(20_000, |naive, fits, seed| {
+        let (coded, shape, Programs { rules, .. }) = compile(naive);
+        let outline = Outline::new(&shape, &rules, naive.induced);
+        let new = || Matcher::new(&outline, Arc::new(Target::new(&coded)));
+        for (mut matcher, work) in [(new(), u32::MAX), (new().impatient(), 3)] {
+            let verdict = (0..).find_map(|_| matcher.resume(&rules, &outline, work));
+            assert_eq!(verdict, Some(fits), "seed {seed}");
+            assert!(!fits || naive.accepts(matcher.mapping()), "seed {seed}");
+        }
+    });
+}
+
+/// Disjoint copies of unlabelled parts, each given by its edges.
+fn copies(parts: &[(usize, &[(u32, u32)])]) -> Graph {
+    let (mut vertices, mut edges) = (0, Vec::new());
+    for part in parts.iter().flat_map(|&(count, part)| vec![part; count]) {
+        edges.extend(part.iter().map(|(a, b)| Edge::new(a + vertices, b + vertices, "".into())));
+        vertices += part.iter().map(|&(a, b)| a.max(b) + 1).max().unwrap();
+    }
+    Graph::new(vec!["".into(); vertices as usize], edges).unwrap()
+}
+
+#[test]
+fn interchangeable_parts_are_not_tried_in_every_order() {
+    let triangle = &[(0, 1), (1, 2), (0, 2)][..];
+    let diamond = &[(0, 1), (1, 2), (0, 2), (1, 3), (2, 3)][..];
+    let clique: Vec<_> = (0..14).flat_map(|a| (0..a).map(move |b| (a, b))).collect();
+    let thirteen_parts: Vec<_> =
+        (0..39).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|(a, b)| a / 3 != b / 3).collect();
+    let cases = [
+        (copies(&[(8, triangle)]), copies(&[(7, diamond)])),
+        (copies(&[(1, &clique)]), copies(&[(1, &thirteen_parts)])),
+    ];
+    for (pattern, graph) in &cases {
+        let pattern = &Pattern::of_labels(pattern);
+        let naive = Naive { pattern, graph, direction: Direction::Undirected, induced: false };
+        let (coded, shape, Programs { rules, .. }) = compile(naive);
+        let outline = Outline::new(&shape, &rules, false);
+        let mut matcher = Matcher::new(&outline, Arc::new(Target::new(&coded)));
+        assert_eq!(matcher.resume(&rules, &outline, 100_000_000), Some(false));
+    }
+}
