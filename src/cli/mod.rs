@@ -1,8 +1,72 @@
 //! The command line.
+//!
+//! Each subcommand is a module with its `Args` and its `run`. Results go to standard output, and
+//! all else to standard error.
 
+mod database;
+mod error;
+mod flags;
+mod output;
+mod progress;
+mod search;
+mod stats;
+
+use std::io::Write;
 use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use error::{CliError, Exit, Outcome};
+
+const EXAMPLES: &str = "\
+Examples:
+  graphsieve search compounds.sdf --smiles 'c1ccccc1O'   Find the phenols in a file
+  graphsieve search graphs.gspan queries.jsonl           Answer a file of queries
+  graphsieve mine graphs.gspan --min-support 5%          Find frequent subgraphs
+  graphsieve serve --data db --load compounds.sdf        Serve HTTP and the web console
+
+Exit status: 0 if every result is ok, 1 if not, 2 for a wrong call.";
+
+/// Exact subgraph, similarity and mining queries over many small labelled graphs
+#[derive(Parser)]
+#[command(name = "graphsieve", version, propagate_version = true, after_help = EXAMPLES)]
+#[command(max_term_width = 100)]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Answer queries over a file, a data directory or a running service
+    Search(Box<search::Args>),
+    /// Print a script that completes graphsieve's commands in a shell
+    #[command(after_help = "Example:\n  source <(graphsieve completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
 
 /// Runs the `graphsieve` command with the process's arguments.
 pub fn run() -> ExitCode {
-    ExitCode::SUCCESS
+    let outcome = match CommandLine::parse().command {
+        Command::Search(args) => search::run(*args),
+        Command::Completions { shell } => print_completions(shell),
+    };
+    outcome.map_or_else(CliError::report, ExitCode::from)
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Outcome {
+    // The generator panics if a write fails, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut CommandLine::command(), "graphsieve", &mut script);
+    std::io::stdout().write_all(&script)?;
+    Ok(Exit::Ok)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_flags_clash() {
+        CommandLine::command().debug_assert();
+    }
 }

@@ -1,1 +1,23 @@
-//! What goes over the wire.
+//! What goes over the wire: queries and results, updates and acks, in JSON or MessagePack.
+//!
+//! Decoding takes time and memory in proportion to the record, never recurses deeper than the
+//! nesting limit, and refuses messages one by one: a bad message does not spoil its array.
+
+mod decode;
+mod encoding;
+mod failure;
+mod fields;
+mod parts;
+mod request;
+mod response;
+mod scan;
+#[cfg(test)]
+mod tests;
+mod update;
+
+pub(crate) use decode::{Decoded, decode, decode_graph};
+pub(crate) use encoding::Encoding;
+pub(crate) use failure::{ErrorCode, Failure, RecordSource, Refusal};
+pub(crate) use request::{QueryKind, Request};
+pub(crate) use response::{FrequentPattern, Response, Status};
+pub(crate) use update::{Ack, Op, Update};

@@ -1,0 +1,60 @@
+//! Turns a request into the engine's query, and the engine's answer into a result.
+
+use std::time::Instant;
+
+use crate::engine::{Answer, Catalog, Cursor, Kind, Query};
+use crate::graph::Limits;
+use crate::protocol::{Failure, QueryKind, Request, Response, Status};
+
+/// Reads the graph of a search against the collection. Also returns warnings.
+pub(super) fn compile(
+    request: &Request,
+    deadline: Option<Instant>,
+    catalog: &Catalog,
+    limits: &Limits,
+) -> Result<(Query, Vec<String>), Failure> {
+    let not_a_search = || Failure::invalid_request("this kind of query searches for no graph");
+    let spec = request.graph.as_ref().ok_or_else(not_a_search)?;
+    let graph = || spec.to_query_graph(catalog.contents(), limits);
+    let mut warnings = Vec::new();
+    let kind = match request.kind {
+        QueryKind::Subgraph => {
+            let (pattern, induced);
+            (pattern, warnings) = spec.to_pattern(catalog.contents(), limits)?;
+            induced = request.induced.unwrap_or(false);
+            match request.missing_edges {
+                None => Kind::Subgraph { pattern, induced },
+                Some(at_most) => Kind::MissingEdges { pattern, induced, at_most },
+            }
+        }
+        QueryKind::Supergraph => Kind::Supergraph(graph()?),
+        QueryKind::Exact => Kind::Exact(graph()?),
+        QueryKind::Similar => Kind::Similar {
+            graph: graph()?,
+            max_distance: request.max_distance,
+            nearest: request.nearest,
+        },
+        _ => return Err(not_a_search()),
+    };
+    let after = request.after.as_deref().map(str::parse::<Cursor>).transpose();
+    let after = after.map_err(Failure::invalid_request)?;
+    let mappings = request.mappings.unwrap_or(false);
+    Ok((Query { kind, limit: request.limit, after, mappings, deadline }, warnings))
+}
+
+/// The result is `ok` only if every shard answered and decided every candidate.
+pub(super) fn respond(answer: Answer, missing_shards: Vec<u32>, warnings: Vec<String>) -> Response {
+    let is_partial = answer.undecided > 0 || !missing_shards.is_empty();
+    Response {
+        status: if is_partial { Status::Partial } else { Status::Ok },
+        count: Some(answer.count),
+        ids: Some(answer.ids),
+        distances: answer.distances,
+        mappings: answer.mappings,
+        next: answer.next.map(|cursor| cursor.to_string()),
+        undecided: is_partial.then_some(answer.undecided),
+        missing_shards: is_partial.then_some(missing_shards),
+        warnings: (!warnings.is_empty()).then_some(warnings),
+        ..Response::default()
+    }
+}

@@ -1,0 +1,111 @@
+//! Work for shards and their replies, in a form that means the same on every node.
+//!
+//! These types need a self-describing encoding, such as MessagePack with named fields.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use crate::engine::{Partial, Query, ShardStats};
+use crate::formats::GraphSpec;
+use crate::mining::{Report, Round};
+use crate::protocol::{Failure, Request};
+
+/// One piece of work for some shards. Doing it twice is harmless.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Job {
+    /// Counts up from a random start, so it is unique among nodes. Asking again repeats it.
+    pub id: u64,
+    pub shards: Vec<u32>,
+    pub(super) timeout: Option<Duration>,
+    pub(super) work: Work,
+}
+
+impl Job {
+    /// How long after it was routed somebody still waits for it.
+    pub fn timeout(&self) -> Option<Duration> {
+        self.timeout
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Work {
+    Search(Vec<Question>),
+    /// The rounds of one `session` reuse a shard's miner, if they find it.
+    Mine {
+        session: u64,
+        round: Arc<Round>,
+    },
+    /// Frees the miners. It has no reply.
+    EndMining {
+        session: u64,
+    },
+    Get {
+        id: String,
+    },
+    Page {
+        after: Option<String>,
+        limit: usize,
+    },
+    Stats,
+}
+
+/// One query of a batch.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Question {
+    /// Its place in the batch as first sent. A repeat holds only the queries still open.
+    pub place: u32,
+    pub request: Arc<Request>,
+    /// The time that was left when the job was routed, since clocks differ between nodes.
+    pub timeout: Option<Duration>,
+    /// Saves the node that asks from reading the request twice.
+    #[serde(skip)]
+    pub compiled: Option<Arc<Query>>,
+}
+
+/// What one shard has to say to a job. A search may bring several.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct ShardReply {
+    pub job: u64,
+    pub shard: u32,
+    pub(super) outcome: Outcome,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Outcome {
+    /// Answers, by the place of their query.
+    Partials(Vec<(u32, Partial)>),
+    /// The query at this place cannot be answered.
+    Refused(u32, Failure),
+    Report(Report),
+    Graph(Option<GraphSpec>),
+    Page(Vec<(String, GraphSpec)>),
+    Stats(ShardStats),
+    /// The job as a whole cannot be done.
+    Failed(Failure),
+}
+
+/// Where the shards' replies to one job go.
+#[derive(Clone)]
+pub(super) struct Replies {
+    pub job: u64,
+    pub sink: Arc<dyn Fn(ShardReply) + Send + Sync>,
+}
+
+impl Replies {
+    pub fn send(&self, shard: u32, outcome: Outcome) {
+        (self.sink)(ShardReply { job: self.job, shard, outcome });
+    }
+}
+
+/// A timeout too long for the clock is no deadline.
+pub(super) fn deadline_after(start: Instant, timeout: Option<Duration>) -> Option<Instant> {
+    start.checked_add(timeout?)
+}
+
+pub(super) fn time_left(deadline: Option<Instant>) -> Option<Duration> {
+    Some(deadline?.saturating_duration_since(Instant::now()))
+}

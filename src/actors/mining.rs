@@ -1,0 +1,117 @@
+//! Drives the rounds of a mining job through the router, the partitions and a reducer.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::job::{self, Work};
+use super::{Job, Pipeline, block_on};
+use crate::engine::InvalidCursor;
+use crate::mining::{Coordinator, MinedPattern, MiningSettings, Outcome, Stop};
+use crate::protocol::{Failure, FrequentPattern, Request, Response, Status};
+
+/// How a mining job ended.
+pub(crate) struct MiningEnd {
+    pub outcome: Outcome,
+    /// The shards that had not finished their round at the deadline.
+    pub missing_shards: Vec<u32>,
+}
+
+/// Frees the miners, however the job ends.
+struct Session<'a> {
+    id: u64,
+    pipeline: &'a Pipeline,
+}
+
+impl Drop for Session<'_> {
+    fn drop(&mut self) {
+        let Self { id, pipeline } = *self;
+        let job = Job {
+            id: pipeline.new_job_id(),
+            shards: pipeline.all_shards().collect(),
+            timeout: Some(Duration::from_secs(10)),
+            work: Work::EndMining { session: id },
+        };
+        pipeline.router().route(job, pipeline);
+    }
+}
+
+impl Pipeline {
+    /// Mines on the calling thread, which it blocks, while searches go on. Patterns are handed to
+    /// `found` as they become certain; if that breaks, the job is abandoned.
+    pub fn mine(
+        &self,
+        settings: MiningSettings,
+        deadline: Option<Instant>,
+        mut found: impl FnMut(Vec<MinedPattern>) -> ControlFlow<()>,
+    ) -> Result<MiningEnd, Failure> {
+        let schema = self.catalog().schema();
+        let mut coordinator = Coordinator::new(settings, schema.direction, schema.shards);
+        let session = Session { id: self.new_job_id(), pipeline: self };
+        let mut missing_shards = Vec::new();
+        loop {
+            // The shards work on the next round while the last one's patterns are written.
+            let round = coordinator.next_round().map(|round| {
+                let work = Work::Mine { session: session.id, round: Arc::new(round) };
+                self.poll_shards(self.all_shards().collect(), work, deadline)
+            });
+            let flow = found(coordinator.take_patterns());
+            let Some(round) = round.filter(|_| flow.is_continue()) else { break };
+            let polled = block_on(round)?;
+            for (shard, outcome) in polled.outcomes {
+                match outcome {
+                    job::Outcome::Report(report) => coordinator.absorb(shard, report),
+                    job::Outcome::Failed(failure) => return Err(failure),
+                    _ => {}
+                }
+            }
+            if !coordinator.is_round_complete() {
+                missing_shards = polled.silent;
+                coordinator.stop(Stop::Deadline);
+                break;
+            }
+        }
+        Ok(MiningEnd { outcome: coordinator.outcome(), missing_shards })
+    }
+
+    /// Answers the `mine` kind. Each page mines afresh, and `next` is a position in the patterns.
+    pub(super) fn answer_mining(
+        &self,
+        request: Request,
+        deadline: Option<Instant>,
+    ) -> Result<Response, Failure> {
+        let no_support = || Failure::invalid_request("mining needs the field `min_support`");
+        let most = self.0.settings.max_patterns;
+        let first = request.after.map_or(Ok(0), |after| after.parse::<usize>());
+        let first = first.map_err(|_| Failure::invalid_request(InvalidCursor))?;
+        let page_end = first.saturating_add(request.limit.unwrap_or(usize::MAX));
+        let is_page_too_large = page_end - first > most;
+        let settings = MiningSettings {
+            max_edges: request.max_edges,
+            closed: request.closed.unwrap_or(false),
+            supporting_ids: request.supporting_ids.unwrap_or(false),
+            max_patterns: is_page_too_large.then_some(first.saturating_add(most)),
+            ..MiningSettings::new(request.min_support.ok_or_else(no_support)?)
+        };
+        let (mut patterns, mut count) = (Vec::new(), 0);
+        let end = self.mine(settings, deadline, |found| {
+            for pattern in found {
+                if (first..page_end).contains(&count) {
+                    patterns.push(FrequentPattern::from(pattern));
+                }
+                count += 1;
+            }
+            ControlFlow::Continue(())
+        })?;
+        let stopped = end.outcome.stopped;
+        Ok(Response {
+            status: if stopped.is_some() { Status::Partial } else { Status::Ok },
+            count: Some(count as u64),
+            next: (!patterns.is_empty() && page_end < count).then(|| page_end.to_string()),
+            patterns: Some(patterns),
+            missing_shards: stopped.is_some().then_some(end.missing_shards),
+            warnings: stopped.map(|why| vec![why.to_string()]),
+            ..Response::default()
+        })
+    }
+}

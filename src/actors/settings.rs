@@ -1,0 +1,46 @@
+//! How a pipeline is sized.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::graph::Limits;
+use crate::network::Networks;
+
+/// The shards of a new collection. It does not follow the threads, so neither does the order of ids.
+pub(crate) const DEFAULT_SHARDS: u32 = 8;
+
+#[derive(Clone)]
+pub(crate) struct PipelineSettings {
+    /// Partition actors, each with a thread. There are never more than shards.
+    pub threads: usize,
+    /// The most queries in a batch.
+    pub batch_size: usize,
+    /// How long a query may wait for company, for each batch that is already at work.
+    pub batch_wait: Duration,
+    /// The credits: how many queries may be between `submit` and their result.
+    pub max_in_flight: usize,
+    /// The time for a query that has no `timeout_ms`.
+    pub timeout: Option<Duration>,
+    /// The longest `timeout_ms` that a query may ask for.
+    pub max_timeout: Option<Duration>,
+    /// The most patterns that one `mine` result may list.
+    pub max_patterns: usize,
+    pub limits: Limits,
+    pub networks: Arc<Networks>,
+}
+
+impl Default for PipelineSettings {
+    fn default() -> Self {
+        Self {
+            threads: std::thread::available_parallelism().map_or(1, usize::from),
+            batch_size: 4_096,
+            batch_wait: Duration::from_millis(2),
+            max_in_flight: 4_096,
+            timeout: Some(Duration::from_secs(10)),
+            max_timeout: Some(Duration::from_secs(600)),
+            max_patterns: 500_000,
+            limits: Limits::default(),
+            networks: Arc::default(),
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! Deadlines, overload, lost messages and panics.
+
+use std::sync::mpsc;
+use std::time::Duration;
+
+use fastrand::Rng;
+use futures_util::FutureExt;
+use parking_lot::Mutex;
+
+use super::*;
+use crate::protocol::ErrorCode;
+
+fn dense(vertices: usize, mut keep: impl FnMut() -> bool) -> Value {
+    let pairs = (0..vertices).flat_map(|to| (0..to).map(move |from| json!([from, to, "x"])));
+    json!({"vertices": vec!["A"; vertices], "edges": pairs.filter(|_| keep()).collect::<Vec<_>>()})
+}
+
+/// Stores a graph, and returns a clique that would take hours to rule out in it.
+fn plant_hard_case(node: &Node) -> Value {
+    let mut rng = Rng::with_seed(1);
+    node.put("dense", dense(300, || rng.u8(..10) > 0));
+    dense(55, || true)
+}
+
+#[test]
+fn a_hard_query_delays_neither_its_batch_nor_the_next_nor_updates() {
+    let node = Node::with_edges(20, PipelineSettings { threads: 1, ..patient() });
+    let clique = plant_hard_case(&node);
+    let (sender, results) = mpsc::channel();
+    let batch = node.messages(json!([{"graph": clique}, {"graph": edge()}]));
+    let credits = node.pipeline.try_reserve(2).unwrap();
+    node.pipeline.submit(credits, batch, move |position, response| {
+        _ = sender.send((position, response.count));
+    });
+    assert_eq!(results.recv().unwrap(), (1, Some(20)));
+    node.put("late", edge());
+    assert_eq!(node.ask(json!({"graph": edge()})).count, Some(21));
+    assert!(results.try_recv().is_err());
+}
+
+#[test]
+fn a_deadline_gives_a_partial_result_that_says_what_is_unknown() {
+    let node = Node::with_edges(0, patient());
+    let response = node.ask(json!({"graph": plant_hard_case(&node), "timeout_ms": 50}));
+    assert_eq!((response.status, response.count), (Status::Partial, Some(0)));
+    assert!(response.undecided.unwrap() > 0 || !response.missing_shards.unwrap().is_empty());
+}
+
+#[test]
+fn a_shard_that_is_not_there_is_named() {
+    let node = Node::with_edges(40, patient());
+    node.pipeline.remove(2);
+    let response = node.ask(json!({"graph": edge(), "timeout_ms": 500}));
+    assert_eq!((response.status, &response.missing_shards), (Status::Partial, &Some(vec![2])));
+    let elsewhere = (0..40).filter(|n| node.pipeline.catalog().shard_of(&format!("g{n}")) != 2);
+    assert_eq!(ids(&response).len(), elsewhere.count());
+
+    let mined = node.ask(json!({"kind": "mine", "min_support": 1, "timeout_ms": 500}));
+    assert_eq!((mined.status, mined.missing_shards), (Status::Partial, Some(vec![2])));
+}
+
+/// Keeps every job until the test takes it.
+struct Holding(mpsc::Sender<Job>);
+
+impl Router for Holding {
+    fn route(&self, job: Job, _: &Pipeline) {
+        _ = self.0.send(job);
+    }
+
+    fn ask_again_after(&self) -> Option<Duration> {
+        None
+    }
+}
+
+fn hold_jobs(node: &Node) -> mpsc::Receiver<Job> {
+    let (sender, jobs) = mpsc::channel();
+    node.pipeline.set_router(Arc::new(Holding(sender)));
+    jobs
+}
+
+#[test]
+fn work_past_the_credits_is_refused_until_they_return() {
+    let node = Node::with_edges(1, PipelineSettings { max_in_flight: 3, ..patient() });
+    let jobs = hold_jobs(&node);
+    let answers = node.begin(json!(vec![json!({"graph": edge()}); 5]));
+    let job = jobs.recv().unwrap();
+    assert_eq!(node.pipeline.try_reserve(1).unwrap_err().code, ErrorCode::Overloaded);
+    assert!(node.pipeline.drain().now_or_never().is_none());
+
+    node.pipeline.execute_locally(job);
+    assert!(block_on(answers).iter().all(|response| response.count == Some(1)));
+    block_on(node.pipeline.drain());
+    assert_eq!(node.pipeline.free_credits(), 3);
+}
+
+#[test]
+fn a_lone_query_goes_at_once_and_later_ones_gather_behind_it() {
+    let batch_wait = Duration::from_secs(3_600);
+    let node = Node::with_edges(1, PipelineSettings { batch_wait, ..patient() });
+    let jobs = hold_jobs(&node);
+    let mut answers = vec![node.begin(json!({"graph": edge()}))];
+    let first = jobs.recv().unwrap();
+    answers.extend((0..9).map(|_| node.begin(json!({"graph": edge()}))));
+    node.pipeline.execute_locally(first);
+    node.pipeline.execute_locally(jobs.recv().unwrap());
+    assert!(answers.into_iter().all(|answer| block_on(answer)[0].count == Some(1)));
+    assert!(jobs.try_recv().is_err());
+}
+
+/// Takes jobs to another node as bytes. It loses a third of the replies and repeats a third.
+struct Lossy {
+    owner: Pipeline,
+    rng: Arc<Mutex<Rng>>,
+}
+
+fn over_the_wire<T: serde::Serialize + serde::de::DeserializeOwned>(message: &T) -> T {
+    Encoding::MessagePack.decode(&Encoding::MessagePack.encode(message)).unwrap()
+}
+
+impl Router for Lossy {
+    fn route(&self, job: Job, pipeline: &Pipeline) {
+        let (asker, rng) = (pipeline.clone(), Arc::clone(&self.rng));
+        self.owner.execute(over_the_wire(&job), move |reply| {
+            let copies = rng.lock().u8(..3);
+            (0..copies).for_each(|_| asker.deliver(over_the_wire(&reply)));
+        });
+    }
+
+    fn ask_again_after(&self) -> Option<Duration> {
+        Some(Duration::from_millis(10))
+    }
+}
+
+#[test]
+fn lost_and_repeated_replies_change_no_answer() {
+    let owner = Node::with_edges(30, patient());
+    let asker = Node::with_edges(0, patient());
+    let rng = Arc::new(Mutex::new(Rng::with_seed(3)));
+    asker.pipeline.set_router(Arc::new(Lossy { owner: owner.pipeline.clone(), rng }));
+    let queries = json!([
+        {"graph": edge(), "mappings": true},
+        {"graph": {"vertices": ["A"]}, "limit": 4},
+        {"graph": {"vertices": ["A"]}, "kind": "similar", "nearest": 3},
+        {"kind": "mine", "min_support": 2, "supporting_ids": true},
+    ]);
+    for _ in 0..3 {
+        let [far, near] = [&asker, &owner].map(|node| json!(block_on(node.begin(queries.clone()))));
+        assert_eq!(far, near);
+    }
+    // Only the owner knows that the collection holds plain graphs.
+    let refused = asker.ask(json!({"graph": {"smiles": "CC"}}));
+    assert_eq!(refused.error.unwrap().code, ErrorCode::InvalidGraph);
+    assert!(block_on(asker.pipeline.get("g7")).unwrap().is_some());
+    let stats = block_on(asker.pipeline.stats());
+    assert_eq!(stats.iter().map(|shard| shard.as_ref().unwrap().graphs).sum::<u64>(), 30);
+}
+
+#[test]
+fn a_dead_actor_fails_the_pipeline_and_leaves_no_query_waiting() {
+    let node = Node::with_edges(1, PipelineSettings { timeout: None, ..patient() });
+    assert!(node.pipeline.is_healthy());
+    let crashed = node.pipeline.with_shard(0, |_| -> () { panic!("a planted fault") });
+    assert_eq!(block_on(crashed).unwrap_err().code, ErrorCode::Internal);
+    block_on(node.pipeline.failed());
+    assert!(!node.pipeline.is_healthy());
+    assert_eq!(node.ask(json!({"graph": edge()})).error.unwrap().code, ErrorCode::Internal);
+}

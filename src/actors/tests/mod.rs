@@ -1,0 +1,80 @@
+//! The pipeline as its doors use it.
+
+mod faults;
+mod model;
+mod searching;
+
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::*;
+use crate::engine::{Catalog, IndexLevel, Schema};
+use crate::graph::Direction;
+use crate::protocol::{Ack, Encoding, Refusal, Request, Response, Status, decode};
+
+const SCHEMA: Schema =
+    Schema { direction: Direction::Undirected, shards: 4, index: IndexLevel::Fragments };
+
+/// A pipeline that holds all its shards in memory, spoken to in JSON.
+struct Node {
+    pipeline: Pipeline,
+    updater: Updater,
+}
+
+impl Node {
+    fn start(schema: Schema, settings: PipelineSettings) -> Self {
+        let pipeline = Pipeline::start(Catalog::new(schema, None), settings).unwrap();
+        pipeline.install_empty_shards();
+        Self {
+            updater: Updater::new(&pipeline, Arc::new(MemoryLog::new(pipeline.clone()))),
+            pipeline,
+        }
+    }
+
+    /// Holds `count` graphs of one edge, with the ids `g0`, `g1` and so on.
+    fn with_edges(count: usize, settings: PipelineSettings) -> Self {
+        let node = Self::start(SCHEMA, settings);
+        (0..count).for_each(|number| node.put(&format!("g{number}"), edge()));
+        node
+    }
+
+    fn update(&self, updates: Value) -> Vec<Ack> {
+        let record = updates.to_string();
+        let decoded = decode(record.as_bytes(), Encoding::Json, self.pipeline.limits()).unwrap();
+        block_on(self.updater.update(decoded.messages))
+    }
+
+    fn put(&self, id: &str, graph: Value) {
+        let acks = self.update(json!({"op": "put", "id": id, "graph": graph}));
+        assert_eq!(acks[0].error, None);
+    }
+
+    fn messages(&self, queries: Value) -> Vec<Result<Request, Refusal>> {
+        let record = queries.to_string();
+        decode(record.as_bytes(), Encoding::Json, self.pipeline.limits()).unwrap().messages
+    }
+
+    fn begin(&self, queries: Value) -> impl Future<Output = Vec<Response>> + use<> {
+        let messages = self.messages(queries);
+        self.pipeline.search(block_on(self.pipeline.reserve(messages.len())), messages)
+    }
+
+    fn ask(&self, query: Value) -> Response {
+        block_on(self.begin(query)).remove(0)
+    }
+}
+
+fn edge() -> Value {
+    json!({"vertices": ["A", "B"], "edges": [[0, 1, "x"]]})
+}
+
+fn ids(response: &Response) -> Vec<String> {
+    response.ids.as_ref().unwrap().iter().map(String::from).collect()
+}
+
+/// Long enough that no test meets a deadline by accident on a busy machine.
+fn patient() -> PipelineSettings {
+    let timeout = Some(std::time::Duration::from_secs(120));
+    PipelineSettings { threads: 2, timeout, ..PipelineSettings::default() }
+}

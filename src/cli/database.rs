@@ -1,0 +1,128 @@
+//! One handle on a collection, wherever it is: a file, a data directory or a running service.
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use super::flags::{CollectionFlags, ReadFlags};
+use super::stats::Stats;
+use super::{CliError, progress};
+use crate::actors::{Change, DEFAULT_SHARDS, Pipeline, PipelineSettings, block_on};
+use crate::engine::{Catalog, IndexLevel, Schema};
+use crate::formats::{Input, ReadOptions, Record, is_tu_folder, read_graphs};
+use crate::graph::Limits;
+use crate::protocol::{Refusal, Request, Response};
+
+const LARGEST_BATCH: usize = 4_096;
+const SEARCH_TIMEOUT: Duration = Duration::from_secs(60);
+
+/// How to open a command's `DB`.
+#[derive(Clone, Debug, clap::Args)]
+#[command(about = None, long_about = None)]
+pub(super) struct DatabaseFlags {
+    #[command(flatten)]
+    pub read: ReadFlags,
+    #[command(flatten)]
+    pub collection: CollectionFlags,
+    /// A TOML file of settings, such as limits
+    #[arg(long, value_name = "FILE", help_heading = "Resources")]
+    pub config: Option<PathBuf>,
+}
+
+pub(super) struct Settings {
+    pub limits: Limits,
+}
+
+impl DatabaseFlags {
+    pub fn settings(&self) -> Result<Settings, CliError> {
+        Ok(Settings { limits: Limits::default() })
+    }
+}
+
+pub(super) enum Database {
+    Local(Pipeline),
+}
+
+impl Database {
+    /// Also returns the figures for `--stats` that are known so far.
+    pub fn open(
+        db: &Path,
+        flags: &DatabaseFlags,
+        settings: &Settings,
+    ) -> Result<(Self, Stats), CliError> {
+        let started = Instant::now();
+        let pipeline_settings = PipelineSettings {
+            threads: flags.read.threads(),
+            batch_size: LARGEST_BATCH,
+            batch_wait: Duration::ZERO,
+            max_in_flight: 2 * LARGEST_BATCH,
+            timeout: Some(SEARCH_TIMEOUT),
+            max_timeout: None,
+            limits: settings.limits,
+            ..PipelineSettings::default()
+        };
+        let schema = Schema {
+            direction: flags.read.direction(),
+            shards: flags.collection.shards.unwrap_or(DEFAULT_SHARDS),
+            index: flags.collection.index.unwrap_or(IndexLevel::Fragments),
+        };
+        let pipeline = Pipeline::start(Catalog::new(schema, None), pipeline_settings)
+            .map_err(CliError::failed)?;
+        load_file(db, &flags.read.options(settings.limits), &pipeline)?;
+        let graphs = block_on(pipeline.stats()).iter().flatten().map(|shard| shard.graphs).sum();
+        let indexing = pipeline.time_indexing();
+        let stats = Stats {
+            graphs: Some(graphs),
+            load_s: started.elapsed().saturating_sub(indexing).as_secs_f64(),
+            index_s: indexing.as_secs_f64(),
+            ..Stats::default()
+        };
+        Ok((Self::Local(pipeline), stats))
+    }
+
+    /// Whether `db` is read as a file of graphs. A TUDataset's folder counts as one.
+    pub fn is_file(db: &Path) -> bool {
+        !db.to_string_lossy().contains("://") && (!db.is_dir() || is_tu_folder(db))
+    }
+
+    pub fn largest_batch(&self) -> usize {
+        LARGEST_BATCH
+    }
+
+    /// Calls `reply` once for each message, with its position, sooner or later and on any thread.
+    pub fn submit(
+        &self,
+        messages: Vec<Result<Request, Refusal>>,
+        reply: impl Fn(usize, Response) + Send + Sync + 'static,
+    ) -> Result<(), CliError> {
+        let Self::Local(pipeline) = self;
+        pipeline.submit(block_on(pipeline.reserve(messages.len())), messages, reply);
+        Ok(())
+    }
+
+    /// How many candidates the searches so far have had, if they ran in this process.
+    pub fn candidates(&self) -> Option<u64> {
+        let Self::Local(pipeline) = self;
+        Some(pipeline.search_stats().candidates)
+    }
+}
+
+/// Parsing and indexing overlap, with only a few chunks between them.
+fn load_file(path: &Path, options: &ReadOptions, pipeline: &Pipeline) -> Result<(), CliError> {
+    const CHUNKS_IN_FLIGHT: usize = 4;
+    pipeline.install_empty_shards();
+    let mut reader = read_graphs(Input::from_argument(path), options)?;
+    let bar = progress::bytes_bar(&format!("Loading {}", path.display()), reader.total_bytes());
+    let mut loading = VecDeque::new();
+    while let Some(chunk) = reader.next().transpose()? {
+        chunk.warnings.iter().for_each(|warning| bar.suspend(|| progress::warn(warning)));
+        if let Some(first) = chunk.records.first() {
+            pipeline.catalog().admit(first.graph.contents()).map_err(CliError::usage)?;
+        }
+        let put = |Record { id, graph }| Change { id, graph: Some(graph) };
+        loading.push_back(pipeline.load(chunk.records.into_iter().map(put).collect()));
+        loading.drain(..loading.len().saturating_sub(CHUNKS_IN_FLIGHT)).try_for_each(block_on)?;
+        bar.set_position(reader.bytes_read());
+    }
+    Ok(block_on(pipeline.tidy())?)
+}

@@ -1,0 +1,83 @@
+//! The flags that several commands share.
+
+use std::io::IsTerminal;
+use std::num::NonZero;
+
+use clap::ValueEnum;
+
+use crate::engine::IndexLevel;
+use crate::formats::ReadOptions;
+use crate::graph::{Contents, Direction, Limits};
+
+/// What every command that reads graphs takes.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Reading files", about = None, long_about = None)]
+pub(super) struct ReadFlags {
+    /// Edges have a direction
+    #[arg(long)]
+    pub directed: bool,
+    /// The graphs are molecules, even if the file spells out vertices and edges
+    #[arg(long, conflicts_with = "directed")]
+    pub molecules: bool,
+    #[command(flatten)]
+    pub files: ReadOptions,
+    /// The most threads for matching, and for parsing [default: one for each core]
+    #[arg(long, value_name = "N", help_heading = "Resources")]
+    pub threads: Option<NonZero<usize>>,
+    /// End standard error with a JSON line of counts and times
+    #[arg(long, help_heading = "Output")]
+    pub stats: bool,
+}
+
+impl ReadFlags {
+    pub fn direction(&self) -> Direction {
+        Direction::from_flag(self.directed)
+    }
+
+    pub fn contents(&self) -> Option<Contents> {
+        self.molecules.then_some(Contents::Molecules)
+    }
+
+    pub fn threads(&self) -> usize {
+        self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get)
+    }
+
+    pub fn options(&self, limits: Limits) -> ReadOptions {
+        let (direction, contents, threads) = (self.direction(), self.contents(), self.threads());
+        ReadOptions { direction, contents, threads, limits, ..self.files.clone() }
+    }
+}
+
+/// The shape of a collection that a command builds.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Resources", about = None, long_about = None)]
+pub(super) struct CollectionFlags {
+    /// How many parts a new collection is cut into; each is searched by one thread [default: 8]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1024))]
+    pub shards: Option<u32>,
+    /// What narrows a search; all give the same answers [default: fragments]
+    #[arg(long, value_name = "LEVEL")]
+    pub index: Option<IndexLevel>,
+}
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Output", about = None, long_about = None)]
+pub(super) struct OutputFlags {
+    /// How to write results [default: table on a terminal, otherwise jsonl]
+    #[arg(long, value_name = "FORMAT")]
+    pub output: Option<OutputFormat>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum OutputFormat {
+    Table,
+    Jsonl,
+    Csv,
+}
+
+impl OutputFlags {
+    pub fn format(&self) -> OutputFormat {
+        let is_terminal = std::io::stdout().is_terminal();
+        self.output.unwrap_or(if is_terminal { OutputFormat::Table } else { OutputFormat::Jsonl })
+    }
+}

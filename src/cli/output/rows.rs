@@ -1,0 +1,65 @@
+//! A result of any kind as rows of text, for tables and CSV.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+
+use crate::protocol::Response;
+
+/// One thing that a query found. A cell that does not apply is empty.
+#[derive(Default)]
+pub(super) struct Row<'a> {
+    pub what: Cow<'a, str>,
+    pub distance: String,
+    pub mapping: String,
+}
+
+impl<'a> Row<'a> {
+    fn plain(what: impl Into<Cow<'a, str>>) -> Self {
+        Self { what: what.into(), ..Self::default() }
+    }
+}
+
+pub(super) fn of(response: &Response) -> impl Iterator<Item = Row<'_>> {
+    let ids = response.ids.iter().flat_map(|ids| ids.iter()).enumerate().map(|(position, what)| {
+        let distance = response.distances.as_ref().and_then(|distances| distances.get(position));
+        let mapping = response.mappings.as_ref().and_then(|mappings| mappings.get(position));
+        let vertex = |vertex: &Option<u32>| vertex.map_or("_".into(), |vertex| vertex.to_string());
+        Row {
+            what,
+            distance: distance.map(u32::to_string).unwrap_or_default(),
+            mapping: joined(mapping.into_iter().flatten().map(vertex), " "),
+        }
+    });
+    let patterns = response.patterns.iter().flatten().map(|pattern| {
+        Row::plain(serde_json::to_string(pattern).expect("a pattern has only text for keys"))
+    });
+    let tuples = response.rows.iter().flatten().map(|tuple| Row::plain(joined(tuple, " ")));
+    ids.chain(patterns).chain(tuples).chain(of_vertex_pair(response))
+}
+
+fn of_vertex_pair(response: &Response) -> Option<Row<'static>> {
+    let (what, hops) = match (response.reachable, response.distance, &response.path) {
+        (None, None, None) => return None,
+        (_, _, Some(Some(path))) => (joined(path, " ").into(), path.len().checked_sub(1)),
+        (_, Some(Some(hops)), _) => ("reachable".into(), Some(hops as usize)),
+        (Some(true), _, _) => ("reachable".into(), None),
+        _ => (Cow::from("unreachable"), None),
+    };
+    let distance = hops.map(|hops| hops.to_string()).unwrap_or_default();
+    Some(Row { distance, ..Row::plain(what) })
+}
+
+/// The error, what is not known, and the warnings.
+pub(super) fn message(response: &Response) -> String {
+    let error = response.error.as_ref().map(|error| error.message.clone());
+    let undecided = response.undecided.filter(|&graphs| graphs > 0);
+    let undecided = undecided.map(|graphs| format!("{graphs} undecided at the deadline"));
+    let missing = response.missing_shards.as_ref().filter(|shards| !shards.is_empty());
+    let missing = missing.map(|shards| format!("no answer from shards {}", joined(shards, ", ")));
+    let warnings = response.warnings.iter().flatten().cloned();
+    joined([error, undecided, missing].into_iter().flatten().chain(warnings), "; ")
+}
+
+pub(super) fn joined(items: impl IntoIterator<Item: Display>, separator: &str) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+}

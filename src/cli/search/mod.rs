@@ -1,0 +1,134 @@
+//! `graphsieve search`: a stream of queries in, their results out in the same order.
+
+mod queries;
+mod window;
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use indicatif::ProgressBar;
+use queries::{Queries, QueryFlags};
+use window::Window;
+
+use super::database::{Database, DatabaseFlags};
+use super::flags::OutputFlags;
+use super::output::ResultWriter;
+use super::stats::Stats;
+use super::{CliError, Exit, Outcome, progress};
+use crate::formats::{Format, GraphSpec, ReadOptions};
+use crate::protocol::Status;
+
+const EXAMPLES: &str = "\
+Examples:
+  graphsieve search compounds.sdf --smiles 'c1ccccc1O' --limit 10
+  graphsieve search compounds.smi.gz alerts.smarts --output csv > hits.csv
+  graphsieve search graphs.gspan queries.gspan --kind similar --nearest 5
+  graphsieve search data/ queries.jsonl --mappings
+  tail -f queries.jsonl | graphsieve search http://127.0.0.1:7400 -
+
+A line of JSON may carry any field of a query; flags give the fields that it leaves out.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+#[command(group = clap::ArgGroup::new("source").required(true).args(["queries", "smiles", "smarts"]))]
+#[command(
+    override_usage = "graphsieve search [OPTIONS] <DB> <QUERIES|--smiles <TEXT>|--smarts <TEXT>>"
+)]
+pub(super) struct Args {
+    /// A file of graphs, a data directory, http://HOST:PORT or kafka://HOST:PORT
+    db: PathBuf,
+    /// A file of queries in any format, or - for standard input
+    queries: Option<PathBuf>,
+    /// A query as SMILES; may be repeated
+    #[arg(long, value_name = "TEXT", help_heading = "Queries")]
+    smiles: Vec<String>,
+    /// A query as SMARTS; may be repeated
+    #[arg(long, value_name = "TEXT", help_heading = "Queries")]
+    smarts: Vec<String>,
+    /// The format of QUERIES, if it should not be recognised by content
+    #[arg(long, value_name = "FORMAT", ignore_case = true, hide_possible_values = true)]
+    #[arg(help_heading = "Queries")]
+    query_format: Option<Format>,
+    #[command(flatten)]
+    defaults: QueryFlags,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    database: DatabaseFlags,
+}
+
+pub(super) fn run(args: Args) -> Outcome {
+    args.defaults.check()?;
+    let settings = args.database.settings()?;
+    let mut queries = open_queries(&args, args.database.read.options(settings.limits))?;
+    let (database, mut stats) = Database::open(&args.db, &args.database, &settings)?;
+    let mut writer = ResultWriter::new(args.output.format(), args.defaults.limit)?;
+    let batch_size = batch_size(&database, &stats, args.defaults.limit);
+    let exit = answer_all(&mut queries, &database, batch_size, &mut writer, &mut stats)?;
+    if args.database.read.stats {
+        Stats { candidates: database.candidates(), ..stats }.print();
+    }
+    Ok(exit)
+}
+
+fn open_queries(args: &Args, options: ReadOptions) -> Result<Queries, CliError> {
+    let Some(path) = &args.queries else {
+        let smiles = args.smiles.iter().map(GraphSpec::smiles);
+        let graphs = smiles.chain(args.smarts.iter().map(GraphSpec::smarts));
+        return Ok(Queries::inline(graphs.collect(), &args.defaults));
+    };
+    if path == Path::new("-") && args.db == *path {
+        return Err(CliError::usage("DB and QUERIES cannot both be standard input"));
+    }
+    // `--format` describes DB, unless QUERIES is the only file there is.
+    let format = args.query_format.or(options.format.filter(|_| !Database::is_file(&args.db)));
+    Queries::read(path.clone(), ReadOptions { format, ..options }, args.defaults.clone())
+}
+
+/// Large batches share most work, but their results must fit in memory even if everything matches.
+fn batch_size(database: &Database, stats: &Stats, limit: Option<usize>) -> usize {
+    const MOST_IDS: usize = 1 << 27;
+    let graphs = stats.graphs.map_or(usize::MAX, |graphs| graphs as usize);
+    let ids_each = graphs.min(limit.unwrap_or(usize::MAX)).max(1);
+    (MOST_IDS / ids_each).max(32).min(database.largest_batch())
+}
+
+/// Keeps two batches going, so that one is matched while the other is planned or written.
+fn answer_all(
+    queries: &mut Queries,
+    database: &Database,
+    batch_size: usize,
+    writer: &mut ResultWriter,
+    stats: &mut Stats,
+) -> Outcome {
+    let mut window = Window::new(database);
+    let (mut started, mut all_ok) = (None, true);
+    let bar = match std::io::stdout().is_terminal() {
+        true => ProgressBar::hidden(),
+        false => progress::count_bar("Queries answered:", None),
+    };
+    loop {
+        while window.len() <= batch_size && !window.is_retrying() {
+            let batch = queries.next_batch(batch_size, window.is_empty())?;
+            if batch.is_empty() {
+                break;
+            }
+            started.get_or_insert_with(Instant::now);
+            window.ask(batch)?;
+        }
+        if window.is_empty() {
+            return Ok(Exit::ok_if(all_ok));
+        }
+        window.wait();
+        while let Some(response) = window.pop()? {
+            writer.write(&response)?;
+            all_ok &= response.status == Status::Ok;
+            stats.queries += 1;
+            stats.matches += response.count.unwrap_or(0);
+        }
+        writer.flush()?;
+        stats.search_s = started.map_or(0.0, |started| started.elapsed().as_secs_f64());
+        bar.set_position(stats.queries);
+    }
+}

@@ -1,0 +1,172 @@
+//! Where the queries of a search come from, and how flags fill in what they leave out.
+
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, Receiver};
+
+use crate::cli::{CliError, progress};
+use crate::formats::{GraphSpec, Input, QueryRecord, ReadError, ReadOptions, read_queries};
+use crate::graph::Limits;
+use crate::protocol::{ErrorCode, Failure, QueryKind, Refusal, Request};
+
+/// How many queries are read ahead of the search.
+const READ_AHEAD: usize = 8_192;
+
+pub(super) type Message = Result<Request, Refusal>;
+
+/// The default of each field of a query.
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Queries", about = None, long_about = None)]
+pub(super) struct QueryFlags {
+    /// What to look for [default: subgraph, or similar with --max-distance or --nearest]
+    #[arg(long, value_parser = graph_kinds())]
+    kind: Option<QueryKind>,
+    /// Allow no edge among the matched vertices but the query's
+    #[arg(long)]
+    induced: bool,
+    /// Let a match lack up to K of the query's edges
+    #[arg(long, value_name = "K")]
+    missing_edges: Option<u32>,
+    /// Find the graphs within D edits of the query
+    #[arg(long, value_name = "D")]
+    max_distance: Option<u32>,
+    /// Find the K graphs closest to the query
+    #[arg(long, value_name = "K")]
+    nearest: Option<std::num::NonZero<usize>>,
+    /// List at most N matches of each query; the count is always the total
+    #[arg(long, value_name = "N")]
+    pub limit: Option<usize>,
+    /// Go on from the `next` of an earlier result
+    #[arg(long, value_name = "NEXT")]
+    after: Option<String>,
+    /// Say which vertex of the graph each vertex of the query matched
+    #[arg(long)]
+    mappings: bool,
+    /// End a query as partial after T milliseconds [default: 60000, or a service's own]
+    #[arg(long, value_name = "T")]
+    timeout_ms: Option<u64>,
+}
+
+fn graph_kinds() -> impl clap::builder::TypedValueParser<Value = QueryKind> {
+    use clap::ValueEnum;
+    use clap::builder::{PossibleValuesParser, TypedValueParser};
+    let kinds = QueryKind::ALL.into_iter().filter(|kind| kind.takes("graph"));
+    PossibleValuesParser::new(kinds.filter_map(|kind| kind.to_possible_value()))
+        .try_map(|name| QueryKind::from_str(&name, false))
+}
+
+impl QueryFlags {
+    /// Refuses a flag that the kind does not take.
+    pub fn check(&self) -> Result<(), CliError> {
+        let kind = self.kind();
+        let with_all_flags = |of_kind| self.fill(Request { kind: of_kind, ..Request::default() });
+        let requests = [QueryKind::Subgraph, QueryKind::Similar].map(with_all_flags);
+        match requests.iter().flat_map(Request::own_fields).find(|field| !kind.takes(field)) {
+            Some(field) => {
+                let flag = field.replace('_', "-");
+                Err(CliError::usage(format_args!("--{flag} does not belong to --kind {kind}")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn kind(&self) -> QueryKind {
+        let has_bound = self.max_distance.is_some() || self.nearest.is_some();
+        self.kind.unwrap_or(if has_bound { QueryKind::Similar } else { QueryKind::Subgraph })
+    }
+
+    /// A query's own fields win, and it takes only the flags that suit its kind.
+    fn fill(&self, mut request: Request) -> Request {
+        if request.kind == QueryKind::Subgraph {
+            request.induced = request.induced.or(self.induced.then_some(true));
+            request.missing_edges = request.missing_edges.or(self.missing_edges);
+        }
+        if request.kind == QueryKind::Similar {
+            request.max_distance = request.max_distance.or(self.max_distance);
+            request.nearest = request.nearest.or(self.nearest.map(usize::from));
+        }
+        Request {
+            limit: request.limit.or(self.limit),
+            after: request.after.or_else(|| self.after.clone()),
+            mappings: request.mappings.or(self.mappings.then_some(true)),
+            timeout_ms: request.timeout_ms.or(self.timeout_ms),
+            ..request
+        }
+    }
+
+    fn message(&self, record: QueryRecord, limits: &Limits) -> Message {
+        let QueryRecord { id, graph, fields, .. } = record;
+        let request = || {
+            limits.check_id(&id)?;
+            let graph = graph.map_err(|why| Failure::new(ErrorCode::of_graph(&why.cause), why))?;
+            let request = Request::from_json(&fields, limits)?;
+            let has_kind = fields.get("kind").is_some_and(|kind| !kind.is_null());
+            let kind = if has_kind { request.kind } else { self.kind() };
+            Ok(self.fill(Request { kind, graph, reply_to: None, ..request }))
+        };
+        match request() {
+            Ok(request) => Ok(Request { id: Some(id), ..request }),
+            Err(error) => Err(Refusal { id: Some(id), ..Failure::into(error) }),
+        }
+    }
+}
+
+/// Queries in order, read on a thread of their own while the collection loads.
+pub(super) struct Queries {
+    incoming: Receiver<Result<Message, ReadError>>,
+    /// Taken from `incoming`, and not yet handed on.
+    held: Option<Result<Message, ReadError>>,
+    /// They come down a pipe, so the next one may be long in coming.
+    is_live: bool,
+}
+
+impl Queries {
+    pub fn inline(graphs: Vec<GraphSpec>, flags: &QueryFlags) -> Self {
+        let (sender, incoming) = mpsc::channel();
+        for (graph, position) in graphs.into_iter().zip(1_u64..) {
+            let (id, graph) = (Some(position.to_string()), Some(graph));
+            let request = Request { id, graph, kind: flags.kind(), ..Request::default() };
+            _ = sender.send(Ok(Ok(flags.fill(request))));
+        }
+        Self { incoming, held: None, is_live: false }
+    }
+
+    /// Fails at once if a file cannot be read, rather than after the collection has loaded.
+    pub fn read(path: PathBuf, options: ReadOptions, flags: QueryFlags) -> Result<Self, CliError> {
+        let is_special = |file: std::fs::Metadata| !file.is_file() && !file.is_dir();
+        let is_live = path == Path::new("-") || path.metadata().is_ok_and(is_special);
+        let (sender, incoming) = mpsc::sync_channel(READ_AHEAD);
+        let read = move || match read_queries(Input::from_argument(&path), &options) {
+            Err(error) => _ = sender.send(Err(error)),
+            Ok(mut records) => {
+                _ = records.try_for_each(|record| {
+                    record.iter().flat_map(|record| &record.warnings).for_each(progress::warn);
+                    let message = record.map(|record| flags.message(record, &options.limits));
+                    sender.send(message).ok()
+                });
+            }
+        };
+        std::thread::Builder::new().name("queries".into()).spawn(read).map_err(CliError::failed)?;
+        let held = if is_live { None } else { incoming.recv().ok().transpose()?.map(Ok) };
+        Ok(Self { incoming, held, is_live })
+    }
+
+    /// Up to `most` queries: none at the end, or if a pipe has none and `may_wait` is false.
+    /// An error comes after all the queries that precede it.
+    pub fn next_batch(&mut self, most: usize, may_wait: bool) -> Result<Vec<Message>, ReadError> {
+        let mut batch = Vec::new();
+        while batch.len() < most {
+            let waits = !self.is_live || (may_wait && batch.is_empty());
+            let receive =
+                || if waits { self.incoming.recv().ok() } else { self.incoming.try_recv().ok() };
+            match self.held.take().or_else(receive) {
+                Some(Ok(message)) => batch.push(message),
+                Some(Err(error)) if may_wait && batch.is_empty() => return Err(error),
+                end_or_error => {
+                    self.held = end_or_error;
+                    break;
+                }
+            }
+        }
+        Ok(batch)
+    }
+}

@@ -1,0 +1,253 @@
+//! A query, as a client spells it.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+
+use super::decode::Message;
+use super::fields::{Fields, Raw};
+use super::{Failure, Refusal};
+use crate::formats::{GraphSpec, Id};
+use crate::graph::Limits;
+use crate::mining::MinSupport;
+use crate::network::NetworkPattern;
+
+/// What a query asks for.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum,
+)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum QueryKind {
+    /// Graphs that contain the query
+    #[default]
+    Subgraph,
+    /// Graphs that the query contains
+    Supergraph,
+    /// Graphs isomorphic to the query
+    Exact,
+    /// Graphs by their edit distance from the query
+    Similar,
+    /// Frequent connected subgraphs
+    Mine,
+    /// Whether one vertex of a network reaches another
+    Reach,
+    /// The hops from one vertex of a network to another
+    Distance,
+    /// The vertices of a shortest path in a network
+    Path,
+    /// Tuples of vertices of a network that paths link
+    Pattern,
+}
+
+impl QueryKind {
+    pub const ALL: [Self; 9] = {
+        use QueryKind::*;
+        [Subgraph, Supergraph, Exact, Similar, Mine, Reach, Distance, Path, Pattern]
+    };
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Subgraph => "subgraph",
+            Self::Supergraph => "supergraph",
+            Self::Exact => "exact",
+            Self::Similar => "similar",
+            Self::Mine => "mine",
+            Self::Reach => "reach",
+            Self::Distance => "distance",
+            Self::Path => "path",
+            Self::Pattern => "pattern",
+        }
+    }
+
+    /// Whether `field`, which is not one of the common fields, belongs to this kind.
+    pub fn takes(self, field: &str) -> bool {
+        let (required, optional) = self.own_fields();
+        required.contains(&field) || optional.contains(&field)
+    }
+
+    /// The required fields and the optional ones.
+    fn own_fields(self) -> (&'static [&'static str], &'static [&'static str]) {
+        match self {
+            Self::Subgraph => (&["graph"], &["induced", "missing_edges"]),
+            Self::Supergraph | Self::Exact => (&["graph"], &[]),
+            Self::Similar => (&["graph"], &["max_distance", "nearest"]),
+            Self::Mine => (&["min_support"], &["max_edges", "closed", "supporting_ids"]),
+            Self::Reach | Self::Distance | Self::Path => (&["from", "to"], &["network"]),
+            Self::Pattern => (&["pattern"], &["network"]),
+        }
+    }
+}
+
+impl fmt::Display for QueryKind {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(self.name())
+    }
+}
+
+/// One query. A field that is unknown, or that belongs to another kind, is an error.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Request {
+    /// Any text, which the result repeats.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+    pub kind: QueryKind,
+    /// `subgraph`, `supergraph`, `exact`, `similar`: the graph or pattern to look for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub graph: Option<GraphSpec>,
+    /// `subgraph`: allow no edge among the matched vertices but the query's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub induced: Option<bool>,
+    /// `subgraph`: how many of the query's edges may be dropped.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub missing_edges: Option<u32>,
+    /// `similar`: the most edits.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_distance: Option<u32>,
+    /// `similar`: how many of the closest graphs to find.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nearest: Option<usize>,
+    /// `mine`: a count of graphs, or a share such as `"5%"`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<serde_json::Value>)]
+    pub min_support: Option<MinSupport>,
+    /// `mine`: the most edges in a pattern.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_edges: Option<usize>,
+    /// `mine`: leave out a pattern if a larger one has the same support.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub closed: Option<bool>,
+    /// `mine`: list the graphs that contain each pattern.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub supporting_ids: Option<bool>,
+    /// The network to ask. It may be left out if there is only one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub network: Option<String>,
+    /// `reach`, `distance`, `path`: the first vertex.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub from: Option<String>,
+    /// `reach`, `distance`, `path`: the last vertex.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub to: Option<String>,
+    /// `pattern`: the types of the vertices, and the links between them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pattern: Option<NetworkPattern>,
+    /// The most matches to list: all if absent, and the count alone if 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub limit: Option<usize>,
+    /// The `next` of the page before.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub after: Option<String>,
+    /// Say which vertices matched.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mappings: Option<bool>,
+    /// When to stop and answer `partial`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timeout_ms: Option<u64>,
+    /// On Kafka, the topic for the result.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reply_to: Option<String>,
+}
+
+impl Request {
+    /// Checks that the fields suit the kind. The graph is checked later, against the collection.
+    pub fn check(&self) -> Result<(), Failure> {
+        let kind = self.kind;
+        let refuse = |message: String| Err(Failure::invalid_request(message));
+        if let Some(field) = self.own_fields().find(|field| !kind.takes(field)) {
+            let owners = QueryKind::ALL.into_iter().filter(|owner| owner.takes(field));
+            let owners = owners.map(QueryKind::name).collect::<Vec<_>>().join(", ");
+            return refuse(format!(
+                "field `{field}` does not belong to kind {kind}, but to {owners}"
+            ));
+        }
+        let is_given = |field: &str| self.own_fields().any(|given| given == field);
+        if let Some(field) = kind.own_fields().0.iter().find(|field| !is_given(field)) {
+            return refuse(format!("a query of kind {kind} needs the field `{field}`"));
+        }
+        if kind == QueryKind::Similar && self.max_distance.is_none() && self.nearest.is_none() {
+            return refuse(
+                "a query of kind similar needs `max_distance`, `nearest` or both".into(),
+            );
+        }
+        for (field, value) in [("nearest", self.nearest), ("max_edges", self.max_edges)] {
+            if value == Some(0) {
+                return refuse(format!("field `{field}` must be at least 1"));
+            }
+        }
+        Ok(())
+    }
+
+    /// The names of the fields that are given and that only some kinds take.
+    pub fn own_fields(&self) -> impl Iterator<Item = &'static str> {
+        let fields = [
+            ("graph", self.graph.is_some()),
+            ("induced", self.induced.is_some()),
+            ("missing_edges", self.missing_edges.is_some()),
+            ("max_distance", self.max_distance.is_some()),
+            ("nearest", self.nearest.is_some()),
+            ("min_support", self.min_support.is_some()),
+            ("max_edges", self.max_edges.is_some()),
+            ("closed", self.closed.is_some()),
+            ("supporting_ids", self.supporting_ids.is_some()),
+            ("network", self.network.is_some()),
+            ("from", self.from.is_some()),
+            ("to", self.to.is_some()),
+            ("pattern", self.pattern.is_some()),
+        ];
+        fields.into_iter().filter_map(|(name, is_given)| is_given.then_some(name))
+    }
+
+    /// Reads the fields of a query that came as a line of a file.
+    pub fn from_json(fields: &Map<String, Value>, limits: &Limits) -> Result<Self, Failure> {
+        if fields.is_empty() {
+            return Ok(Self::default());
+        }
+        let text = serde_json::to_string(fields).map_err(Failure::invalid_request)?;
+        Self::from_fields(Fields::of(Raw::Json(&text), 0, limits)?).map_err(|refusal| refusal.error)
+    }
+
+    /// Reads all but the fields that address the reply.
+    fn read_question(mut fields: Fields) -> Result<Self, Failure> {
+        let request = Self {
+            id: None,
+            reply_to: None,
+            kind: fields.take_word("kind")?.unwrap_or_default(),
+            graph: fields.take_graph()?,
+            induced: fields.take("induced")?,
+            missing_edges: fields.take_count("missing_edges")?,
+            max_distance: fields.take_count("max_distance")?,
+            nearest: fields.take_count("nearest")?,
+            min_support: fields.take("min_support")?,
+            max_edges: fields.take_count("max_edges")?,
+            closed: fields.take("closed")?,
+            supporting_ids: fields.take("supporting_ids")?,
+            network: fields.take("network")?,
+            from: fields.take::<Id>("from")?.map(String::from),
+            to: fields.take::<Id>("to")?.map(String::from),
+            pattern: fields.take("pattern")?,
+            limit: fields.take_count("limit")?,
+            after: fields.take("after")?,
+            mappings: fields.take("mappings")?,
+            timeout_ms: fields.take_count("timeout_ms")?,
+        };
+        fields.finish().map(|()| request)
+    }
+}
+
+impl Message for Request {
+    fn from_fields(mut fields: Fields) -> Result<Self, Refusal> {
+        let (id, reply_to) = (fields.take_id("id"), fields.take("reply_to"));
+        let read = || {
+            let (id, reply_to) = (id.clone()?, reply_to.clone()?);
+            Ok(Self { id, reply_to, ..Self::read_question(fields)? })
+        };
+        read().map_err(|error: Failure| Refusal {
+            id: id.ok().flatten(),
+            reply_to: reply_to.ok().flatten(),
+            ..error.into()
+        })
+    }
+}
