@@ -5,8 +5,8 @@
 
 use std::fmt;
 
-use serde::Deserializer;
-use serde::de::{DeserializeOwned, IntoDeserializer, MapAccess, Visitor, value};
+use serde::de::{self, DeserializeOwned, IntoDeserializer, MapAccess, Visitor, value};
+use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
 use super::scan::{Head, Packed, json_depth};
@@ -96,18 +96,11 @@ impl<'a> Fields<'a> {
         })
     }
 
-    /// Takes an unsigned integer, with an error that does not speak of Rust's types.
-    pub(super) fn take_count<T: DeserializeOwned>(
-        &mut self,
-        name: &str,
-    ) -> Result<Option<T>, Failure> {
-        self.take(name).map_err(|mut failure| {
-            if let Some((found, _)) = failure.message.rsplit_once(", expected u") {
-                let largest = u64::MAX >> (64 - 8 * size_of::<T>());
-                failure.message = format!("{found}, expected a whole number from 0 to {largest}");
-            }
-            failure
-        })
+    /// Takes an unsigned integer, with errors that speak neither of Rust's types nor of markers.
+    pub(super) fn take_count<T: TryFrom<u64>>(&mut self, name: &str) -> Result<Option<T>, Failure> {
+        let Some(Count(count)) = self.take(name)? else { return Ok(None) };
+        let too_large = |_| Failure::invalid_request(format_args!("field `{name}` is too large"));
+        T::try_from(count).map(Some).map_err(too_large)
     }
 
     pub(super) fn take_id(&mut self, name: &str) -> Result<Option<String>, Failure> {
@@ -175,5 +168,32 @@ impl<'de> Visitor<'de> for JsonEntries {
             }
         }
         Ok(entries)
+    }
+}
+
+struct Count(u64);
+
+impl<'de> Deserialize<'de> for Count {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(CountVisitor)
+    }
+}
+
+struct CountVisitor;
+
+impl Visitor<'_> for CountVisitor {
+    type Value = Count;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a whole number, 0 or more")
+    }
+
+    fn visit_u64<E>(self, count: u64) -> Result<Count, E> {
+        Ok(Count(count))
+    }
+
+    fn visit_i64<E: de::Error>(self, count: i64) -> Result<Count, E> {
+        let negative = |_| E::invalid_value(de::Unexpected::Signed(count), &self);
+        count.try_into().map(Count).map_err(negative)
     }
 }
