@@ -105,7 +105,8 @@ fn a_bad_query_gets_an_error_result_and_exit_status_1() {
     assert_eq!(output.status.code(), Some(1));
     let results = json_lines(&output);
     let outcomes: Vec<_> = results.iter().map(|r| json!([r["id"], r["status"]])).collect();
-    let expected = json!([["1", "ok"], ["2", "error"], ["e", "error"], ["f", "error"], ["5", "ok"]]);
+    let expected =
+        json!([["1", "ok"], ["2", "error"], ["e", "error"], ["f", "error"], ["5", "ok"]]);
     assert_eq!(json!(outcomes), expected);
     for (result, cause) in results[1..].iter().zip(["line 2", "vertex 9", "`colour`"]) {
         assert!(result["error"]["message"].as_str().unwrap().contains(cause), "{result}");
