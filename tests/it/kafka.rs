@@ -1,1 +1,8 @@
-//! End-to-end tests: kafka.
+//! One node on a real broker.
+
+mod command_line;
+mod messages;
+mod security;
+pub mod site;
+mod storage;
+pub mod workload;

@@ -1,0 +1,65 @@
+//! What can go wrong between graphsieve and Kafka.
+
+use std::time::Duration;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum KafkaError {
+    #[error("the setting kafka.{setting} {rule}")]
+    Setting { setting: &'static str, rule: &'static str },
+    #[error("librdkafka refuses the property {name} in kafka.properties: {cause}")]
+    Property { name: String, cause: &'static str },
+    #[error("cannot reach Kafka at {brokers}: {cause}")]
+    Unreachable { brokers: String, cause: String },
+    #[error("cannot {action}: {cause}")]
+    Request { action: String, cause: String },
+    #[error(
+        "there is no collection under the topic prefix {0}: start `graphsieve serve` there first"
+    )]
+    NoCollection(String),
+    #[error("the collection in {topic} has {setting} = {recorded}, but this node has {wanted}")]
+    Disagrees { topic: String, setting: &'static str, recorded: String, wanted: String },
+    #[error("{topic} has cleanup.policy = {policy}, which loses graphs: it must be compact")]
+    NotCompacted { topic: String, policy: String },
+    #[error("{0} was replaced while this node was running")]
+    Replaced(String),
+    #[error("cannot read {topic}, partition {partition}, offset {offset}: {cause}")]
+    Record { topic: String, partition: i32, offset: i64, cause: RecordError },
+    #[error("no reply came on {topic} for {} s: is `graphsieve serve` running there?", waited.as_secs())]
+    NoReply { topic: String, waited: Duration },
+    #[error("the Kafka thread `{0}` panicked")]
+    Panicked(&'static str),
+}
+
+/// Why a record of one of graphsieve's own topics cannot be read.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum RecordError {
+    #[error("it has format version {0}, and this release reads version {max}", max = super::FORMAT_VERSION)]
+    Version(u64),
+    #[error("it is damaged ({0})")]
+    Damaged(String),
+}
+
+impl RecordError {
+    pub(super) fn damaged(cause: impl ToString) -> Self {
+        Self::Damaged(cause.to_string())
+    }
+
+    pub(super) fn at(self, record: &impl rdkafka::Message) -> KafkaError {
+        let (topic, partition) = (record.topic().to_owned(), record.partition());
+        KafkaError::Record { topic, partition, offset: record.offset(), cause: self }
+    }
+}
+
+/// Says what was being done when a call failed.
+pub(super) trait Doing<T> {
+    fn doing(self, action: impl Into<String>) -> Result<T, KafkaError>;
+}
+
+impl<T, E: std::fmt::Display> Doing<T> for Result<T, E> {
+    fn doing(self, action: impl Into<String>) -> Result<T, KafkaError> {
+        self.map_err(|cause| KafkaError::Request {
+            action: action.into(),
+            cause: cause.to_string(),
+        })
+    }
+}
