@@ -11,6 +11,7 @@
 
 mod batcher;
 mod blocking;
+pub(crate) mod committer;
 mod compile;
 mod credits;
 mod health;
@@ -29,6 +30,7 @@ mod telemetry;
 #[cfg(test)]
 mod tests;
 mod ticket;
+pub(crate) mod transfer;
 mod turns;
 mod updater;
 

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::flags::{CollectionFlags, ReadFlags};
+use super::settings::Settings;
 use super::stats::Stats;
 use super::{CliError, progress};
 use crate::actors::{Change, DEFAULT_SHARDS, Pipeline, PipelineSettings, block_on};
 use crate::engine::{Catalog, IndexLevel, Schema};
 use crate::formats::{Input, ReadOptions, Record, is_tu_folder, read_graphs};
-use crate::graph::Limits;
 use crate::protocol::{Refusal, Request, Response};
 
 const LARGEST_BATCH: usize = 4_096;
@@ -27,15 +27,24 @@ pub(super) struct DatabaseFlags {
     /// A TOML file of settings, such as limits
     #[arg(long, value_name = "FILE", help_heading = "Resources")]
     pub config: Option<PathBuf>,
-}
-
-pub(super) struct Settings {
-    pub limits: Limits,
+    /// What the names of the collection's Kafka topics start with [default: graphsieve]
+    #[arg(long, value_name = "PREFIX", help_heading = "Resources")]
+    pub topic_prefix: Option<String>,
 }
 
 impl DatabaseFlags {
+    /// These flags over the variables, the file and the defaults.
     pub fn settings(&self) -> Result<Settings, CliError> {
-        Ok(Settings { limits: Limits::default() })
+        let mut settings = Settings::load(self.config.as_deref()).map_err(CliError::usage)?;
+        settings.directed |= self.read.directed;
+        settings.molecules |= self.read.molecules;
+        settings.threads = self.read.threads.map(usize::from).or(settings.threads);
+        settings.shards = self.collection.shards.or(settings.shards);
+        settings.index = self.collection.index.unwrap_or(settings.index);
+        settings.kafka.topic_prefix =
+            self.topic_prefix.clone().unwrap_or(settings.kafka.topic_prefix);
+        settings.check().map_err(CliError::usage)?;
+        Ok(settings)
     }
 }
 

@@ -5,10 +5,15 @@
 
 mod database;
 mod error;
+mod export;
 mod flags;
+mod load;
 mod output;
 mod progress;
+mod remote;
 mod search;
+mod serve;
+mod settings;
 mod stats;
 
 use std::io::Write;
@@ -39,6 +44,12 @@ struct CommandLine {
 enum Command {
     /// Answer queries over a file, a data directory or a running service
     Search(Box<search::Args>),
+    /// Serve a collection over HTTP, and over Kafka if brokers are given
+    Serve(Box<serve::Args>),
+    /// Put the graphs of files into a data directory or a running service
+    Load(Box<load::Args>),
+    /// Write every graph of a data directory or a running service
+    Export(Box<export::Args>),
     /// Print a script that completes graphsieve's commands in a shell
     #[command(after_help = "Example:\n  source <(graphsieve completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -48,6 +59,9 @@ enum Command {
 pub fn run() -> ExitCode {
     let outcome = match CommandLine::parse().command {
         Command::Search(args) => search::run(*args),
+        Command::Serve(args) => serve::run(*args),
+        Command::Load(args) => load::run(*args),
+        Command::Export(args) => export::run(*args),
         Command::Completions { shell } => print_completions(shell),
     };
     outcome.map_or_else(CliError::report, ExitCode::from)

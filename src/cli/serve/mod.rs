@@ -1,0 +1,215 @@
+//! `graphsieve serve`: starts the parts in order, watches them, and stops them in reverse.
+//!
+//! The port is bound first, so probes are answered while a large collection is restored. If any
+//! part dies the process exits with status 1, and never lingers looking healthy.
+
+mod backend;
+mod logging;
+mod preload;
+
+use std::net::{SocketAddr, TcpListener, ToSocketAddrs};
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use actix_web::web;
+use backend::Backend;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::oneshot;
+
+use super::database::DatabaseFlags;
+use super::settings::Settings;
+use super::stats::Stats;
+use super::{CliError, Exit, Outcome, load};
+use crate::actors::committer::Committer;
+use crate::formats::ReadOptions;
+use crate::http::{self, Gate, Service, State};
+use crate::network::NetworkSource;
+
+const EXAMPLES: &str = "\
+Examples:
+  graphsieve serve --load compounds.sdf              Serve a file from memory
+  graphsieve serve --data db --load compounds.sdf    Keep it, and all updates, in a directory
+  graphsieve serve --brokers localhost:9092          Join the collection that Kafka holds
+
+Every setting is in config/graphsieve.toml.";
+
+/// What requests get to finish at a stop, beyond a query's default deadline.
+const EXTRA_GRACE: Duration = Duration::from_secs(5);
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// The data directory: the collection, or with --brokers a cache of it
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+    /// A file to load at the start, unless the collection has loaded the same content before
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    load: Vec<PathBuf>,
+    /// Where to serve HTTP; port 0 takes a free one [default: 127.0.0.1:7400]
+    #[arg(long, value_name = "ADDR")]
+    listen: Option<String>,
+    /// Listen beyond loopback even with no token set
+    #[arg(long)]
+    allow_anonymous: bool,
+    /// Kafka's bootstrap addresses, separated by commas
+    #[arg(long, value_name = "LIST")]
+    brokers: Option<String>,
+    /// A network to answer reach, distance, path and pattern queries on
+    #[arg(long, value_name = "NAME=FILE", value_parser = name_and_file)]
+    network: Vec<(String, PathBuf)>,
+    #[command(flatten)]
+    common: DatabaseFlags,
+}
+
+fn name_and_file(text: &str) -> Result<(String, PathBuf), &'static str> {
+    let parts = text.split_once('=').filter(|(name, file)| !name.is_empty() && !file.is_empty());
+    parts.map(|(name, file)| (name.into(), file.into())).ok_or("expected NAME=FILE")
+}
+
+impl Args {
+    fn settings(&self) -> Result<Settings, CliError> {
+        let mut settings = self.common.settings()?;
+        settings.data_dir = self.data.clone().or(settings.data_dir);
+        settings.data_dir.take_if(|path| path.as_os_str().is_empty());
+        settings.listen = self.listen.clone().unwrap_or(settings.listen);
+        settings.kafka.brokers = self.brokers.clone().unwrap_or(settings.kafka.brokers);
+        settings.access.allow_anonymous |= self.allow_anonymous;
+        if !self.load.is_empty() {
+            settings.load.clone_from(&self.load);
+        }
+        for (name, edges) in &self.network {
+            let new = NetworkSource { directed: settings.directed, ..NetworkSource::new(edges) };
+            settings.networks.entry(name.clone()).or_insert(new).edges.clone_from(edges);
+        }
+        Ok(settings)
+    }
+}
+
+pub(super) fn run(args: Args) -> Outcome {
+    let settings = args.settings()?;
+    load::check_present(&settings.load)?;
+    let address = resolve(&settings.listen)?;
+    let gate = Gate::new(settings.access.clone(), address).map_err(CliError::usage)?;
+    let listener = TcpListener::bind(address)
+        .map_err(|cause| CliError::failed(format_args!("cannot listen on {address}: {cause}")))?;
+    logging::start(&settings);
+    let (files, wants_stats) = (args.common.read.files, args.common.read.stats);
+    let stats = actix::System::new().block_on(serve(settings, files, listener, gate))?;
+    if wants_stats {
+        stats.print();
+    }
+    Ok(Exit::Ok)
+}
+
+/// Prefers IPv4, which is where most clients look for `localhost`.
+fn resolve(listen: &str) -> Result<SocketAddr, CliError> {
+    let refuse = |cause: String| {
+        CliError::usage(format_args!(
+            "cannot listen on {listen:?}, which must be HOST:PORT: {cause}"
+        ))
+    };
+    let addresses = listen.to_socket_addrs().map_err(|cause| refuse(cause.to_string()))?;
+    addresses.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| refuse("it has no address".into()))
+}
+
+async fn serve(
+    settings: Settings,
+    files: ReadOptions,
+    listener: TcpListener,
+    gate: Gate,
+) -> Result<Stats, CliError> {
+    let stop_signal = stop_signal().map_err(CliError::failed)?;
+    let metrics = http::install_recorder().map_err(CliError::failed)?;
+    crate::actors::describe_metrics();
+    Committer::describe_metrics();
+
+    let state = web::Data::new(State::new(gate, settings.limits, metrics));
+    let url = format!("http://{}", listener.local_addr().map_err(CliError::failed)?);
+    let grace = Duration::from_millis(settings.search.timeout_ms) + EXTRA_GRACE;
+    let server = http::start(listener, state.clone(), grace).map_err(CliError::failed)?;
+    let (server_handle, mut server) = (server.handle(), actix::spawn(server));
+    tracing::info!(%url, version = env!("CARGO_PKG_VERSION"), "listening");
+
+    let backend = Arc::new(OnceLock::new());
+    let (begun, mut time_to_start) = (Instant::now(), Duration::ZERO);
+    let started = on_thread({
+        let (backend, state) = (Arc::clone(&backend), state.clone());
+        move || start(&settings, &files, &backend, &state)
+    });
+    let failure = async {
+        started.await??;
+        time_to_start = begun.elapsed();
+        tracing::info!(seconds = time_to_start.as_secs_f64(), "started");
+        Err(backend.wait().failed().await)
+    };
+    let outcome = tokio::select! {
+        () = stop_signal => Ok(()),
+        failure = failure => failure,
+        _ = &mut server => Err(CliError::failed("the HTTP server ended")),
+    };
+    state.begin_stopping();
+    if let Err(cause) = outcome {
+        tracing::error!(%cause, "cannot go on");
+        // What was acknowledged is durable, and a part that has died cannot be drained.
+        return Err(cause);
+    }
+
+    tracing::info!("stopping");
+    let http_drained = server_handle.stop(true);
+    let doors = Arc::clone(&backend);
+    on_thread(move || doors.get().map(Backend::close_doors)).await?;
+    http_drained.await;
+    let mut stats = Stats { queries: state.queries_answered(), ..Stats::default() };
+    if let Some(opened) = backend.get() {
+        stats = opened.stats(stats, time_to_start).await;
+    }
+    on_thread(move || backend.get().map(Backend::close)).await?;
+    tracing::info!("stopped");
+    Ok(stats)
+}
+
+/// `opened` is set as soon as there is something that a stop should close.
+fn start(
+    settings: &Settings,
+    files: &ReadOptions,
+    opened: &OnceLock<Backend>,
+    state: &State,
+) -> Result<(), CliError> {
+    let backend = Backend::open(settings)?;
+    let backend = opened.get_or_init(|| backend);
+    preload::load_files(settings, files, backend)?;
+    backend.open_doors();
+    state.begin_serving(Service {
+        pipeline: backend.pipeline.clone(),
+        updater: backend.updater.clone(),
+        log_is_ready: backend.readiness(),
+    });
+    Ok(())
+}
+
+/// Not the runtime's pool of blocking threads, which would hold the process until `work` is done.
+fn on_thread<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> impl Future<Output = Result<T, CliError>> {
+    let (done, outcome) = oneshot::channel();
+    std::thread::spawn(move || drop(done.send(work())));
+    async { outcome.await.map_err(|_| CliError::failed("a thread panicked")) }
+}
+
+/// Resolves at the first SIGTERM or SIGINT. A second SIGINT ends the process at once.
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+        actix::spawn(async move {
+            if interrupt.recv().await.is_some() {
+                std::process::exit(128 + libc::SIGINT);
+            }
+        });
+    })
+}

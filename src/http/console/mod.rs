@@ -1,0 +1,3 @@
+//! The web console.
+
+pub(super) fn configure(_: &mut actix_web::web::ServiceConfig) {}

@@ -1,0 +1,111 @@
+//! What the routes share.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use metrics_exporter_prometheus::PrometheusHandle;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use super::{ApiError, Gate};
+use crate::actors::{Pipeline, Updater};
+use crate::graph::Limits;
+use crate::protocol::{ErrorCode, Failure};
+
+/// The budget of request bodies is this many of the largest.
+const LARGEST_BODIES: usize = 4;
+const SMALLEST_BODY_BUDGET: usize = 64 << 20;
+/// Bulk loads and exports at once. Each has a thread and buffers of its own.
+const TRANSFERS: usize = 8;
+
+/// The collection, once it has been restored.
+pub(crate) struct Service {
+    pub pipeline: Pipeline,
+    pub updater: Updater,
+    /// Whether the log, which may be on other machines, lets this node answer.
+    pub log_is_ready: Box<dyn Fn() -> bool + Send + Sync>,
+}
+
+pub(crate) struct State {
+    pub limits: Limits,
+    pub(super) gate: Gate,
+    pub(super) metrics: PrometheusHandle,
+    service: OnceLock<Service>,
+    stopping: AtomicBool,
+    body_bytes: Arc<Semaphore>,
+    transfers: Arc<Semaphore>,
+}
+
+impl State {
+    pub fn new(gate: Gate, limits: Limits, metrics: PrometheusHandle) -> Self {
+        let budget = limits.request_bytes.saturating_mul(LARGEST_BODIES);
+        let budget = budget.clamp(SMALLEST_BODY_BUDGET, Semaphore::MAX_PERMITS);
+        Self {
+            limits,
+            gate,
+            metrics,
+            service: OnceLock::new(),
+            stopping: AtomicBool::new(false),
+            body_bytes: Arc::new(Semaphore::new(budget)),
+            transfers: Arc::new(Semaphore::new(TRANSFERS)),
+        }
+    }
+
+    /// Until this is called the process is alive but not ready, and data routes answer 503.
+    pub fn begin_serving(&self, service: Service) {
+        self.service.get_or_init(|| service);
+    }
+
+    pub fn begin_stopping(&self) {
+        self.stopping.store(true, Ordering::Relaxed);
+    }
+
+    /// Queries that have had a result, through any door.
+    pub fn queries_answered(&self) -> u64 {
+        let page = self.metrics.render();
+        let samples = page.lines().filter(|line| line.starts_with("graphsieve_requests_total{"));
+        samples.filter_map(|line| line.rsplit(' ').next()?.parse::<u64>().ok()).sum()
+    }
+
+    pub fn service(&self) -> Result<&Service, ApiError> {
+        let starting = || unavailable("the service is still restoring its collection");
+        self.service.get().ok_or_else(starting)
+    }
+
+    pub(super) fn check_alive(&self) -> Result<(), ApiError> {
+        if self.service.get().is_some_and(|service| !service.pipeline.is_healthy()) {
+            return Err(unavailable("an actor has died, and the process is ending"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_ready(&self) -> Result<(), ApiError> {
+        self.check_alive()?;
+        if self.stopping.load(Ordering::Relaxed) {
+            return Err(unavailable("the service is stopping"));
+        }
+        if !(self.service()?.log_is_ready)() {
+            return Err(unavailable("the service is waiting for Kafka, or restoring a shard"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn take_body_bytes(&self, bytes: usize) -> Result<OwnedSemaphorePermit, ApiError> {
+        let bytes = u32::try_from(bytes).unwrap_or(u32::MAX);
+        let taken = Arc::clone(&self.body_bytes).try_acquire_many_owned(bytes);
+        taken.map_err(|_| overloaded("too many bytes of requests are in flight"))
+    }
+
+    pub(super) fn begin_transfer(&self) -> Result<OwnedSemaphorePermit, ApiError> {
+        let taken = Arc::clone(&self.transfers).try_acquire_owned();
+        taken.map_err(|_| overloaded(format_args!("{TRANSFERS} loads and exports are running")))
+    }
+}
+
+fn unavailable(message: &str) -> ApiError {
+    Failure::new(ErrorCode::Unavailable, message).into()
+}
+
+fn overloaded(message: impl std::fmt::Display) -> ApiError {
+    metrics::counter!("graphsieve_overloads_total").increment(1);
+    Failure::new(ErrorCode::Overloaded, format_args!("{message}; try again later")).into()
+}

@@ -1,0 +1,80 @@
+//! `GET /v1/stats`.
+
+use std::collections::BTreeMap;
+
+use actix_web::http::StatusCode;
+use actix_web::{HttpRequest, HttpResponse, web};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::body::reply;
+use super::{ApiError, State};
+use crate::graph::Contents;
+use crate::network::NetworkStats;
+
+/// The size and shape of the collection, over all nodes.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub(crate) struct Stats {
+    pub graphs: u64,
+    pub shards: u32,
+    pub directed: bool,
+    /// `graphs` or `molecules`, or null until the first graph.
+    #[schema(value_type = Option<String>)]
+    pub contents: Option<Contents>,
+    pub graph_bytes: u64,
+    pub index_bytes: u64,
+    /// Shards that did not answer, and that the totals leave out.
+    pub missing_shards: Vec<u32>,
+    pub by_shard: Vec<ShardSize>,
+    /// The networks of the node that answered.
+    pub networks: BTreeMap<String, NetworkStats>,
+    /// The release of the node that answered.
+    pub version: String,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub(crate) struct ShardSize {
+    pub shard: u32,
+    pub graphs: u64,
+    pub graph_bytes: u64,
+    pub index_bytes: u64,
+}
+
+/// Describes the collection
+#[utoipa::path(get, path = "/v1/stats", tag = "graphs", responses(
+    (status = 200, description = "Its size and shape", body = Stats),
+))]
+pub(super) async fn stats(
+    request: HttpRequest,
+    state: web::Data<State>,
+) -> Result<HttpResponse, ApiError> {
+    let pipeline = &state.service()?.pipeline;
+    let (mut by_shard, mut missing_shards) = (Vec::new(), Vec::new());
+    for (shard, stats) in (0..).zip(pipeline.stats().await) {
+        match stats {
+            Some(stats) => by_shard.push(ShardSize {
+                shard,
+                graphs: stats.graphs as u64,
+                graph_bytes: stats.graph_bytes as u64,
+                index_bytes: stats.index_bytes as u64,
+            }),
+            None => missing_shards.push(shard),
+        }
+    }
+    let total = |field: fn(&ShardSize) -> u64| by_shard.iter().map(field).sum();
+    let schema = pipeline.catalog().schema();
+    let networks = pipeline.settings().networks.iter();
+    let stats = Stats {
+        graphs: total(|shard| shard.graphs),
+        shards: schema.shards,
+        directed: schema.direction.is_directed(),
+        contents: pipeline.catalog().contents(),
+        graph_bytes: total(|shard| shard.graph_bytes),
+        index_bytes: total(|shard| shard.index_bytes),
+        missing_shards,
+        by_shard,
+        networks: networks.map(|(name, network)| (name.to_owned(), network.stats())).collect(),
+        version: env!("CARGO_PKG_VERSION").to_owned(),
+    };
+    Ok(reply(&request, StatusCode::OK, &stats))
+}

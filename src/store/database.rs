@@ -1,0 +1,370 @@
+//! The embedded store: every graph of a collection, in one redb file.
+//!
+//! A commit is atomic and durable when it returns. Opening reads the whole file and checks every
+//! page before it writes anything. Commits are in two phases, because with one redb could not tell
+//! damage to the last commit from a crash during it, and would quietly go back to the one before.
+//!
+//! Beside the graphs, a journal lists the ids that each commit touched since the shard's last
+//! snapshot. It holds no values: catching up reads what each id is now, so it cannot put an older
+//! graph in the place of a newer one.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use redb::{
+    Database, DatabaseError, ReadOnlyDatabase, ReadTransaction, ReadableDatabase, ReadableTable,
+    TableDefinition, WriteTransaction,
+};
+
+use super::collection::{Description, Requested};
+use super::directory::replace_file;
+use super::{Access, DataDirectory, Position, Snapshots, StoreError, record};
+use crate::graph::{Contents, Graph};
+
+const FORMAT_VERSION: u32 = 1;
+/// Queries never read the file, so the cache need only hold the upper levels of its trees.
+const CACHE_BYTES: usize = 16 << 20;
+
+const FORMAT: TableDefinition<(), u32> = TableDefinition::new("format");
+/// The [`Description`], as JSON.
+const COLLECTION: TableDefinition<(), &str> = TableDefinition::new("collection");
+/// Shard and id, to a [`record`].
+const GRAPHS: TableDefinition<(u32, &str), &[u8]> = TableDefinition::new("graphs");
+/// Shard and commit number, to the commit's random tag and the ids that it touched.
+const JOURNAL: TableDefinition<(u32, u64), (u64, Vec<&str>)> = TableDefinition::new("journal");
+/// The fingerprints of the files that were loaded at a start.
+const LOADED: TableDefinition<&str, ()> = TableDefinition::new("loaded");
+
+/// A put, or with no graph a delete.
+pub(crate) struct Entry<'a> {
+    pub shard: u32,
+    pub id: &'a str,
+    pub graph: Option<&'a Graph>,
+}
+
+/// A shard's latest commit. The tag tells it from the same number in a copy that went its own way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Head {
+    number: u64,
+    tag: u64,
+}
+
+enum Handle {
+    Reader(ReadOnlyDatabase),
+    Writer(Database),
+    /// redb refuses all work after an I/O error, until the file is opened again.
+    Closed,
+}
+
+pub(crate) struct Store {
+    handle: Handle,
+    file: PathBuf,
+    description: Description,
+    heads: Vec<Head>,
+    /// Last, so that the lock outlives the handle.
+    directory: Arc<DataDirectory>,
+}
+
+impl Store {
+    /// Opens the store in `path` for this process alone, creating it if there is none.
+    pub fn open(path: &Path, requested: &Requested) -> Result<Self, StoreError> {
+        let directory = DataDirectory::lock(path, Access::Write)?;
+        let file = directory.graphs_file();
+        if !file.exists() {
+            if directory.snapshots_folder().exists() {
+                return Err(StoreError::OnlySnapshots(path.to_owned()));
+            }
+            replace_file(&file, |unfinished| {
+                create(unfinished, &requested.or_defaults()).map_err(|e| explain(&file, e))
+            })?;
+        }
+        let database = builder().open(&file).map_err(|e| explain(&file, e))?;
+        Self::read_front(directory, Handle::Writer(database), requested)
+    }
+
+    /// Opens an existing store beside other readers. The first one after a crash repairs it.
+    pub fn open_to_read(path: &Path, requested: &Requested) -> Result<Self, StoreError> {
+        if !DataDirectory::holds_collection(path) {
+            return Err(StoreError::NoCollection(path.to_owned()));
+        }
+        let directory = DataDirectory::lock(path, Access::Read)?;
+        let file = directory.graphs_file();
+        let mut database = builder().open_read_only(&file);
+        if matches!(database, Err(DatabaseError::RepairAborted)) {
+            let repaired = builder().open(&file).and_then(Database::close);
+            database = repaired.and_then(|()| builder().open_read_only(&file));
+        }
+        let database = database.map_err(|e| explain(&file, e))?;
+        Self::read_front(directory, Handle::Reader(database), requested)
+    }
+
+    fn read_front(
+        directory: DataDirectory,
+        handle: Handle,
+        requested: &Requested,
+    ) -> Result<Self, StoreError> {
+        let (file, directory) = (directory.graphs_file(), Arc::new(directory));
+        let description = requested.or_defaults();
+        let mut store = Self { handle, file, description, heads: Vec::new(), directory };
+        let version =
+            store.read(|read| Ok(read.open_table(FORMAT)?.get(())?.map(|v| v.value())))?;
+        let found = version.ok_or_else(|| store.damaged("it has no format version"))?;
+        if found > FORMAT_VERSION {
+            let path = store.file.clone();
+            return Err(StoreError::NewerFormat { path, found, supported: FORMAT_VERSION });
+        }
+        let json = store.read(|read| {
+            Ok(read.open_table(COLLECTION)?.get(())?.map(|json| json.value().to_owned()))
+        })?;
+        store.description = serde_json::from_str(&json.unwrap_or_default())
+            .map_err(|_| store.damaged("its settings cannot be read"))?;
+        requested.check(&store.description, &store.file)?;
+        store.heads = store.read_heads()?;
+        Ok(store)
+    }
+
+    pub fn description(&self) -> &Description {
+        &self.description
+    }
+
+    pub fn snapshots(&self) -> Snapshots {
+        Snapshots::new(Arc::clone(&self.directory))
+    }
+
+    /// The place just after the shard's latest commit.
+    pub fn position(&self, shard: u32) -> Position {
+        let head = self.heads[shard as usize];
+        Position { history: history(head.tag), offset: head.number + 1 }
+    }
+
+    /// Applies `entries` in order, all or none. The first graph fixes the collection's contents.
+    pub fn commit(&mut self, entries: &[Entry<'_>]) -> Result<(), StoreError> {
+        let first_contents = || entries.iter().find_map(|entry| entry.graph.map(Graph::contents));
+        let contents = self.description.contents.or_else(first_contents);
+        let described = Description { contents, ..self.description };
+        let description = (described != self.description).then_some(&described);
+
+        // The last entry for an id wins, and a B-tree is filled fastest in the order of its keys.
+        let latest: BTreeMap<_, _> = entries.iter().map(|e| ((e.shard, e.id), e.graph)).collect();
+        let mut touched = BTreeMap::<u32, Vec<&str>>::new();
+        for &(shard, id) in latest.keys() {
+            touched.entry(shard).or_default().push(id);
+        }
+        let mut heads = self.heads.clone();
+        self.write(|write| {
+            let mut graphs = write.open_table(GRAPHS)?;
+            let mut buffer = Vec::new();
+            for (key, graph) in latest {
+                match graph {
+                    Some(graph) => graphs.insert(key, record::encode(key.1, graph, &mut buffer))?,
+                    None => graphs.remove(key)?,
+                };
+            }
+            let mut journal = write.open_table(JOURNAL)?;
+            for (shard, ids) in touched {
+                let head = &mut heads[shard as usize];
+                *head = Head { number: head.number + 1, tag: fastrand::u64(..) };
+                journal.insert((shard, head.number), (head.tag, ids))?;
+            }
+            description.map_or(Ok(()), |description| describe(write, description))
+        })?;
+        (self.heads, self.description) = (heads, described);
+        Ok(())
+    }
+
+    pub fn was_loaded(&self, fingerprint: &str) -> Result<bool, StoreError> {
+        self.read(|read| Ok(read.open_table(LOADED)?.get(fingerprint)?.is_some()))
+    }
+
+    pub fn mark_loaded(&mut self, fingerprint: &str) -> Result<(), StoreError> {
+        self.write(|write| Ok(write.open_table(LOADED)?.insert(fingerprint, ()).map(drop)?))
+    }
+
+    /// Forgets which ids changed before now, once a snapshot of the shard holds them.
+    pub fn trim_journal(&mut self, shard: u32) -> Result<(), StoreError> {
+        let head = self.heads[shard as usize];
+        self.write(|write| {
+            let mut journal = write.open_table(JOURNAL)?;
+            journal.retain_in((shard, 0)..(shard, head.number), |_, _| false)?;
+            journal.insert((shard, head.number), (head.tag, Vec::new()))?;
+            Ok(())
+        })
+    }
+
+    /// The ids changed since `position`, or `None` if the journal does not pass through it.
+    pub fn changed_since(
+        &self,
+        shard: u32,
+        position: &Position,
+    ) -> Result<Option<BTreeSet<String>>, StoreError> {
+        let Some(last_held) = position.offset.checked_sub(1) else { return Ok(None) };
+        self.read(|read| {
+            let journal = read.open_table(JOURNAL)?;
+            let tag = journal.get((shard, last_held))?.map(|row| row.value().0);
+            if tag.map(history).as_ref() != Some(&position.history) {
+                return Ok(None);
+            }
+            let mut ids = BTreeSet::new();
+            for row in journal.range((shard, position.offset)..=(shard, u64::MAX))? {
+                ids.extend(row?.1.value().1.into_iter().map(str::to_owned));
+            }
+            Ok(Some(ids))
+        })
+    }
+
+    pub fn get(&self, shard: u32, id: &str) -> Result<Option<Graph>, StoreError> {
+        let graph = self.read(|read| {
+            let graphs = read.open_table(GRAPHS)?;
+            Ok(graphs.get((shard, id))?.map(|bytes| self.decode(id, bytes.value())))
+        })?;
+        graph.transpose()
+    }
+
+    /// Up to `limit` graphs of a shard, in the order of their ids.
+    pub fn page(
+        &self,
+        shard: u32,
+        after: Option<&str>,
+        limit: usize,
+    ) -> Result<Vec<(String, Graph)>, StoreError> {
+        use std::ops::Bound::{Excluded, Included};
+        let start = after.map_or(Included((shard, "")), |id| Excluded((shard, id)));
+        let page = self.read(|read| {
+            let graphs = read.open_table(GRAPHS)?;
+            let mut page = Vec::new();
+            for row in graphs.range((start, Excluded((shard + 1, ""))))?.take(limit) {
+                let (key, bytes) = row?;
+                let id = key.value().1;
+                page.push(self.decode(id, bytes.value()).map(|graph| (id.to_owned(), graph)));
+            }
+            Ok(page)
+        })?;
+        page.into_iter().collect()
+    }
+
+    /// How many graphs there are, in all shards.
+    pub fn len(&self) -> Result<u64, StoreError> {
+        use redb::ReadableTableMetadata;
+        self.read(|read| Ok(read.open_table(GRAPHS)?.len()?))
+    }
+
+    fn decode(&self, id: &str, bytes: &[u8]) -> Result<Graph, StoreError> {
+        let contents = self.description.contents.unwrap_or(Contents::Graphs);
+        record::decode(id, bytes, contents)
+            .map_err(|cause| self.damaged(format!("graph {id:?}: {cause}")))
+    }
+
+    fn read_heads(&self) -> Result<Vec<Head>, StoreError> {
+        let heads = self.read(|read| {
+            let journal = read.open_table(JOURNAL)?;
+            let head = |shard| {
+                let last =
+                    journal.range((shard, 0)..=(shard, u64::MAX))?.next_back().transpose()?;
+                Ok(last.map(|(key, row)| Head { number: key.value().1, tag: row.value().0 }))
+            };
+            (0..self.description.shards).map(head).collect::<Result<Option<_>, _>>()
+        })?;
+        heads.ok_or_else(|| self.damaged("a shard has no journal"))
+    }
+
+    fn read<T>(
+        &self,
+        work: impl FnOnce(&ReadTransaction) -> Result<T, redb::Error>,
+    ) -> Result<T, StoreError> {
+        let read = match &self.handle {
+            Handle::Reader(database) => database.begin_read(),
+            Handle::Writer(database) => database.begin_read(),
+            Handle::Closed => return Err(explain(&self.file, redb::Error::PreviousIo)),
+        };
+        read.map_err(Into::into).and_then(|read| work(&read)).map_err(|e| explain(&self.file, e))
+    }
+
+    fn write(
+        &mut self,
+        work: impl FnOnce(&WriteTransaction) -> Result<(), redb::Error>,
+    ) -> Result<(), StoreError> {
+        if matches!(self.handle, Handle::Closed) {
+            self.reopen()?;
+        }
+        let Handle::Writer(database) = &self.handle else {
+            return Err(StoreError::io(&self.file, std::io::ErrorKind::PermissionDenied.into()));
+        };
+        transact(database, work).map_err(|error| {
+            self.handle = Handle::Closed;
+            explain(&self.file, error)
+        })
+    }
+
+    fn reopen(&mut self) -> Result<(), StoreError> {
+        let database = builder().open(&self.file).map_err(|e| explain(&self.file, e))?;
+        self.handle = Handle::Writer(database);
+        // A sync that fails may have written all the same, and memory does not hold that commit.
+        let agreed = self.read_heads().and_then(|heads| {
+            if heads == self.heads { Ok(()) } else { Err(StoreError::InDoubt(self.file.clone())) }
+        });
+        agreed.inspect_err(|_| self.handle = Handle::Closed)
+    }
+
+    fn damaged(&self, cause: impl Into<String>) -> StoreError {
+        StoreError::Damaged { path: self.file.clone(), cause: cause.into() }
+    }
+}
+
+fn history(tag: u64) -> String {
+    format!("{tag:016x}")
+}
+
+fn builder() -> redb::Builder {
+    let mut builder = Database::builder();
+    builder.set_cache_size(CACHE_BYTES).set_check_integrity_on_open(true);
+    builder
+}
+
+fn transact(
+    database: &Database,
+    work: impl FnOnce(&WriteTransaction) -> Result<(), redb::Error>,
+) -> Result<(), redb::Error> {
+    let mut write = database.begin_write()?;
+    write.set_two_phase_commit(true);
+    work(&write)?;
+    Ok(write.commit()?)
+}
+
+fn create(file: &Path, description: &Description) -> Result<(), redb::Error> {
+    let database = builder().create(file)?;
+    transact(&database, |write| {
+        write.open_table(FORMAT)?.insert((), FORMAT_VERSION)?;
+        write.open_table(GRAPHS)?;
+        write.open_table(LOADED)?;
+        let mut journal = write.open_table(JOURNAL)?;
+        for shard in 0..description.shards {
+            journal.insert((shard, 0), (fastrand::u64(..), Vec::new()))?;
+        }
+        describe(write, description)
+    })?;
+    Ok(database.close()?)
+}
+
+fn describe(write: &WriteTransaction, description: &Description) -> Result<(), redb::Error> {
+    let json = serde_json::to_string(description).map_err(std::io::Error::from)?;
+    write.open_table(COLLECTION)?.insert((), json.as_str())?;
+    Ok(())
+}
+
+fn explain(file: &Path, error: impl Into<redb::Error>) -> StoreError {
+    use std::io::ErrorKind::{InvalidData, UnexpectedEof};
+    let damaged = |cause: String| StoreError::Damaged { path: file.to_owned(), cause };
+    match error.into() {
+        redb::Error::DatabaseAlreadyOpen => StoreError::InUse(file.to_owned()),
+        redb::Error::Io(cause) if matches!(cause.kind(), InvalidData | UnexpectedEof) => {
+            damaged(cause.to_string())
+        }
+        redb::Error::Io(cause) => StoreError::io(file, cause),
+        redb::Error::Corrupted(cause) => damaged(cause),
+        error @ (redb::Error::TableDoesNotExist(_) | redb::Error::UpgradeRequired(_)) => {
+            damaged(error.to_string())
+        }
+        error => StoreError::io(file, std::io::Error::other(error.to_string())),
+    }
+}
