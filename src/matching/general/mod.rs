@@ -127,6 +127,17 @@ impl Matcher {
         }
     }
 
+    /// Decides only the outline's recursive rules: for each, the vertices that pass.
+    pub fn resume_roots(
+        &mut self,
+        rules: &Rules,
+        outline: &Outline,
+        work: u32,
+    ) -> Option<&HashMap<u32, BitSet>> {
+        self.evaluate_recursive_rules(rules, outline, &mut Fuel(work.into()))?;
+        Some(&self.roots)
+    }
+
     /// Once the pattern is known to fit, the graph's vertex for each of its vertices.
     pub fn mapping(&self) -> &[u32] {
         self.descent.as_ref().map_or(&[], |descent| &descent.images)
