@@ -157,7 +157,9 @@ impl<'a> Scanner<'a> {
                 return self.expect(b')').map(|()| number);
             }
             _ => {
-                return Err(self.place().syntax("`%` needs two digits, or a number in parentheses"));
+                return Err(self
+                    .place()
+                    .syntax("`%` needs two digits, or a number in parentheses"));
             }
         };
         self.at += length;

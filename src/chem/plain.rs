@@ -33,7 +33,24 @@ pub(super) fn read(graph: &Graph) -> Result<Structure, ChemError> {
     Ok(structure)
 }
 
-pub(super) fn element(label: &str) -> Option<Element> {
+/// Takes any graph as it is, but for loops and parallel edges, which no chemical notation has.
+pub(super) fn as_labelled(graph: &Graph) -> Structure {
+    let mut structure = Structure::default();
+    for label in graph.vertices() {
+        structure.add_site(Site::of(element(label).unwrap_or(Element::PLACEHOLDER)));
+    }
+    let mut joined = foldhash::HashSet::default();
+    for edge in graph.edges().iter().filter(|edge| edge.from != edge.to) {
+        let ends = edge.clone().oriented(Direction::Undirected);
+        if joined.insert((ends.from, ends.to)) {
+            let order = Order::from_label(&edge.label).unwrap_or(Order::Unknown);
+            structure.add_bond(edge.from, edge.to, order);
+        }
+    }
+    structure
+}
+
+fn element(label: &str) -> Option<Element> {
     if label == "*" { Some(Element::PLACEHOLDER) } else { Element::from_symbol(label.as_bytes()) }
 }
 

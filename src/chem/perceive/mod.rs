@@ -17,6 +17,7 @@ mod pairing;
 mod rings;
 mod valence;
 
+pub(super) use blocks::RingSystem;
 pub(super) use hydrogens::fold_hydrogens;
 pub(super) use rings::Rings;
 pub(super) use valence::{implied_hydrogens, is_too_high};

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::cycles::relevant_cycles;
-use super::{Budget, blocks};
+use super::{Budget, RingSystem, blocks};
 use crate::chem::error::ChemError;
 use crate::chem::structure::{Adjacency, Link, Order, Structure};
 
@@ -38,30 +38,21 @@ impl Rings {
             spans: Vec::with_capacity(8),
             ring_bonds: vec![false; adjacency.bonds()],
         };
-        let mut local = vec![u32::MAX; adjacency.atoms()];
-        blocks::for_each(adjacency, usable, |bonds| {
-            let mut atoms = smallvec::SmallVec::<[u32; 32]>::new();
-            for link in bonds {
-                rings.ring_bonds[link.bond as usize] = true;
-                if local[link.atom as usize] == u32::MAX {
-                    local[link.atom as usize] = atoms.len() as u32;
-                    atoms.push(link.atom);
-                }
+        let mut local = Vec::new();
+        blocks::for_each(adjacency, usable, |links, is_one_ring| {
+            links.iter().for_each(|link| rings.ring_bonds[link.bond as usize] = true);
+            if is_one_ring {
+                rings.push(links.iter().copied());
+                return Ok(());
             }
-            if atoms.len() == bonds.len() {
-                rings.push(bonds.iter().copied());
-            } else {
-                let ends = |link: &Link| adjacency.ends(link.bond).map(|end| local[end as usize]);
-                let system = Adjacency::new(atoms.len(), bonds.iter().map(ends));
-                relevant_cycles(&system, budget, |ring| {
-                    rings.push(ring.iter().map(|link| Link {
-                        atom: atoms[link.atom as usize],
-                        bond: bonds[link.bond as usize].bond,
-                    }));
-                })?;
-            }
-            atoms.iter().for_each(|&atom| local[atom as usize] = u32::MAX);
-            Ok::<(), ChemError>(())
+            local.resize(adjacency.atoms(), u32::MAX);
+            let system = RingSystem::new(adjacency, links, &mut local);
+            relevant_cycles(&system.adjacency, budget, |ring| {
+                rings.push(ring.iter().map(|link| Link {
+                    atom: system.atoms[link.atom as usize],
+                    bond: system.bonds[link.bond as usize],
+                }));
+            })
         })?;
         Ok(rings)
     }

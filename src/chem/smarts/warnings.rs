@@ -4,7 +4,7 @@ use super::implied;
 use crate::chem::element::Element;
 use crate::chem::perceive::Molecule;
 use crate::chem::predicate::{Bonds, is_element};
-use crate::chem::structure::{Order, Site, Structure};
+use crate::chem::structure::{Adjacency, Order, Site, Structure};
 use crate::graph::{Edge, VertexTest};
 
 const KEKULE_RING: &str = "this SMARTS spells an aromatic ring with alternating single and double \
@@ -33,13 +33,18 @@ impl Findings {
 
 /// Reads the pattern as a molecule, and sees whether one of its double bonds turns aromatic.
 fn spells_aromatic_ring(atoms: &[VertexTest], bonds: &[Edge<Bonds>]) -> bool {
-    let is_double = |bond: &Edge<Bonds>| bond.label & !Bonds::of(Order::Double) == Bonds::NONE;
+    let is_double = |bond: &Edge<Bonds>| {
+        bond.label != Bonds::NONE && bond.label & !Bonds::of(Order::Double) == Bonds::NONE
+    };
     if !bonds.iter().any(is_double) {
         return false;
     }
     let mut structure = Structure::default();
-    for test in atoms {
-        let element = implied::element(test).unwrap_or(Element::C);
+    let adjacency = Adjacency::new(atoms.len(), bonds.iter().map(|bond| [bond.from, bond.to]));
+    for (atom, test) in (0..).zip(atoms) {
+        // A choice of elements at the end of a bond is mostly one of heteroatoms, as in a quinone.
+        let likely = if adjacency.of(atom).len() == 1 { Element::O } else { Element::C };
+        let element = implied::element(test).unwrap_or(likely);
         structure
             .add_site(Site { charge: implied::charge(test).unwrap_or(0), ..Site::of(element) });
     }

@@ -14,7 +14,7 @@ use super::element::Element;
 use super::perceive::{Molecule, implied_hydrogens};
 use super::structure::{Bond, Filling, Order, Site, Structure};
 use super::{molfile as molfile_reader, plain, smiles};
-use crate::graph::{Direction, Graph, Limits, Source};
+use crate::graph::{Graph, Limits, Source};
 pub(super) use line::Walk;
 
 pub(crate) fn write_smiles(graph: &Graph) -> String {
@@ -33,7 +33,7 @@ pub(crate) fn write_molfile(graph: &Graph) -> String {
 
 /// The SMARTS that matches what the labels of `graph` match. Other labels become wildcards.
 pub(crate) fn write_smarts(graph: &Graph) -> String {
-    let structure = as_labelled(graph);
+    let structure = plain::as_labelled(graph);
     let atom = |text: &mut String, atom: u32| match structure.site(atom).element {
         Element::PLACEHOLDER if graph.vertices()[atom as usize] != "*" => text.push('*'),
         element => _ = write!(text, "[#{}]", element.number()),
@@ -76,24 +76,7 @@ fn kekule_form(graph: &Graph) -> Structure {
         Some(Source::Molfile(text)) => molfile_reader::read(text, &limits).map(|read| read.0),
         None => plain::read(graph),
     };
-    read.and_then(Molecule::perceive).map_or_else(|_| as_labelled(graph), |it| it.structure)
-}
-
-/// Loops and parallel edges, which no chemical notation has, are left out.
-fn as_labelled(graph: &Graph) -> Structure {
-    let mut structure = Structure::default();
-    for label in graph.vertices() {
-        structure.add_site(Site::of(plain::element(label).unwrap_or(Element::PLACEHOLDER)));
-    }
-    let mut joined = foldhash::HashSet::default();
-    for edge in graph.edges().iter().filter(|edge| edge.from != edge.to) {
-        let ends = edge.clone().oriented(Direction::Undirected);
-        if joined.insert((ends.from, ends.to)) {
-            let order = Order::from_label(&edge.label).unwrap_or(Order::Unknown);
-            structure.add_bond(edge.from, edge.to, order);
-        }
-    }
-    structure
+    read.and_then(Molecule::perceive).map_or_else(|_| plain::as_labelled(graph), |it| it.structure)
 }
 
 pub(super) fn smiles_of(structure: &Structure, walk: Walk) -> String {

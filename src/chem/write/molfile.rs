@@ -4,10 +4,13 @@ use std::fmt::{Result, Write};
 
 use crate::chem::element::Element;
 use crate::chem::layout;
+use crate::chem::perceive::{Budget, Rings};
 use crate::chem::structure::{Order, Site, Structure};
 
 /// In ångströms, as drawing programs have it.
 const BOND_LENGTH: f32 = 1.5;
+/// In a smaller ring, a double bond can only be cis.
+const SMALLEST_TRANS_RING: usize = 8;
 
 /// The fields of one atom's line. 0 leaves a field unstated.
 struct Row {
@@ -21,7 +24,7 @@ struct Row {
 }
 
 pub(super) fn write(structure: &Structure) -> String {
-    let positions = layout::of(&structure.adjacency(), |bond| structure.bond(bond).order);
+    let positions = layout::of(structure);
     let rows: Vec<Row> = (structure.sites.iter().zip(structure.valences()).zip(positions))
         .map(|((site, valence), position)| row(site, valence, position))
         .collect();
@@ -30,7 +33,8 @@ pub(super) fn write(structure: &Structure) -> String {
         && structure.bonds.iter().all(|bond| bond.order != Order::Dative);
     let mut text = String::from("\n  grphsiev          2D\n\n");
     let write = if fits_v2000 { v2000 } else { v3000 };
-    write(&mut text, &rows, structure).expect("writing to a string cannot fail");
+    write(&mut text, &rows, structure, &undrawn_geometry(structure))
+        .expect("writing to a string cannot fail");
     text + "M  END\n"
 }
 
@@ -46,6 +50,21 @@ fn row(site: &Site, valence: u32, position: [f32; 2]) -> Row {
     }
 }
 
+/// The double bonds to mark as cis or trans alike, lest readers take the drawing at its word.
+fn undrawn_geometry(structure: &Structure) -> Vec<bool> {
+    let adjacency = structure.adjacency();
+    let has_sides = |&end: &u32| adjacency.of(end).len() > 1;
+    let mut either: Vec<bool> = (structure.bonds.iter())
+        .map(|bond| bond.perceived_order() == Order::Double && bond.ends.iter().all(has_sides))
+        .collect();
+    let budget = &mut Budget::for_bonds(adjacency.bonds());
+    let rings = Rings::of(structure, &adjacency, budget).unwrap_or_default();
+    for link in rings.iter().filter(|ring| ring.len() < SMALLEST_TRANS_RING).flatten() {
+        either[link.bond as usize] = false;
+    }
+    either
+}
+
 /// Molfiles have no quadruple bond, so it is written as any bond.
 fn bond_type(order: Order) -> u8 {
     match order {
@@ -58,16 +77,21 @@ fn bond_type(order: Order) -> u8 {
     }
 }
 
-fn v2000(text: &mut String, rows: &[Row], structure: &Structure) -> Result {
+fn v2000(text: &mut String, rows: &[Row], structure: &Structure, either: &[bool]) -> Result {
     writeln!(text, "{:3}{:3}  0  0  0  0  0  0  0  0999 V2000", rows.len(), structure.bonds.len())?;
     for &Row { symbol, position: [x, y], valence, .. } in rows {
         let valence = if valence < 0 { 15 } else { valence };
         write!(text, "{x:10.4}{y:10.4}    0.0000 {symbol:3}")?;
         writeln!(text, " 0  0  0  0  0{valence:3}  0  0  0  0  0  0")?;
     }
-    for bond in &structure.bonds {
+    for (bond, &either) in structure.bonds.iter().zip(either) {
         let [from, to] = bond.ends.map(|end| end + 1);
-        writeln!(text, "{from:3}{to:3}{:3}  0", bond_type(bond.order))?;
+        writeln!(
+            text,
+            "{from:3}{to:3}{:3}{:3}",
+            bond_type(bond.order),
+            if either { 3 } else { 0 }
+        )?;
     }
     for (atom, row) in (1..).zip(rows) {
         for (name, value) in [("CHG", row.charge), ("ISO", row.mass), ("RAD", row.radical)] {
@@ -79,7 +103,7 @@ fn v2000(text: &mut String, rows: &[Row], structure: &Structure) -> Result {
     Ok(())
 }
 
-fn v3000(text: &mut String, rows: &[Row], structure: &Structure) -> Result {
+fn v3000(text: &mut String, rows: &[Row], structure: &Structure, either: &[bool]) -> Result {
     writeln!(text, "  0  0  0  0  0  0  0  0  0  0999 V3000\nM  V30 BEGIN CTAB")?;
     writeln!(
         text,
@@ -102,7 +126,8 @@ fn v3000(text: &mut String, rows: &[Row], structure: &Structure) -> Result {
         writeln!(text, "M  V30 BEGIN BOND")?;
         for (number, bond) in (1..).zip(&structure.bonds) {
             let [from, to] = bond.ends.map(|end| end + 1);
-            writeln!(text, "M  V30 {number} {} {from} {to}", bond_type(bond.order))?;
+            let stereo = if either[number - 1] { " CFG=2" } else { "" };
+            writeln!(text, "M  V30 {number} {} {from} {to}{stereo}", bond_type(bond.order))?;
         }
         writeln!(text, "M  V30 END BOND")?;
     }

@@ -1,0 +1,203 @@
+//! Joins ring systems and zigzag chains into whole molecules, outwards from a root.
+
+use std::cmp::Reverse;
+use std::f32::consts::{FRAC_PI_3, FRAC_PI_6, PI, TAU};
+
+use super::point::Point;
+use super::system::{self, Opening};
+use crate::chem::perceive::RingSystem;
+use crate::chem::structure::{Adjacency, Link, Structure};
+
+/// One component, with each atom after the one that it was placed from.
+#[derive(Default)]
+pub(super) struct Tree {
+    pub atoms: Vec<u32>,
+    pub points: Vec<Point>,
+    pub joints: Vec<Joint>,
+}
+
+/// How an atom hangs in its tree.
+#[derive(Clone, Copy)]
+pub(super) struct Joint {
+    /// The position of the atom that it was placed from. The root names itself.
+    pub parent: usize,
+    /// Whether that is across a chain bond, about which all that follows can turn.
+    pub is_hinge: bool,
+}
+
+struct DrawnSystem {
+    system: RingSystem,
+    points: Vec<Point>,
+}
+
+/// What grows out of an atom.
+#[derive(Clone, Copy)]
+enum Limb {
+    Chain(u32),
+    /// A ring system, and the atom's number in it.
+    System(usize, u32),
+}
+
+/// A placed atom whose limbs are still to come.
+struct Bud {
+    position: usize,
+    opening: Opening,
+    /// The side to which a chain bends next, or 0 on a ring.
+    bend: f32,
+    /// The ring system that placed it.
+    system: Option<usize>,
+}
+
+pub(super) struct Assembler<'a> {
+    structure: &'a Structure,
+    adjacency: &'a Adjacency,
+    systems: Vec<DrawnSystem>,
+    memberships: Vec<Vec<Limb>>,
+    in_ring: Vec<bool>,
+    placed: Vec<bool>,
+    /// The number of atoms that lie beyond each, seen from the root.
+    weights: Vec<u32>,
+}
+
+impl<'a> Assembler<'a> {
+    pub fn new(structure: &'a Structure, adjacency: &'a Adjacency) -> Self {
+        let mut memberships = vec![Vec::new(); adjacency.atoms()];
+        let mut in_ring = vec![false; adjacency.bonds()];
+        let mut systems = Vec::new();
+        for system in RingSystem::all(adjacency) {
+            system.bonds.iter().for_each(|&bond| in_ring[bond as usize] = true);
+            for (local, &atom) in (0..).zip(&system.atoms) {
+                memberships[atom as usize].push(Limb::System(systems.len(), local));
+            }
+            systems.push(DrawnSystem { points: system::draw(&system.adjacency), system });
+        }
+        let (placed, weights) = (vec![false; adjacency.atoms()], vec![0; adjacency.atoms()]);
+        Self { structure, adjacency, systems, memberships, in_ring, placed, weights }
+    }
+
+    /// Draws a component, given in breadth-first order. Its last atom is remote, so it is the root.
+    pub fn assemble(&mut self, component: &[u32]) -> Tree {
+        let root = component[component.len() - 1];
+        self.weigh(root);
+        let mut tree = Tree::default();
+        self.place(&mut tree, root, Point::default(), Joint { parent: 0, is_hinge: false });
+        let opening = Opening { middle: FRAC_PI_6, width: TAU };
+        let mut buds = vec![Bud { position: 0, opening, bend: 0.0, system: None }];
+        while let Some(bud) = buds.pop() {
+            self.grow(&mut tree, &bud, &mut buds);
+        }
+        tree
+    }
+
+    fn weigh(&mut self, root: u32) {
+        self.weights[root as usize] = 1;
+        let (mut reached, mut next) = (vec![(root, root)], 0);
+        while let Some(&(atom, _)) = reached.get(next) {
+            for link in self.adjacency.of(atom) {
+                if std::mem::replace(&mut self.weights[link.atom as usize], 1) == 0 {
+                    reached.push((link.atom, atom));
+                }
+            }
+            next += 1;
+        }
+        for &(atom, parent) in reached[1..].iter().rev() {
+            self.weights[parent as usize] += self.weights[atom as usize];
+        }
+    }
+
+    fn place(&mut self, tree: &mut Tree, atom: u32, point: Point, joint: Joint) -> usize {
+        self.placed[atom as usize] = true;
+        tree.atoms.push(atom);
+        tree.points.push(point);
+        tree.joints.push(joint);
+        tree.atoms.len() - 1
+    }
+
+    fn grow(&mut self, tree: &mut Tree, bud: &Bud, buds: &mut Vec<Bud>) {
+        let (atom, centre) = (tree.atoms[bud.position], tree.points[bud.position]);
+        let limbs = self.limbs(atom, bud);
+        for (&limb, heading) in limbs.iter().zip(self.headings(atom, bud, &limbs)) {
+            let joint = Joint { parent: bud.position, is_hinge: matches!(limb, Limb::Chain(_)) };
+            match limb {
+                Limb::Chain(next) => {
+                    let position = self.place(tree, next, centre + Point::towards(heading), joint);
+                    let turned = heading - bud.opening.middle;
+                    let bend = match (turned.abs() > 0.1, bud.bend) {
+                        (true, 0.0) => turned.signum(),
+                        (true, _) => -turned.signum(),
+                        (false, 0.0) => -1.0,
+                        (false, bend) => bend,
+                    };
+                    let opening = Opening { middle: heading % TAU, width: TAU };
+                    buds.push(Bud { position, opening, bend, system: None });
+                }
+                Limb::System(number, entry) => {
+                    let turn = heading + PI - self.opening(number, entry).middle;
+                    let origin = self.systems[number].points[entry as usize];
+                    let members = 0..self.systems[number].points.len() as u32;
+                    for local in members.filter(|&local| local != entry) {
+                        let DrawnSystem { system, points } = &self.systems[number];
+                        let point =
+                            centre + (points[local as usize] - origin) * Point::towards(turn);
+                        let position = self.place(tree, system.atoms[local as usize], point, joint);
+                        let Opening { middle, width } = self.opening(number, local);
+                        let opening = Opening { middle: middle + turn, width };
+                        buds.push(Bud { position, opening, bend: 0.0, system: Some(number) });
+                    }
+                }
+            }
+        }
+    }
+
+    fn opening(&self, number: usize, atom: u32) -> Opening {
+        let DrawnSystem { system, points } = &self.systems[number];
+        system::opening(&system.adjacency, points, atom)
+    }
+
+    /// In the order in which they fan out, with the weightiest in the middle or, of two, last.
+    fn limbs(&self, atom: u32, bud: &Bud) -> Vec<Limb> {
+        let is_new =
+            |link: &&Link| !self.in_ring[link.bond as usize] && !self.placed[link.atom as usize];
+        let mut chains: Vec<_> = self.adjacency.of(atom).iter().filter(is_new).collect();
+        chains.sort_by_key(|link| Reverse(self.weights[link.atom as usize]));
+        let systems = self.memberships[atom as usize].iter().copied();
+        let mut limbs: Vec<_> = systems
+            .filter(|limb| !matches!(limb, Limb::System(number, _) if bud.system == Some(*number)))
+            .chain(chains.into_iter().map(|link| Limb::Chain(link.atom)))
+            .collect();
+        let middle = limbs.len() / 2;
+        if middle > 0 {
+            limbs.swap(0, middle);
+        }
+        limbs
+    }
+
+    /// Spreads the limbs evenly over the opening, allowing for the angle that each ring takes.
+    fn headings(&self, atom: u32, bud: &Bud, limbs: &[Limb]) -> Vec<f32> {
+        let Opening { middle, width } = bud.opening;
+        if matches!(limbs, [Limb::Chain(_)]) && bud.bend != 0.0 && !self.is_straight(atom) {
+            return vec![middle + bud.bend * FRAC_PI_3];
+        }
+        let most = width / (limbs.len() + 1) as f32;
+        let takes = |limb: &Limb| match *limb {
+            Limb::Chain(_) => 0.0,
+            Limb::System(number, entry) => (TAU - self.opening(number, entry).width).min(most),
+        };
+        let is_root = bud.position == 0;
+        let gaps = limbs.len() + usize::from(!is_root);
+        let gap = (width - limbs.iter().map(takes).sum::<f32>()) / gaps as f32;
+        let side = if bud.bend < 0.0 { -1.0 } else { 1.0 };
+        let mut edge = -width / 2.0 - if is_root { gap / 2.0 } else { 0.0 };
+        let next = |limb| {
+            edge += gap + takes(limb);
+            middle + side * (edge - takes(limb) / 2.0)
+        };
+        limbs.iter().map(next).collect()
+    }
+
+    /// As in alkynes, nitriles and allenes.
+    fn is_straight(&self, atom: u32) -> bool {
+        let bonds = self.adjacency.of(atom).iter().map(|link| self.structure.bond(link.bond));
+        bonds.map(|bond| bond.order.multiplicity()).sum::<u32>() >= 4
+    }
+}
