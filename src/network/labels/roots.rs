@@ -42,7 +42,12 @@ impl RootGroup {
     /// At least `UNREACHED` if no root of the group reaches both vertices.
     #[inline(always)]
     fn bound(&self, other: &Self) -> u32 {
-        (0..LANES).fold(FAR, |best, lane| best.min(self.through(other, lane)))
+        // A plain loop, since an iterator's `fold` may not be inlined into the vector code.
+        let mut best = FAR;
+        for lane in 0..LANES {
+            best = best.min(self.through(other, lane));
+        }
+        best
     }
 }
 
