@@ -27,7 +27,7 @@ use crate::graph::Label;
 use draft::Ranked;
 use labels::Labels;
 use pattern::HubTable;
-pub(crate) use pattern::{Matches, Tally};
+pub(crate) use pattern::Matches;
 pub(crate) use query::{NetworkAnswer, NetworkError, NetworkPattern, NetworkQuery, Rows};
 pub(crate) use read::Table;
 pub(crate) use registry::Networks;
@@ -45,6 +45,13 @@ pub(crate) struct Network {
     identity: u64,
     max_result_ids: usize,
     build_time: Option<Duration>,
+}
+
+/// Two vertices of the network that looked them up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Ends {
+    from: u32,
+    to: u32,
 }
 
 /// The size of a network and of its index.
@@ -110,11 +117,13 @@ impl Network {
         deadline: Option<Instant>,
     ) -> Result<NetworkAnswer, NetworkError> {
         Ok(match query {
-            NetworkQuery::Reach { from, to } => NetworkAnswer::Reachable(self.reaches(from, to)?),
-            NetworkQuery::Distance { from, to } => {
-                NetworkAnswer::Distance(self.distance(from, to)?)
+            NetworkQuery::Reach { from, to } => {
+                NetworkAnswer::Reachable(self.reaches(self.ends(from, to)?))
             }
-            NetworkQuery::Path { from, to } => NetworkAnswer::Path(self.path(from, to)?),
+            NetworkQuery::Distance { from, to } => {
+                NetworkAnswer::Distance(self.distance(self.ends(from, to)?))
+            }
+            NetworkQuery::Path { from, to } => NetworkAnswer::Path(self.path(self.ends(from, to)?)),
             NetworkQuery::Pattern { pattern, limit, after } => {
                 let matches = Matches::new(self, pattern, *limit, after.as_deref(), deadline)?;
                 NetworkAnswer::Rows(self.collect(matches, pattern.types.len())?)
@@ -122,18 +131,31 @@ impl Network {
         })
     }
 
-    pub fn reaches(&self, from: &str, to: &str) -> Result<bool, NetworkError> {
-        Ok(self.routes().reaches(self.vertex(from)?, self.vertex(to)?))
+    #[inline]
+    pub fn ends(&self, from: &str, to: &str) -> Result<Ends, NetworkError> {
+        let vertex = |name: &str| {
+            self.graph.vertices.find(name).ok_or_else(|| NetworkError::UnknownVertex(name.into()))
+        };
+        Ok(Ends { from: vertex(from)?, to: vertex(to)? })
     }
 
-    pub fn distance(&self, from: &str, to: &str) -> Result<Option<u32>, NetworkError> {
-        Ok(self.routes().distance(self.vertex(from)?, self.vertex(to)?))
+    /// Brings the labels of a few dozen pairs into the cache. A query mostly waits for memory, and
+    /// these waits overlap, so doing this first makes a run of queries quicker.
+    pub fn prefetch(&self, pairs: impl Iterator<Item = Ends> + Clone) {
+        self.labels.prefetch(pairs.map(|Ends { from, to }| (from, to)));
     }
 
-    pub fn path(&self, from: &str, to: &str) -> Result<Option<Vec<Label>>, NetworkError> {
-        let path = self.routes().path(self.vertex(from)?, self.vertex(to)?);
+    pub fn reaches(&self, Ends { from, to }: Ends) -> bool {
+        self.routes().reaches(from, to)
+    }
+
+    pub fn distance(&self, Ends { from, to }: Ends) -> Option<u32> {
+        self.routes().distance(from, to)
+    }
+
+    pub fn path(&self, Ends { from, to }: Ends) -> Option<Vec<Label>> {
         let name = |vertex| self.graph.vertices.name(vertex).clone();
-        Ok(path.map(|path| path.into_iter().map(name).collect()))
+        Some(self.routes().path(from, to)?.into_iter().map(name).collect())
     }
 
     pub fn stats(&self) -> NetworkStats {
@@ -152,26 +174,19 @@ impl Network {
         self.build_time
     }
 
-    fn vertex(&self, name: &str) -> Result<u32, NetworkError> {
-        self.graph.vertices.find(name).ok_or_else(|| NetworkError::UnknownVertex(name.into()))
-    }
-
     fn routes(&self) -> Routes<'_> {
         Routes { topology: &self.graph.topology, labels: &self.labels, spare: &self.spare }
     }
 
     fn collect(&self, mut matches: Matches, width: usize) -> Result<Rows, NetworkError> {
-        let (most, mut rows) = (self.max_result_ids, Vec::new());
-        while let Some(row) = matches.next_row() {
-            if (rows.len() + 1) * width > most {
-                return Err(NetworkError::TooLarge(format!(
-                    "the rows are past the limit of {most} ids in a result (the network's setting \
-                     max_result_ids); set a `limit`, and page with `after`"
-                )));
-            }
-            rows.push(row.cloned().collect());
+        let most = self.max_result_ids;
+        let rows = matches.take_rows(most / width);
+        if matches.next_row().is_some() {
+            return Err(NetworkError::TooLarge(format!(
+                "the rows are past the limit of {most} ids in a result (the network's setting \
+                 max_result_ids); set a `limit`, and page with `after`"
+            )));
         }
-        let Tally { count, next, partial } = matches.finish()?;
-        Ok(Rows { count, rows, next, partial })
+        Ok(Rows { rows, ..matches.finish()? })
     }
 }

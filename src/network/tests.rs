@@ -154,10 +154,11 @@ fn routes_agree_with_breadth_first_search() {
         for network in model.indexed_every_way(rng) {
             for _ in 0..150 {
                 let (from, to) = (rng.usize(..distances.len()), rng.usize(..distances.len()));
-                let (expected, a, b) = (distances[from][to], from.to_string(), to.to_string());
-                assert_eq!(network.distance(&a, &b), Ok(expected), "seed {seed}");
-                assert_eq!(network.reaches(&a, &b), Ok(expected.is_some()), "seed {seed}");
-                let path = network.path(&a, &b).unwrap().map(|path| numbers(&path));
+                let expected = distances[from][to];
+                let ends = network.ends(&from.to_string(), &to.to_string()).unwrap();
+                assert_eq!(network.distance(ends), expected, "seed {seed}");
+                assert_eq!(network.reaches(ends), expected.is_some(), "seed {seed}");
+                let path = network.path(ends).map(|path| numbers(&path));
                 assert_eq!(path.as_ref().map(|path| path.len() as u32 - 1), expected);
                 if let Some(path) = path {
                     assert_eq!((path[0], path[path.len() - 1]), (from, to), "seed {seed}");
@@ -218,10 +219,11 @@ fn long_paths_overflow_nothing_and_keep_short_labels() {
         let chain = (0..LAST).map(|vertex| (vertex, vertex + 1)).collect();
         let network = Model::untyped(LAST + 1, chain, direction).indexed(LAST << 10);
         assert!(network.labels.is_complete());
-        assert_eq!(network.distance("0", "70000"), Ok(Some(70_000)));
-        assert_eq!(network.distance("70000", "1").unwrap().is_none(), direction.is_directed());
+        let [there, back] = [("0", "70000"), ("70000", "1")].map(|(a, b)| network.ends(a, b).unwrap());
+        assert_eq!(network.distance(there), Some(70_000));
+        assert_eq!(network.distance(back).is_none(), direction.is_directed());
         assert_eq!(
-            numbers(&network.path("0", "70000").unwrap().unwrap()),
+            numbers(&network.path(there).unwrap()),
             Vec::from_iter(0..=LAST)
         );
     }
@@ -277,7 +279,7 @@ fn a_deadline_gives_true_rows_that_can_be_resumed() {
 #[test]
 fn mistakes_are_named() {
     let network = Model::random(&mut Rng::with_seed(1), 20).indexed(usize::MAX);
-    assert_eq!(network.reaches("0", "x"), Err(NetworkError::UnknownVertex("x".into())));
+    assert_eq!(network.ends("0", "x"), Err(NetworkError::UnknownVertex("x".into())));
     for (pattern, message) in [
         (json!({"types": ["cat"]}), "no type \"cat\"; the types are "),
         (json!({"types": []}), "at least one"),
@@ -311,7 +313,7 @@ fn a_saved_index_is_reused_until_it_is_stale_or_damaged() {
     let open = |source: &NetworkSource| {
         let (network, warnings) = Network::open(source).unwrap();
         assert!(warnings[0].contains("no weight"), "{warnings:?}");
-        (network.build_time().is_some(), network.distance("a", "c").unwrap())
+        (network.build_time().is_some(), network.distance(network.ends("a", "c").unwrap()))
     };
     fs::write(&source.edges, "a b 1\nb c 1\n").unwrap();
     assert_eq!([open(&source), open(&source)], [(true, Some(2)), (false, Some(2))]);

@@ -11,11 +11,14 @@ use fearless_simd::{Level, dispatch};
 use parking_lot::Mutex;
 use rayon::prelude::*;
 
-use super::{Entry, FAR, Labels, Roots};
+use super::{Entry, FAR, Labels, Roots, prefetch};
 use crate::network::topology::{BothWays, Topology, Way};
 
 /// Further groups of roots cost a query more than the entries that they save.
 const MOST_ROOT_GROUPS: usize = 2;
+
+/// A search waits mostly for memory, so it asks for the label of the vertex this far down its queue.
+const LOOKAHEAD: usize = 6;
 
 /// A vertex that one search reached and did not prune.
 #[derive(Clone, Copy)]
@@ -157,6 +160,11 @@ impl Searcher {
         while !layer.is_empty() {
             for at in layer.clone() {
                 let vertex = queue[at];
+                if let Some(&[soon, .., later]) = queue.get(at + LOOKAHEAD..at + 2 * LOOKAHEAD) {
+                    prefetch(labels.roots.of(later));
+                    prefetch(&their_labels[later as usize..][..1]);
+                    prefetch(&their_labels[soon as usize]);
+                }
                 let is_as_short =
                     |entry: &Entry| known[entry.hub as usize].saturating_add(entry.hops) <= hops;
                 if labels.roots.join_within(hub, vertex, hops)

@@ -60,6 +60,17 @@ impl Labels {
         by_root.min(shortest_through_common_hub(leaving, arriving))
     }
 
+    /// Asks for all that `bound` will read for these pairs: first the lists' addresses, and once
+    /// those have had time to arrive, the lists.
+    pub fn prefetch(&self, pairs: impl Iterator<Item = (u32, u32)> + Clone) {
+        let ends = pairs.flat_map(|(from, to)| [(from, Way::Forward), (to, Way::Backward)]);
+        ends.clone().for_each(|(vertex, way)| {
+            prefetch(&self.entries.going(way)[vertex as usize..][..1]);
+            prefetch(self.roots.of(vertex));
+        });
+        ends.for_each(|(vertex, way)| prefetch(self.of(vertex, way)));
+    }
+
     pub fn bytes(&self) -> usize {
         let list = |list: &Vec<Entry>| size_of_val(list) + list.capacity() * size_of::<Entry>();
         self.roots.bytes() + self.entries.iter().flatten().map(list).sum::<usize>()
@@ -77,4 +88,17 @@ fn shortest_through_common_hub(leaving: &[Entry], arriving: &[Entry]) -> u32 {
         right += usize::from(back.hub <= out.hub);
     }
     best
+}
+
+/// Hints that `values` will be read soon. Past a few cache lines, the processor sees that itself.
+#[inline]
+fn prefetch<T>(values: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    for offset in (0..size_of_val(values).min(320) + 63).step_by(64) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 processor has SSE, and a prefetch of any address is harmless.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().cast::<i8>().wrapping_add(offset)) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = values;
 }

@@ -115,7 +115,7 @@ impl Roots {
     }
 
     #[inline(always)]
-    fn of(&self, vertex: u32) -> &[RootGroup] {
+    pub(super) fn of(&self, vertex: u32) -> &[RootGroup] {
         &self.groups[vertex as usize * self.groups_per_vertex..][..self.groups_per_vertex]
     }
 

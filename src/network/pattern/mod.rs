@@ -18,7 +18,7 @@ use std::time::Instant;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Network, NetworkError, NetworkPattern};
+use super::{Network, NetworkError, NetworkPattern, Rows};
 use crate::graph::Label;
 use clock::{Clock, Expired};
 pub(super) use hub_table::HubTable;
@@ -51,13 +51,6 @@ enum Progress {
     PageIsFull,
     Exhausted,
     Expired,
-}
-
-/// What is known once a page has been read. The fields are those of [`super::Rows`].
-pub(crate) struct Tally {
-    pub count: u64,
-    pub next: Option<String>,
-    pub partial: bool,
 }
 
 impl<'a> Matches<'a> {
@@ -121,8 +114,17 @@ impl<'a> Matches<'a> {
         None
     }
 
-    /// Counts all rows, on this page or not.
-    pub fn finish(mut self) -> Result<Tally, NetworkError> {
+    /// The next `most` rows, or all that are left.
+    pub fn take_rows(&mut self, most: usize) -> Vec<Vec<Label>> {
+        std::iter::from_fn(|| Some(self.next_row()?.cloned().collect())).take(most).collect()
+    }
+
+    pub fn has_expired(&self) -> bool {
+        self.progress == Progress::Expired
+    }
+
+    /// Counts all rows, on this page or not. The result lists none.
+    pub fn finish(mut self) -> Result<Rows, NetworkError> {
         let mut counted = 0;
         let partial = match self.progress {
             Progress::Expired => true,
@@ -137,7 +139,7 @@ impl<'a> Matches<'a> {
             let numbers = std::iter::once(&self.fingerprint).chain(&self.last);
             numbers.map(|number| format!("{number:x}")).collect::<Vec<_>>().join(".")
         });
-        Ok(Tally { count, next, partial })
+        Ok(Rows { count, rows: Vec::new(), next, partial })
     }
 }
 
