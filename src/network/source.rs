@@ -85,7 +85,7 @@ impl NetworkSource {
     pub(super) fn memory_budget(&self, vertices: usize) -> usize {
         match self.memory_mib {
             Some(mib) => (mib as usize).saturating_mul(1 << 20),
-            None => vertices.saturating_mul(1 << 10).clamp(64 << 20, 1 << 30),
+            None => vertices.saturating_mul(1 << 10).clamp(64 << 20, 512 << 20),
         }
     }
 }
