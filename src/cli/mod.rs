@@ -8,6 +8,7 @@ mod error;
 mod export;
 mod flags;
 mod load;
+mod network;
 mod output;
 mod progress;
 mod remote;
@@ -50,6 +51,8 @@ enum Command {
     Load(Box<load::Args>),
     /// Write every graph of a data directory or a running service
     Export(Box<export::Args>),
+    /// Answer reach, distance, path and pattern queries on one large graph
+    Network(Box<network::Args>),
     /// Print a script that completes graphsieve's commands in a shell
     #[command(after_help = "Example:\n  source <(graphsieve completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -62,6 +65,7 @@ pub fn run() -> ExitCode {
         Command::Serve(args) => serve::run(*args),
         Command::Load(args) => load::run(*args),
         Command::Export(args) => export::run(*args),
+        Command::Network(args) => network::run(*args),
         Command::Completions { shell } => print_completions(shell),
     };
     outcome.map_or_else(CliError::report, ExitCode::from)

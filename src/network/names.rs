@@ -29,7 +29,8 @@ const START_BYTES: usize = 7;
 
 #[inline]
 fn start_of(name: &str) -> Start {
-    let bytes = name.bytes().take(START_BYTES).rev().fold(0, |word, byte| word << 8 | u64::from(byte));
+    let bytes =
+        name.bytes().take(START_BYTES).rev().fold(0, |word, byte| word << 8 | u64::from(byte));
     (bytes | (name.len().min(u8::MAX.into()) as u64) << (8 * START_BYTES)).to_le_bytes()
 }
 
@@ -60,7 +61,8 @@ impl Names {
     #[inline]
     pub fn find(&self, name: &str) -> Option<u32> {
         let (start, is_short) = (start_of(name), name.len() <= START_BYTES);
-        let is_it = |slot: &Slot| slot.start == start && (is_short || self.name(slot.number) == name);
+        let is_it =
+            |slot: &Slot| slot.start == start && (is_short || self.name(slot.number) == name);
         self.slots.find(self.hasher.hash_one(name), is_it).map(|slot| slot.number)
     }
 

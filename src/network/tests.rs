@@ -219,13 +219,11 @@ fn long_paths_overflow_nothing_and_keep_short_labels() {
         let chain = (0..LAST).map(|vertex| (vertex, vertex + 1)).collect();
         let network = Model::untyped(LAST + 1, chain, direction).indexed(LAST << 10);
         assert!(network.labels.is_complete());
-        let [there, back] = [("0", "70000"), ("70000", "1")].map(|(a, b)| network.ends(a, b).unwrap());
+        let [there, back] =
+            [("0", "70000"), ("70000", "1")].map(|(a, b)| network.ends(a, b).unwrap());
         assert_eq!(network.distance(there), Some(70_000));
         assert_eq!(network.distance(back).is_none(), direction.is_directed());
-        assert_eq!(
-            numbers(&network.path(there).unwrap()),
-            Vec::from_iter(0..=LAST)
-        );
+        assert_eq!(numbers(&network.path(there).unwrap()), Vec::from_iter(0..=LAST));
     }
 }
 
