@@ -153,6 +153,8 @@ impl Frontier {
         mut emit: impl FnMut(usize, &[Step], u64),
     ) {
         let Some(generation) = self.generations.last() else { return };
+        let least =
+            self.min_support + self.settings.support_per_edge * self.generations.len() as u64;
         let mut children = Generation { round, ..Generation::default() };
         let mut code = Vec::new();
         for (target, index) in generation.batch.clone().enumerate() {
@@ -164,7 +166,7 @@ impl Frontier {
             }
 
             let probes = tree.probes()[tree.probes_of(target)].iter().zip(supports);
-            let frequent = probes.filter(|&(_, &support)| support >= self.min_support);
+            let frequent = probes.filter(|&(_, &support)| support >= least);
             let start = children.inherited.len() as u32;
             children.inherited.extend(frequent.clone().map(|(&step, _)| step));
             let inherited = start..children.inherited.len() as u32;

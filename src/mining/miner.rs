@@ -144,7 +144,7 @@ impl Miner {
                 });
                 self.walker.begin(&batch.tree, chunk, suspects);
             }
-            if !self.walker.advance(&batch.tree, chunk, Some(until)) {
+            if !self.walker.advance(&batch.tree, chunk, || Instant::now() >= until) {
                 return None;
             }
             self.tally(batch);

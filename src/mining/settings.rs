@@ -9,6 +9,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct MiningSettings {
     pub min_support: MinSupport,
+    /// How many more graphs must hold a pattern for each edge after its first.
+    pub support_per_edge: u64,
     pub max_edges: Option<usize>,
     /// Leave out a pattern if a larger one, within `max_edges`, has the same support.
     pub closed: bool,
@@ -27,6 +29,7 @@ impl MiningSettings {
     pub fn new(min_support: MinSupport) -> Self {
         Self {
             min_support,
+            support_per_edge: 0,
             max_edges: None,
             closed: false,
             supporting_ids: false,

@@ -105,7 +105,8 @@ impl Job {
             patterns.remove(&part);
         }
         let least = self.settings.min_support.among(self.graphs.len() as u64);
-        patterns.retain(|_, (holders, _)| holders.len() as u64 >= least);
+        let least = |edges: usize| least + self.settings.support_per_edge * (edges as u64 - 1);
+        patterns.retain(|_, (holders, edges)| holders.len() as u64 >= least(*edges));
         patterns
     }
 }
@@ -152,6 +153,7 @@ fn random_job(rng: &mut Rng) -> Job {
     let mut job = Job::new(random_graphs(rng, count), rng.u64(1..=3));
     job.direction = Direction::from_flag(rng.bool());
     job.settings.closed = rng.bool();
+    job.settings.support_per_edge = u64::from(!job.settings.closed && rng.u8(..4) == 0);
     job.settings.supporting_ids = rng.bool();
     job.settings.max_edges = rng.bool().then(|| rng.usize(..6));
     job.shards = rng.usize(1..=4);

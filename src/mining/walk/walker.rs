@@ -1,13 +1,11 @@
 //! The walk of one tree over one chunk, which can be paused between any two blocks.
 
-use std::time::Instant;
-
 use super::list_kernel::ListKernel;
 use super::mask_kernel::MaskKernel;
 use super::{Chunk, CodeTree, GraphSet, Kernel};
 use crate::graph::dfs_code::Step;
 
-/// The work between looks at the clock, in the units of a block's cost.
+/// The work between chances to pause, in the units of a block's cost.
 const SLICE: usize = 100_000;
 
 /// Reusable scratch memory, and the findings of the latest walk.
@@ -112,8 +110,14 @@ impl Walker {
         self.stack.clear();
     }
 
-    /// Goes on with the walk that was begun for these arguments, and says whether it is done.
-    pub fn advance(&mut self, tree: &CodeTree, chunk: &Chunk, until: Option<Instant>) -> bool {
+    /// Goes on with the walk that was begun for this tree and chunk, and says whether it is done.
+    /// It asks whether to pause after each tenth of a millisecond or so of work.
+    pub fn advance(
+        &mut self,
+        tree: &CodeTree,
+        chunk: &Chunk,
+        mut should_pause: impl FnMut() -> bool,
+    ) -> bool {
         let kernel = self.kernels.best_for(tree, chunk);
         let mut work = 0;
         while let Some(depth) = self.stack.len().checked_sub(1) {
@@ -146,7 +150,7 @@ impl Walker {
 
             if work >= SLICE {
                 work = 0;
-                if until.is_some_and(|until| Instant::now() >= until) {
+                if should_pause() {
                     return false;
                 }
             }
