@@ -9,6 +9,7 @@ mod export;
 mod flags;
 mod load;
 mod network;
+mod mine;
 mod output;
 mod progress;
 mod remote;
@@ -53,6 +54,8 @@ enum Command {
     Export(Box<export::Args>),
     /// Answer reach, distance, path and pattern queries on one large graph
     Network(Box<network::Args>),
+    /// Find the subgraphs that many graphs of a collection share
+    Mine(Box<mine::Args>),
     /// Print a script that completes graphsieve's commands in a shell
     #[command(after_help = "Example:\n  source <(graphsieve completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -66,6 +69,7 @@ pub fn run() -> ExitCode {
         Command::Load(args) => load::run(*args),
         Command::Export(args) => export::run(*args),
         Command::Network(args) => network::run(*args),
+        Command::Mine(args) => mine::run(*args),
         Command::Completions { shell } => print_completions(shell),
     };
     outcome.map_or_else(CliError::report, ExitCode::from)

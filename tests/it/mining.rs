@@ -45,7 +45,8 @@ fn assert_counts(cases: &[(&str, u64, usize)], shard_counts: &[u32]) {
     let Some(data) = support::data() else { return };
     for &(collection, support, expected) in cases {
         let db = data.join("collections").join(collection);
-        let run = |shards| stdout(&mut mine(&db, &format!("--min-support {support} --shards {shards}")));
+        let run =
+            |shards| stdout(&mut mine(&db, &format!("--min-support {support} --shards {shards}")));
         let first = run(shard_counts[0]);
         assert_eq!(first.lines().count(), expected, "{collection} at {support}");
         for &shards in &shard_counts[1..] {
@@ -138,7 +139,9 @@ fn the_smarts_of_a_pattern_finds_as_many_molecules() {
     let smarts: Vec<_> = patterns.iter().map(|line| line["smarts"].as_str().unwrap()).collect();
     let found = search(&db, &save(&folder, "patterns.smarts", smarts.join("\n")), "");
     assert!(patterns.len() > 50);
-    assert!(patterns.iter().map(|line| &line["support"]).eq(found.iter().map(|line| &line["count"])));
+    assert!(
+        patterns.iter().map(|line| &line["support"]).eq(found.iter().map(|line| &line["count"]))
+    );
 }
 
 #[test]
@@ -158,7 +161,11 @@ fn a_pattern_has_one_hash_whatever_the_file_and_the_support() {
 fn classes_rank_the_patterns() {
     let folder = TempDir::new().unwrap();
     let db = save(&folder, "db.smi", "CCN a\nCCCN b\nCCO c\nCCCS d\nCC e\n");
-    let classes = save(&folder, "classes.csv", "\u{feff}id,kind\r\na,amine\r\nb,amine\r\nc,=other\r\nd,=other\r\nz,amine\r\n");
+    let classes = save(
+        &folder,
+        "classes.csv",
+        "\u{feff}id,kind\r\na,amine\r\nb,amine\r\nc,=other\r\nd,=other\r\nz,amine\r\n",
+    );
     let output = mine(&db, "--min-support 2 --classes").arg(&classes).output().unwrap();
     let summary = |line: &Value| json!([line["support"], line["classes"], line["score"]]);
     let expected = [
@@ -182,7 +189,8 @@ fn the_classes_of_a_tudataset_are_found() {
     let Some(data) = support::data() else { return };
     let patterns = results(&mut mine(data.join("collections/MUTAG"), "--min-support 30% --closed"));
     assert!(patterns.is_sorted_by(|a, b| a["score"].as_f64() >= b["score"].as_f64()));
-    assert!(patterns[0]["score"].as_f64() > Some(0.3));
+    let best = (&patterns[0]["classes"], &patterns[0]["score"]);
+    assert_eq!(best, (&json!({"-1": 5, "1": 72}), &json!(0.188_485_271)));
     let in_all = patterns.iter().find(|pattern| pattern["support"] == 188).unwrap();
     assert_eq!((&in_all["classes"], &in_all["score"]), (&json!({"-1": 63, "1": 125}), &json!(0.0)));
 }

@@ -1,0 +1,247 @@
+//! The class of each graph, and how well a pattern tells the classes apart.
+
+use std::collections::BTreeSet;
+use std::io::Read;
+use std::path::Path;
+
+use foldhash::{HashMap, HashSet};
+
+use crate::cli::{CliError, progress};
+use crate::formats::{Input, is_tu_folder, text, tu_classes};
+use crate::graph::Label;
+
+/// Classes as a file gives them, before they are matched with a collection.
+pub(super) struct ClassList {
+    name: String,
+    rows: Vec<Row>,
+    was_asked_for: bool,
+}
+
+#[derive(Debug, PartialEq)]
+struct Row {
+    line: u64,
+    /// `None` in a file of one column, which goes by position.
+    id: Option<Label>,
+    class: Label,
+}
+
+impl ClassList {
+    /// Reads `file`, or else the graph labels of `db` if it is a TUDataset that has them.
+    pub fn find(file: Option<&Path>, db: &Path) -> Result<Option<Self>, CliError> {
+        let path = file.unwrap_or(db);
+        let name = path.display().to_string();
+        let rows = if is_tu_folder(path) {
+            let row = |((id, class), line): ((String, String), u64)| Row {
+                line,
+                id: Some(id.into()),
+                class: class.into(),
+            };
+            tu_classes(path)?.into_iter().flatten().zip(1..).map(row).collect()
+        } else if file.is_some() {
+            let mut contents = String::new();
+            text::open(Input::from_argument(path))?
+                .read_to_string(&mut contents)
+                .map_err(|error| CliError::failed(format_args!("cannot read {name}: {error}")))?;
+            parse(&contents).map_err(|cause| CliError::failed(format_args!("{name}:{cause}")))?
+        } else {
+            return Ok(None);
+        };
+        Ok(Some(Self { name, rows, was_asked_for: file.is_some() }))
+    }
+
+    /// Matches the rows with the collection's `ids`. Labels that were merely found, and make no
+    /// two classes, give `None`.
+    pub fn assign(self, ids: &[Label]) -> Result<Option<Classes>, CliError> {
+        let Self { name, mut rows, was_asked_for } = self;
+        let refuse = |cause: String| Err(CliError::failed(format_args!("{name}: {cause}")));
+        let known: HashSet<_> = ids.iter().collect();
+        let has_header = match rows.first().map(|row| &row.id) {
+            Some(Some(id)) => !known.contains(id),
+            Some(None) if rows.len() == ids.len() || rows.len() == ids.len() + 1 => {
+                rows.len() > ids.len()
+            }
+            Some(None) => {
+                let (rows, graphs) = (rows.len(), ids.len());
+                return refuse(format!("{rows} classes for {graphs} graphs: add a column of ids"));
+            }
+            None => false,
+        };
+        rows.drain(..usize::from(has_header));
+
+        let (mut by_id, mut strangers) = (HashMap::default(), Vec::new());
+        for (Row { line, id, class }, position) in rows.into_iter().zip(1u64..) {
+            let id = id.unwrap_or_else(|| position.to_string().into());
+            if !known.contains(&id) {
+                strangers.push(id);
+            } else if !class.is_empty()
+                && let Some(other) = by_id.insert(id.clone(), class.clone())
+                && other != class
+            {
+                return refuse(format!(
+                    "line {line} puts {id:?} in {class:?}, but it is in {other:?}"
+                ));
+            }
+        }
+        let classes = Classes::new(by_id);
+        match (classes.names.len(), ids.first()) {
+            (0 | 1, _) if !was_asked_for => return Ok(None),
+            (0, Some(id)) => {
+                return refuse(format!("no line names a graph of the collection, such as {id:?}"));
+            }
+            (0 | 1, _) => return refuse("ranking needs graphs of two classes or more".into()),
+            _ => {}
+        }
+        if let Some(first) = strangers.first() {
+            let count = strangers.len();
+            progress::warn(format_args!("{name}: {count} ids name no graph, such as {first:?}"));
+        }
+        if let count @ 1.. = ids.len() - classes.by_id.len() {
+            progress::warn(format_args!(
+                "{name}: {count} graphs have no class, and add to no score"
+            ));
+        }
+        Ok(Some(classes))
+    }
+}
+
+/// Cells are parted by tabs, commas, semicolons or else spaces. An error starts with its line.
+fn parse(contents: &str) -> Result<Vec<Row>, String> {
+    let first = contents.lines().find(|line| !line.trim().is_empty()).unwrap_or_default();
+    let unquoted: String = first.split('"').step_by(2).collect();
+    let delimiter =
+        [b'\t', b';', b','].into_iter().find(|&byte| unquoted.as_bytes().contains(&byte));
+    let mut reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .trim(csv::Trim::All)
+        .delimiter(delimiter.unwrap_or(b'\t'))
+        .from_reader(contents.as_bytes());
+    let mut rows = Vec::<Row>::new();
+    for record in reader.records() {
+        let record = record.map_err(|error| format!(" {error}"))?;
+        let line = record.position().map_or(0, csv::Position::line);
+        let mut cells: Vec<_> = record.iter().collect();
+        while cells.len() > 2 && cells.pop_if(|cell| cell.is_empty()).is_some() {}
+        if let (None, &[whole]) = (delimiter, &cells[..])
+            && let Some((id, class)) = whole.rsplit_once(' ')
+        {
+            cells = vec![id.trim_end(), class];
+        }
+        let has_ids = rows.first().map(|row| row.id.is_some());
+        match (&cells[..], has_ids) {
+            ([""] | ["", ""], _) => {}
+            (&[id, class], None | Some(true)) if !class.contains('\n') => {
+                rows.push(Row { line, id: Some(id.into()), class: class.into() });
+            }
+            (&[class], None | Some(false)) => {
+                rows.push(Row { line, id: None, class: class.into() })
+            }
+            _ => return Err(format!("{line}: expected two columns, a graph's id and its class")),
+        }
+    }
+    Ok(rows)
+}
+
+pub(super) struct Classes {
+    /// Sorted.
+    names: Vec<Label>,
+    sizes: Vec<u64>,
+    by_id: HashMap<Label, usize>,
+}
+
+/// How a pattern falls among the classes.
+pub(super) struct Separation {
+    pub supports: Vec<u64>,
+    /// The information gain: what the pattern's presence or absence says about a class, in bits.
+    pub score: f64,
+}
+
+impl Classes {
+    fn new(by_id: HashMap<Label, Label>) -> Self {
+        let names = Vec::from_iter(BTreeSet::from_iter(by_id.values().cloned()));
+        let mut sizes = vec![0; names.len()];
+        let number = |(id, class)| {
+            let number = names.partition_point(|name| *name < class);
+            sizes[number] += 1;
+            (id, number)
+        };
+        let by_id = by_id.into_iter().map(number).collect();
+        Self { names, sizes, by_id }
+    }
+
+    pub fn names(&self) -> &[Label] {
+        &self.names
+    }
+
+    pub fn separation(&self, supporting: &[Label]) -> Separation {
+        let mut supports = vec![0; self.names.len()];
+        for &class in supporting.iter().filter_map(|id| self.by_id.get(id)) {
+            supports[class] += 1;
+        }
+        let others: Vec<_> =
+            self.sizes.iter().zip(&supports).map(|(all, with)| all - with).collect();
+        let saved = bits(&self.sizes) - bits(&supports) - bits(&others);
+        // Rounding makes equal scores tie, whatever the order of the sums.
+        let score = (saved / self.by_id.len() as f64 * 1e9).round().abs() / 1e9;
+        Separation { supports, score }
+    }
+}
+
+/// The bits that it takes to name the class of every graph of a group with these class sizes.
+fn bits(sizes: &[u64]) -> f64 {
+    let total = sizes.iter().sum::<u64>() as f64;
+    let sizes = sizes.iter().filter(|&&size| size > 0).map(|&size| size as f64);
+    sizes.map(|size| size * (total / size).log2()).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn assign(contents: &str) -> Result<Classes, String> {
+        let list = ClassList { name: "f".into(), rows: parse(contents)?, was_asked_for: true };
+        let classes = list.assign(&["1", "2", "3", "4"].map(Label::from));
+        classes.map(Option::unwrap).map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn a_file_may_be_saved_in_many_ways() {
+        for contents in [
+            "1,yes\n2,yes\n3,no\n4,no",
+            "id;class;\r\n1;yes;\r\n\r\n2;yes;\r\n3;no;\r\n4;no;\r\n;;\r\n",
+            "\"id, or name\"\t\"class\"\n\"1\"\t\"yes\"\n2\tyes\n3\tno\n4\tno\n",
+            "4  no\n 3 no\n2 yes\n1 yes\n1 yes\n",
+            "yes\nyes\nno\nno\n",
+            "active\nyes\nyes\nno\nno\n",
+        ] {
+            let classes = assign(contents).unwrap();
+            assert_eq!(classes.names(), ["no", "yes"], "{contents}");
+            assert_eq!(classes.separation(&["1", "2", "3"].map(Label::from)).supports, [1, 2]);
+        }
+    }
+
+    #[test]
+    fn a_bad_file_is_refused_with_its_cause() {
+        for (contents, cause) in [
+            ("1,a\n2,b,c\n", "2: expected two columns"),
+            ("1,a\n2,\"b\n3,a\n4,b\n", "2: expected two columns"),
+            ("1,a\n2,b\n1,b\n", "line 3 puts \"1\" in \"b\""),
+            ("g1,a\ng2,b\n", "no line names a graph"),
+            ("", "no line names a graph"),
+            ("1,a\n2,a\n", "two classes"),
+            ("a\nb\n", "2 classes for 4 graphs"),
+        ] {
+            let error = assign(contents).err().unwrap();
+            assert!(error.contains(cause), "{contents}: {error}");
+        }
+    }
+
+    #[test]
+    fn the_score_is_the_information_gain() {
+        let classes = assign("1,a\n2,a\n3,b\n4,b\n").unwrap();
+        let score =
+            |ids: &str| classes.separation(&Vec::from_iter(ids.split(' ').map(Label::from))).score;
+        assert_eq!([score("1 2"), score("1 3"), score("1 2 3 4")], [1.0, 0.0, 0.0]);
+        assert_eq!(score("1"), 0.311_278_124);
+    }
+}
