@@ -5,13 +5,15 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::flags::{CollectionFlags, ReadFlags};
+use super::remote::{self, Remote, Target};
 use super::settings::Settings;
 use super::stats::Stats;
 use super::{CliError, progress};
 use crate::actors::{Change, DEFAULT_SHARDS, Pipeline, PipelineSettings, block_on};
-use crate::engine::{Catalog, IndexLevel, Schema};
 use crate::formats::{Input, ReadOptions, Record, is_tu_folder, read_graphs};
+use crate::graph::Direction;
 use crate::protocol::{Refusal, Request, Response};
+use crate::store::Description;
 
 const LARGEST_BATCH: usize = 4_096;
 const SEARCH_TIMEOUT: Duration = Duration::from_secs(60);
@@ -49,7 +51,9 @@ impl DatabaseFlags {
 }
 
 pub(super) enum Database {
+    /// A file or a data directory, held by this process.
     Local(Pipeline),
+    Remote(Box<Remote>),
 }
 
 impl Database {
@@ -60,33 +64,28 @@ impl Database {
         settings: &Settings,
     ) -> Result<(Self, Stats), CliError> {
         let started = Instant::now();
-        let pipeline_settings = PipelineSettings {
-            threads: flags.read.threads(),
-            batch_size: LARGEST_BATCH,
-            batch_wait: Duration::ZERO,
-            max_in_flight: 2 * LARGEST_BATCH,
-            timeout: Some(SEARCH_TIMEOUT),
-            max_timeout: None,
-            limits: settings.limits,
-            ..PipelineSettings::default()
+        let database = if Self::is_file(db) {
+            Self::Local(open_file(db, &flags.read.files, settings)?)
+        } else {
+            match Target::reach(db, settings)? {
+                Target::Service(remote) => Self::Remote(Box::new(remote)),
+                Target::Directory(path) => {
+                    Self::Local(remote::open_directory(&path, settings, for_one_user(settings))?)
+                }
+            }
         };
-        let schema = Schema {
-            direction: flags.read.direction(),
-            shards: flags.collection.shards.unwrap_or(DEFAULT_SHARDS),
-            index: flags.collection.index.unwrap_or(IndexLevel::Fragments),
+        let (graphs, indexing) = match &database {
+            Self::Remote(remote) => (remote.graphs, Duration::ZERO),
+            Self::Local(pipeline) => {
+                let shards = block_on(pipeline.stats()).into_iter();
+                (shards.map(|shard| Some(shard?.graphs)).sum(), pipeline.time_indexing())
+            }
         };
-        let pipeline = Pipeline::start(Catalog::new(schema, None), pipeline_settings)
-            .map_err(CliError::failed)?;
-        load_file(db, &flags.read.options(settings.limits), &pipeline)?;
-        let graphs = block_on(pipeline.stats()).iter().flatten().map(|shard| shard.graphs).sum();
-        let indexing = pipeline.time_indexing();
-        let stats = Stats {
-            graphs: Some(graphs),
-            load_s: started.elapsed().saturating_sub(indexing).as_secs_f64(),
-            index_s: indexing.as_secs_f64(),
-            ..Stats::default()
-        };
-        Ok((Self::Local(pipeline), stats))
+        let load_s = started.elapsed().saturating_sub(indexing).as_secs_f64();
+        Ok((
+            database,
+            Stats { graphs, load_s, index_s: indexing.as_secs_f64(), ..Stats::default() },
+        ))
     }
 
     /// Whether `db` is read as a file of graphs. A TUDataset's folder counts as one.
@@ -94,8 +93,12 @@ impl Database {
         !db.to_string_lossy().contains("://") && (!db.is_dir() || is_tu_folder(db))
     }
 
+    /// A service gets smaller batches, since other clients need its credits too.
     pub fn largest_batch(&self) -> usize {
-        LARGEST_BATCH
+        match self {
+            Self::Local(_) => LARGEST_BATCH,
+            Self::Remote(_) => 256,
+        }
     }
 
     /// Calls `reply` once for each message, with its position, sooner or later and on any thread.
@@ -104,23 +107,69 @@ impl Database {
         messages: Vec<Result<Request, Refusal>>,
         reply: impl Fn(usize, Response) + Send + Sync + 'static,
     ) -> Result<(), CliError> {
-        let Self::Local(pipeline) = self;
-        pipeline.submit(block_on(pipeline.reserve(messages.len())), messages, reply);
-        Ok(())
+        match self {
+            Self::Local(pipeline) => {
+                pipeline.submit(block_on(pipeline.reserve(messages.len())), messages, reply);
+                Ok(())
+            }
+            Self::Remote(remote) => ask_service(remote, messages, reply),
+        }
     }
 
     /// How many candidates the searches so far have had, if they ran in this process.
     pub fn candidates(&self) -> Option<u64> {
-        let Self::Local(pipeline) = self;
+        let Self::Local(pipeline) = self else { return None };
         Some(pipeline.search_stats().candidates)
     }
 }
 
+fn for_one_user(settings: &Settings) -> PipelineSettings {
+    PipelineSettings {
+        batch_size: LARGEST_BATCH,
+        batch_wait: Duration::ZERO,
+        max_in_flight: 2 * LARGEST_BATCH,
+        timeout: Some(SEARCH_TIMEOUT),
+        max_timeout: None,
+        ..settings.pipeline()
+    }
+}
+
+fn ask_service(
+    remote: &Remote,
+    messages: Vec<Result<Request, Refusal>>,
+    reply: impl Fn(usize, Response),
+) -> Result<(), CliError> {
+    let (mut positions, mut requests) = (Vec::new(), Vec::new());
+    for (position, message) in messages.into_iter().enumerate() {
+        match message {
+            Ok(request) => {
+                positions.push(position);
+                requests.push(request);
+            }
+            Err(refusal) => reply(position, refusal.into()),
+        }
+    }
+    let responses = if requests.is_empty() { Vec::new() } else { remote.search(&requests)? };
+    if responses.len() != requests.len() {
+        let (asked, answered) = (requests.len(), responses.len());
+        return Err(CliError::failed(format!("{asked} queries brought {answered} results")));
+    }
+    positions.into_iter().zip(responses).for_each(|(position, response)| reply(position, response));
+    Ok(())
+}
+
 /// Parsing and indexing overlap, with only a few chunks between them.
-fn load_file(path: &Path, options: &ReadOptions, pipeline: &Pipeline) -> Result<(), CliError> {
+fn open_file(path: &Path, flags: &ReadOptions, settings: &Settings) -> Result<Pipeline, CliError> {
     const CHUNKS_IN_FLIGHT: usize = 4;
+    let description = Description {
+        direction: Direction::from_flag(settings.directed),
+        shards: settings.shards.unwrap_or(DEFAULT_SHARDS),
+        contents: None,
+    };
+    let pipeline = remote::start_pipeline(description, settings, for_one_user(settings))?;
     pipeline.install_empty_shards();
-    let mut reader = read_graphs(Input::from_argument(path), options)?;
+    let options = settings.read_options(flags, description.direction, None);
+    let mut reader = read_graphs(Input::from_argument(path), &options)?;
     let bar = progress::bytes_bar(&format!("Loading {}", path.display()), reader.total_bytes());
     let mut loading = VecDeque::new();
     while let Some(chunk) = reader.next().transpose()? {
@@ -133,5 +182,6 @@ fn load_file(path: &Path, options: &ReadOptions, pipeline: &Pipeline) -> Result<
         loading.drain(..loading.len().saturating_sub(CHUNKS_IN_FLIGHT)).try_for_each(block_on)?;
         bar.set_position(reader.bytes_read());
     }
-    Ok(block_on(pipeline.tidy())?)
+    block_on(pipeline.tidy())?;
+    Ok(pipeline)
 }

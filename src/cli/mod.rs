@@ -7,9 +7,10 @@ mod database;
 mod error;
 mod export;
 mod flags;
+mod generate;
 mod load;
-mod network;
 mod mine;
+mod network;
 mod output;
 mod progress;
 mod remote;
@@ -56,6 +57,8 @@ enum Command {
     Network(Box<network::Args>),
     /// Find the subgraphs that many graphs of a collection share
     Mine(Box<mine::Args>),
+    /// Write a seeded random collection, or queries for one
+    Generate(generate::Args),
     /// Print a script that completes graphsieve's commands in a shell
     #[command(after_help = "Example:\n  source <(graphsieve completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -70,6 +73,7 @@ pub fn run() -> ExitCode {
         Command::Export(args) => export::run(*args),
         Command::Network(args) => network::run(*args),
         Command::Mine(args) => mine::run(*args),
+        Command::Generate(args) => generate::run(args),
         Command::Completions { shell } => print_completions(shell),
     };
     outcome.map_or_else(CliError::report, ExitCode::from)

@@ -14,6 +14,9 @@ mod scan;
 #[cfg(test)]
 mod tests;
 mod update;
+#[cfg(test)]
+#[path = "../../tests/vectors/check.rs"]
+mod vectors;
 
 pub(crate) use decode::{Decoded, decode, decode_graph};
 pub(crate) use encoding::Encoding;

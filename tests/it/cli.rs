@@ -231,7 +231,7 @@ fn every_command_has_help_with_examples_and_is_completed() {
     };
     assert_eq!(stdout(&["--version"]), format!("graphsieve {}\n", env!("CARGO_PKG_VERSION")));
     let completions = stdout(&["completions", "bash"]);
-    for command in ["search"] {
+    for command in ["search", "serve", "load", "export", "mine", "network", "generate"] {
         assert!(stdout(&[command, "--help"]).contains("Example"), "{command}");
         assert!(completions.contains(&format!("graphsieve,{command})")), "{command}");
     }

@@ -14,9 +14,11 @@ use window::Window;
 use super::database::{Database, DatabaseFlags};
 use super::flags::OutputFlags;
 use super::output::ResultWriter;
+use super::settings::Settings;
 use super::stats::Stats;
 use super::{CliError, Exit, Outcome, progress};
 use crate::formats::{Format, GraphSpec, ReadOptions};
+use crate::graph::Direction;
 use crate::protocol::Status;
 
 const EXAMPLES: &str = "\
@@ -61,7 +63,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Outcome {
     args.defaults.check()?;
     let settings = args.database.settings()?;
-    let mut queries = open_queries(&args, args.database.read.options(settings.limits))?;
+    let mut queries = open_queries(&args, &settings)?;
     let (database, mut stats) = Database::open(&args.db, &args.database, &settings)?;
     let mut writer = ResultWriter::new(args.output.format(), args.defaults.limit)?;
     let batch_size = batch_size(&database, &stats, args.defaults.limit);
@@ -72,7 +74,7 @@ pub(super) fn run(args: Args) -> Outcome {
     Ok(exit)
 }
 
-fn open_queries(args: &Args, options: ReadOptions) -> Result<Queries, CliError> {
+fn open_queries(args: &Args, settings: &Settings) -> Result<Queries, CliError> {
     let Some(path) = &args.queries else {
         let smiles = args.smiles.iter().map(GraphSpec::smiles);
         let graphs = smiles.chain(args.smarts.iter().map(GraphSpec::smarts));
@@ -81,6 +83,8 @@ fn open_queries(args: &Args, options: ReadOptions) -> Result<Queries, CliError> 
     if path == Path::new("-") && args.db == *path {
         return Err(CliError::usage("DB and QUERIES cannot both be standard input"));
     }
+    let direction = Direction::from_flag(settings.directed);
+    let options = settings.read_options(&args.database.read.files, direction, None);
     // `--format` describes DB, unless QUERIES is the only file there is.
     let format = args.query_format.or(options.format.filter(|_| !Database::is_file(&args.db)));
     Queries::read(path.clone(), ReadOptions { format, ..options }, args.defaults.clone())
