@@ -82,7 +82,7 @@ impl Named {
     ) -> Result<(), SpecError> {
         options.limits.check_graph(self.vertices.len() + 1, 0)?;
         if self.numbers.insert(Label::new(name), self.vertices.len() as u32).is_some() {
-            refuse!("two nodes have the id {}", excerpt(name));
+            refuse!("two nodes have the id {}", shown(name));
         }
         self.vertices.push(label);
         Ok(())
@@ -105,7 +105,7 @@ impl Named {
     ) -> Result<Graph, SpecError> {
         let number = |name: &Label| match self.numbers.get(name) {
             Some(&number) => Ok::<_, SpecError>(number),
-            None => refuse!("an edge names the node {}, which does not exist", excerpt(name)),
+            None => refuse!("an edge names the node {}, which does not exist", shown(name)),
         };
         let directed = options.direction.is_directed();
         let mut differs = false;
@@ -128,4 +128,9 @@ impl Named {
         }
         Ok(Graph::new(self.vertices, edges)?)
     }
+}
+
+/// The names of node-link data come with their JSON quotes.
+fn shown(name: &str) -> String {
+    excerpt(name.trim_matches('"'))
 }

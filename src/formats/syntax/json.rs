@@ -49,6 +49,12 @@ impl Json {
         let mut record = Parsed { id: None, line, body: Ok(Body::Absent), fields: Map::new() };
         let mut notes = Vec::new();
         record.body = self.read(text, options, &mut record, &mut notes);
+        if record.body.is_err()
+            && let Some(text) = node_link::with_python_floats_quoted(text)
+        {
+            record.line = line;
+            record.body = self.read(&text, options, &mut record, &mut notes);
+        }
         entries.extend(notes.into_iter().map(|message| Entry::Note { line, message }));
         entries.push(Entry::Record(record));
     }

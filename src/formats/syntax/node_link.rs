@@ -18,6 +18,27 @@ pub(super) fn name(data: &Object) -> Option<String> {
     (!name.is_empty()).then(|| name.into_owned())
 }
 
+/// Python writes `NaN` and `Infinity` bare, which JSON does not allow. `None` if there are none.
+pub(super) fn with_python_floats_quoted(data: &str) -> Option<String> {
+    if !data.contains("\"nodes\"") {
+        return None;
+    }
+    let mut quoted = String::with_capacity(data.len());
+    let mut in_string = false;
+    for piece in data.split_inclusive('"') {
+        if in_string {
+            quoted += piece;
+            let before_quote = piece.bytes().rev().skip(1);
+            in_string = before_quote.take_while(|&byte| byte == b'\\').count() % 2 == 1;
+        } else {
+            let piece = piece.replace("NaN", "\"NaN\"").replace("Infinity", "\"Infinity\"");
+            quoted += &piece.replace("-\"I", "\"-I");
+            in_string = true;
+        }
+    }
+    (quoted.len() > data.len()).then_some(quoted)
+}
+
 pub(super) fn read(
     data: &Object,
     options: &ReadOptions,

@@ -68,6 +68,9 @@ fn node_link_data_names_its_ends_by_id_or_position() {
     let missing = try_load(file(networkx), &labelled_by("colour", "")).err().unwrap();
     assert!(missing.contains(r#"--vertex-label "colour": the vertices have only ["id", "label""#));
 
+    let python = r#"{"nodes": [{"id": "\" NaN", "label": -Infinity, "x": NaN}], "links": []}"#;
+    assert_eq!(load(python).sketches(), ["1: -Infinity |"]);
+
     let d3 = r#"{"nodes": [{"id": "a", "name": "A"}, {"id": "b", "name": "B"}],
         "links": [{"source": 1, "target": "a"}]}"#;
     let loaded = load(d3);

@@ -74,6 +74,7 @@ fn a_legacy_code_page_is_guessed_aloud_or_chosen() {
 #[test]
 fn a_pasted_legacy_line_does_not_spoil_utf8() {
     assert_eq!(load(b"C \xce\xb1\nN caf\xe9\nO \xce\xb2\n").ids(), ["α", "café", "β"]);
+    assert_eq!(load(b"N \xce\xb1\xce\xb2\xb5\n").ids(), ["αβµ"]);
 }
 
 #[test]

@@ -88,18 +88,15 @@ impl Decoder {
                 self.push_utf8(&String::from_utf8_lossy(valid), text);
                 return self.unfinished.extend(rest);
             }
-            // Legacy text can pass for UTF-8 for a character or two, but hardly for whole lines.
-            let line_start = memchr::memrchr(b'\n', valid).map_or(0, |end| end + 1);
-            self.push_utf8(&String::from_utf8_lossy(&valid[..line_start]), text);
-            if !self.seen_non_ascii {
+            if !self.seen_non_ascii && !is_mostly_utf8(bytes) {
                 let encoding = self.declared.unwrap_or_else(|| *self.guess.insert(detect(bytes)));
                 self.other = Some(encoding.new_decoder_without_bom_handling());
-                bytes = &bytes[line_start..];
                 break;
             }
+            self.seen_non_ascii = true;
             // A UTF-8 file with something pasted in from another.
             let (stray, rest) = rest.split_at(error.error_len().unwrap_or(rest.len()));
-            text.push_str(&String::from_utf8_lossy(&valid[line_start..]));
+            text.push_str(&String::from_utf8_lossy(valid));
             text.push_str(&WINDOWS_1252.decode_without_bom_handling(stray).0);
             self.guess = Some(WINDOWS_1252);
             bytes = rest;
@@ -134,6 +131,14 @@ impl Decoder {
             self.previous = character;
         }
     }
+}
+
+/// Legacy text can pass for UTF-8 here and there, but hardly in most of its characters.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let sound = |text: &str| text.chars().filter(|c| !c.is_ascii()).count();
+    let chunks = || bytes.utf8_chunks();
+    let broken = chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
+    chunks().map(|chunk| sound(chunk.valid())).sum::<usize>() > broken
 }
 
 fn detect(bytes: &[u8]) -> &'static Encoding {
