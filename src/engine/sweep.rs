@@ -6,6 +6,8 @@
 
 use std::time::Instant;
 
+use fearless_simd::{Level, Simd, dispatch};
+
 use super::Graphs;
 use super::plan::Compiled;
 use super::task::Hit;
@@ -87,9 +89,21 @@ impl Sweep {
     }
 
     /// Returns whether it has passed the last graph.
-    #[inline(always)]
     pub fn advance(
         &mut self,
+        compiled: &Compiled,
+        graphs: &Graphs,
+        progress: &mut [Progress],
+        until: Instant,
+    ) -> bool {
+        dispatch!(Level::new(), simd => self.advance_with(simd, compiled, graphs, progress, until))
+    }
+
+    /// It and all that it calls are inlined, so that they are compiled for each instruction set.
+    #[inline(always)]
+    fn advance_with(
+        &mut self,
+        simd: impl Simd,
         compiled: &Compiled,
         graphs: &Graphs,
         progress: &mut [Progress],
@@ -103,7 +117,7 @@ impl Sweep {
                 let visit = Visit { compiled, graphs, slot: self.first_slot + place, searches };
                 work += 1
                     + searches.len()
-                    + visit.verify(&mut self.boards, progress) * PAIRS_BETWEEN_CLOCKS;
+                    + visit.verify(simd, &mut self.boards, progress) * PAIRS_BETWEEN_CLOCKS;
                 searches.clear();
             } else if let Some(block) = self.blocks.next() {
                 self.transpose(block, progress);
@@ -144,11 +158,11 @@ struct Visit<'a> {
 impl Visit<'_> {
     /// Returns how many searches gave up, which takes far longer than an answer.
     #[inline(always)]
-    fn verify(self, boards: &mut Boards, progress: &mut [Progress]) -> usize {
+    fn verify(self, simd: impl Simd, boards: &mut Boards, progress: &mut [Progress]) -> usize {
         match self.graphs.size(self.slot).0 as usize {
-            0..=64 => self.verify_on(&mut boards.narrow, progress),
-            65..=128 => self.verify_on(&mut boards.medium, progress),
-            129..=BOARD_VERTICES => self.verify_on(&mut boards.wide, progress),
+            0..=64 => self.verify_on(simd, &mut boards.narrow, progress),
+            65..=128 => self.verify_on(simd, &mut boards.medium, progress),
+            129..=BOARD_VERTICES => self.verify_on(simd, &mut boards.wide, progress),
             _ => {
                 for &search in self.searches {
                     progress[search as usize].unverified.remove(self.slot);
@@ -162,6 +176,7 @@ impl Visit<'_> {
     #[inline(always)]
     fn verify_on<const WORDS: usize>(
         self,
+        simd: impl Simd,
         board: &mut Option<Board<WORDS>>,
         progress: &mut [Progress],
     ) -> usize {
@@ -180,7 +195,7 @@ impl Visit<'_> {
                 progress.put_off.push(self.slot);
                 continue;
             };
-            let verdict = board.run(programs, program);
+            let verdict = board.run(simd, programs, program);
             progress.matches.words_mut()[word] |= u64::from(verdict == Verdict::Fits) << bit;
             if verdict == Verdict::GaveUp {
                 progress.put_off.push(self.slot);

@@ -41,12 +41,18 @@ impl BitSet {
     }
 
     /// Grows by a quarter at a time: an index holds thousands of these, and doubling wastes too much.
-    #[cold]
+    #[inline(never)]
     fn grow_to(&mut self, words: usize) {
         if words > self.words.capacity() {
             self.words.reserve_exact(words + words / 4 - self.words.len());
         }
+        // Nearly always one word, for which a call to `memset` costs far more than a store.
+        self.words.push(0);
         self.words.resize(words, 0);
+    }
+
+    pub fn clear(&mut self) {
+        self.words.clear();
     }
 
     #[inline]
@@ -115,8 +121,14 @@ impl BitSet {
 impl FromIterator<u32> for BitSet {
     fn from_iter<I: IntoIterator<Item = u32>>(numbers: I) -> Self {
         let mut set = Self::default();
-        numbers.into_iter().for_each(|number| set.insert(number));
+        set.extend(numbers);
         set
+    }
+}
+
+impl Extend<u32> for BitSet {
+    fn extend<I: IntoIterator<Item = u32>>(&mut self, numbers: I) {
+        numbers.into_iter().for_each(|number| self.insert(number));
     }
 }
 

@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
+use fearless_simd::{Level, dispatch};
 
 use super::naive::{Family, Naive};
 use super::*;
@@ -32,12 +33,12 @@ fn for_random_pairs(cases: u64, check: impl Fn(Naive<'_>, bool, u64)) {
     assert!((cases / 5..cases * 4 / 5).contains(&fitting), "{fitting} of {cases} fit");
 }
 
-fn check_board<const WORDS: usize>(naive: Naive<'_>, fits: bool, seed: u64) {
+fn check_board<const WORDS: usize>(naive: Naive<'_>, fits: bool, seed: u64, level: Level) {
     let (coded, shape, programs) = compile(naive);
     let Some(program) = programs.compile(&shape, naive.induced) else { return };
     let mut board = Board::<WORDS>::new(&programs);
     board.lay_out(&programs, |graph| *graph = coded);
-    match board.run(&programs, &program) {
+    match dispatch!(level, simd => board.run(simd, &programs, &program)) {
         Verdict::Fits => assert!(naive.accepts(&board.mapping(&program)), "seed {seed}"),
         Verdict::DoesNotFit => assert!(!fits, "seed {seed}"),
         Verdict::GaveUp => {}
@@ -45,10 +46,19 @@ fn check_board<const WORDS: usize>(naive: Naive<'_>, fits: bool, seed: u64) {
 }
 
 #[test]
-fn boards_agree_with_the_naive_matcher() {
+fn boards_agree_with_the_naive_matcher_on_every_instruction_set() {
+    let levels = [
+        Level::baseline(),
+        Level::new(),
+        #[cfg(target_arch = "x86_64")]
+        Level::new().as_avx2().map_or(Level::baseline(), Level::Avx2),
+    ];
     for_random_pairs(10_000, |naive, fits, seed| {
-        check_board::<1>(naive, fits, seed);
-        check_board::<4>(naive, fits, seed);
+        for &level in &levels {
+            check_board::<1>(naive, fits, seed, level);
+        }
+        // Wide boards prune with plain loops.
+        check_board::<4>(naive, fits, seed, Level::baseline());
     });
 }
 

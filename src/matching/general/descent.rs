@@ -38,6 +38,8 @@ pub(super) struct Descent {
     /// For each pattern vertex with a placed neighbour, its candidates in the pool.
     lists: Vec<Option<Range<usize>>>,
     pool: Vec<u32>,
+    /// The pattern vertices that have a list and no frame, leaves apart.
+    frontier: BitSet,
     /// The lists that placements have replaced.
     trail: Vec<(u32, Option<Range<usize>>)>,
     frames: Vec<Frame>,
@@ -62,6 +64,7 @@ impl Descent {
             owners: vec![NONE; problem.target.vertices.len()],
             lists: vec![None; nodes.len()],
             pool: Vec::new(),
+            frontier: BitSet::default(),
             trail: Vec::new(),
             frames: Vec::with_capacity(nodes.len()),
             blamed: vec![BitSet::default(); nodes.len()],
@@ -77,6 +80,7 @@ impl Descent {
         (0..self.images.len() as u32).for_each(|node| self.lift(node));
         self.lists.fill(None);
         self.pool.clear();
+        self.frontier.clear();
         self.trail.clear();
         self.frames.clear();
         if let Some(domains) = problem.domains {
@@ -87,17 +91,18 @@ impl Descent {
 
     /// Whether there is a match, unless the fuel runs out first.
     pub fn resume(&mut self, problem: Problem<'_>, fuel: &mut Fuel) -> Option<bool> {
+        let mut failing = BitSet::default();
         loop {
             fuel.check()?;
-            let failing = if std::mem::take(&mut self.must_descend) {
-                fuel.burn(1 + self.images.len() / 8);
+            if std::mem::take(&mut self.must_descend) {
+                fuel.burn(2 + self.images.len() / 32);
                 if let Some(node) = self.next_node(problem) {
                     self.open_frame(problem, node, fuel);
                     continue;
                 }
                 match self.place_leaves(problem, fuel) {
                     Ok(()) => return Some(true),
-                    Err(failing) => failing,
+                    Err(crowding) => failing = crowding,
                 }
             } else {
                 let frame = self.frames.last_mut()?;
@@ -107,9 +112,9 @@ impl Descent {
                     continue;
                 }
                 self.weights[node as usize] += 1.0;
-                self.frames.pop();
-                std::mem::take(&mut self.blamed[node as usize])
-            };
+                self.close_frame();
+                std::mem::swap(&mut failing, &mut self.blamed[node as usize]);
+            }
             if !self.jump_back(&failing) {
                 return Some(false);
             }
@@ -124,7 +129,7 @@ impl Descent {
                 self.blamed[node as usize].unite(failing);
                 return true;
             }
-            self.frames.pop();
+            self.close_frame();
         }
         false
     }
@@ -133,15 +138,16 @@ impl Descent {
         if self.anchor.is_some() && self.frames.is_empty() {
             return Some(0);
         }
-        let open = (0..self.images.len())
-            .filter(|&node| self.images[node] == NONE && !problem.outline.nodes[node].is_leaf);
-        let urgency = |&node: &usize| {
-            let list = self.lists[node].as_ref();
-            let choices = list.map_or(self.supplies[node], Range::len);
-            // Positive floats order as their bits do.
-            (list.is_none(), (choices as f32 / self.weights[node]).to_bits())
+        // Positive floats order as their bits do.
+        let urgency = |&node: &u32| {
+            let list = self.lists[node as usize].as_ref();
+            let choices = list.map_or(self.supplies[node as usize], Range::len);
+            (choices as f32 / self.weights[node as usize]).to_bits()
         };
-        open.min_by_key(urgency).map(|node| node as u32)
+        let is_open =
+            |&node: &u32| self.images[node as usize] == NONE && !problem.node(node).is_leaf;
+        let next_to_placed = self.frontier.iter().min_by_key(urgency);
+        next_to_placed.or_else(|| (0..self.images.len() as u32).filter(is_open).min_by_key(urgency))
     }
 
     fn open_frame(&mut self, problem: Problem<'_>, node: u32, fuel: &mut Fuel) {
@@ -154,10 +160,19 @@ impl Descent {
             fuel.burn((self.pool.len() - start) / 16);
             start..self.pool.len()
         });
-        self.blamed[node as usize].words_mut().fill(0);
+        self.frontier.remove(node);
+        self.blamed[node as usize].clear();
         self.blame_neighbours(problem, node, node);
         let (pool_len, trail_len) = (self.pool.len(), self.trail.len());
         self.frames.push(Frame { node, untried, pool_len, trail_len });
+    }
+
+    fn close_frame(&mut self) {
+        if let Some(Frame { node, .. }) = self.frames.pop()
+            && self.lists[node as usize].is_some()
+        {
+            self.frontier.insert(node);
+        }
     }
 
     /// Blames, in the frame of `frame`, the placements that made the list of `node`.
@@ -263,6 +278,9 @@ impl Descent {
                 usize::MAX
             }));
         }
+        if !other.is_leaf {
+            self.frontier.insert(link.other);
+        }
         self.trail.push((link.other, previous));
         self.lists[link.other as usize] = Some(start..self.pool.len());
         start..self.pool.len()
@@ -308,6 +326,9 @@ impl Descent {
         self.lift(node);
         self.pool.truncate(pool_len);
         for (other, list) in self.trail.drain(trail_len..).rev() {
+            if list.is_none() {
+                self.frontier.remove(other);
+            }
             self.lists[other as usize] = list;
         }
     }

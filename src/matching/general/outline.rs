@@ -85,7 +85,7 @@ impl Outline {
         Self { nodes, induced, rooted: Vec::new(), precedence: OnceLock::new() }
     }
 
-    pub(super) fn precedence(&self) -> &Precedence {
+    pub(in crate::matching) fn precedence(&self) -> &Precedence {
         self.precedence.get_or_init(|| symmetry::break_symmetries(&self.nodes))
     }
 }

@@ -26,8 +26,9 @@ impl Refinement {
         while self.domains.len() < nodes.len() {
             let node = self.domains.len() as u32;
             let labelled = problem.target.labelled(problem.node(node).only_label);
-            self.domains
-                .push(labelled.iter().copied().filter(|&v| problem.admits(node, v)).collect());
+            let mut domain = BitSet::with_room(problem.target.vertices.len());
+            domain.extend(labelled.iter().copied().filter(|&vertex| problem.admits(node, vertex)));
+            self.domains.push(domain);
             self.stale.push_back(node);
             fuel.burn(labelled.len());
             fuel.check()?;
@@ -62,8 +63,8 @@ impl Refinement {
                 })
             })
         };
-        let lost: BitSet =
-            self.domains[node as usize].iter().filter(|&v| !is_supported(v)).collect();
+        let mut lost = BitSet::with_room(problem.target.vertices.len());
+        lost.extend(self.domains[node as usize].iter().filter(|&v| !is_supported(v)));
         self.domains[node as usize].subtract(&lost);
         !lost.is_empty()
     }

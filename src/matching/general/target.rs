@@ -1,5 +1,6 @@
 //! A stored graph as the general matcher reads it.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use foldhash::HashMap;
@@ -47,6 +48,8 @@ pub(crate) struct Target {
     halves: Vec<Half>,
     bounds: Vec<u32>,
     by_label: Vec<u32>,
+    /// Where each label's vertices lie in `by_label`.
+    label_ranges: HashMap<LabelId, Range<usize>>,
     earlier_twins: OnceLock<Vec<Option<u32>>>,
 }
 
@@ -99,19 +102,27 @@ impl Target {
         let vertices = (0..count).map(describe).collect();
         let mut by_label: Vec<u32> = (0..count as u32).collect();
         by_label.sort_by_key(|&vertex| graph.labels[vertex as usize]);
-        Self { vertices, halves, bounds, by_label, earlier_twins: OnceLock::new() }
+        let mut label_ranges = HashMap::default();
+        for (place, &vertex) in by_label.iter().enumerate() {
+            label_ranges.entry(graph.labels[vertex as usize]).or_insert(place..place).end += 1;
+        }
+        Self { vertices, halves, bounds, by_label, label_ranges, earlier_twins: OnceLock::new() }
     }
 
     /// The vertices with this label, or all of them.
     pub(super) fn labelled(&self, label: Option<LabelId>) -> &[u32] {
-        with_label(&self.by_label, label, |&vertex| self.vertices[vertex as usize].label)
+        let Some(label) = label else { return &self.by_label };
+        &self.by_label[self.label_ranges.get(&label).cloned().unwrap_or_default()]
     }
 
     /// The edges from `vertex` to neighbours with this label, or to all of them.
     #[inline]
     pub(super) fn halves(&self, vertex: u32, label: Option<LabelId>) -> &[Half] {
         let (start, end) = (self.bounds[vertex as usize], self.bounds[vertex as usize + 1]);
-        with_label(&self.halves[start as usize..end as usize], label, |half| half.label)
+        let all = &self.halves[start as usize..end as usize];
+        let Some(label) = label else { return all };
+        let rest = &all[all.partition_point(|half| half.label < label)..];
+        &rest[..rest.partition_point(|half| half.label == label)]
     }
 
     /// Those of one vertex's `halves` that lead to `other`.
@@ -159,11 +170,4 @@ impl Target {
 #[inline]
 pub(super) fn bundles(halves: &[Half]) -> impl Iterator<Item = &[Half]> {
     halves.chunk_by(|a, b| a.other == b.other)
-}
-
-#[inline]
-fn with_label<T>(sorted: &[T], label: Option<LabelId>, label_of: impl Fn(&T) -> LabelId) -> &[T] {
-    let Some(label) = label else { return sorted };
-    let rest = &sorted[sorted.partition_point(|item| label_of(item) < label)..];
-    &rest[..rest.partition_point(|item| label_of(item) == label)]
 }

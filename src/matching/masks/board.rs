@@ -1,47 +1,43 @@
-//! One graph as bit masks, and the search that runs on them.
+//! One graph as bit masks.
 
 use super::BOARD_VERTICES;
 use super::mask::Mask;
-use super::program::{OPEN_TABLE, Program, Programs, Step, TOP_DEGREE, Tie, table_of};
+use super::program::{
+    HIGHER_TABLE, LOWER_TABLE, OPEN_TABLE, Program, Programs, TOP_DEGREE, table_of,
+};
 use crate::graph::{Coded, LabelId};
 use crate::matching::{Rules, VertexRule};
 
-/// How many times a search may back up before the general matcher is the better bet.
-const PATIENCE: u32 = 2_000;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Verdict {
-    Fits,
-    DoesNotFit,
-    /// Ask the general matcher.
-    GaveUp,
-}
-
 /// Scratch memory for the programs of one batch, on graphs of up to `64 * WORDS` vertices.
 pub(crate) struct Board<const WORDS: usize> {
-    graph: Coded,
+    pub(super) graph: Coded,
     /// For each vertex rule, the vertices that pass it.
-    passing: Vec<Mask<WORDS>>,
+    pub(super) passing: Vec<Mask<WORDS>>,
     /// For each table, a row of neighbours for each vertex.
-    rows: Vec<Mask<WORDS>>,
-    with_degree: [Mask<WORDS>; TOP_DEGREE + 1],
+    pub(super) rows: Vec<Mask<WORDS>>,
+    pub(super) with_degree: [Mask<WORDS>; TOP_DEGREE + 1],
     /// Counts the graphs laid out; a lazy rule is current if its stamp equals it.
     generation: u64,
     vertex_stamps: Vec<u64>,
     edge_stamps: Vec<u64>,
-    /// For each step, the vertex it is on and the candidates it has left.
-    placed: [u8; BOARD_VERTICES],
-    untried: [Mask<WORDS>; BOARD_VERTICES],
+    /// For each step, the vertices it may stand on, the one it is on, and those it has yet to try.
+    pub(super) domains: [Mask<WORDS>; BOARD_VERTICES],
+    pub(super) placed: [u8; BOARD_VERTICES],
+    pub(super) untried: [Mask<WORDS>; BOARD_VERTICES],
 }
 
 impl<const WORDS: usize> Board<WORDS> {
-    const ROWS: usize = Mask::<WORDS>::BITS;
+    pub(super) const ROWS: usize = Mask::<WORDS>::BITS;
 
     pub fn new(programs: &Programs) -> Self {
         let (vertex_rules, edge_rules) =
             (programs.rules.vertices.len(), programs.edge_rule_count());
-        let mut rows = vec![Mask::EMPTY; (1 + 2 * edge_rules) * Self::ROWS];
-        rows[Self::row(OPEN_TABLE, 0)..][..Self::ROWS].fill(Mask::FULL);
+        let mut rows = vec![Mask::EMPTY; Self::row(table_of(edge_rules as u32, false), 0)];
+        for vertex in 0..Self::ROWS {
+            rows[Self::row(OPEN_TABLE, vertex)] = Mask::FULL;
+            rows[Self::row(LOWER_TABLE, vertex)] = Mask::below(vertex);
+            rows[Self::row(HIGHER_TABLE, vertex)] = !Mask::below(vertex + 1);
+        }
         Self {
             graph: Coded::default(),
             passing: vec![Mask::EMPTY; vertex_rules],
@@ -50,13 +46,14 @@ impl<const WORDS: usize> Board<WORDS> {
             generation: 0,
             vertex_stamps: vec![0; vertex_rules],
             edge_stamps: vec![0; edge_rules],
+            domains: [Mask::EMPTY; _],
             placed: [0; _],
             untried: [Mask::EMPTY; _],
         }
     }
 
     #[inline(always)]
-    fn row(table: u16, vertex: usize) -> usize {
+    pub(super) fn row(table: u16, vertex: usize) -> usize {
         usize::from(table) * Self::ROWS + vertex
     }
 
@@ -104,53 +101,24 @@ impl<const WORDS: usize> Board<WORDS> {
 
     /// Parallel edges count once. In an undirected graph, the second table is empty.
     #[inline(always)]
-    fn edges_between(&self, vertex: usize, others: Mask<WORDS>) -> usize {
+    pub(super) fn edges_between(&self, vertex: usize, others: Mask<WORDS>) -> usize {
         let row = |against| self.rows[Self::row(table_of(Rules::ANY, against), vertex)];
         (row(false) & others).len() + (row(true) & others).len()
     }
 
-    #[inline(always)]
-    pub fn run(&mut self, programs: &Programs, program: &Program) -> Verdict {
-        if program.steps.len() > self.graph.labels.len() {
-            return Verdict::DoesNotFit;
-        }
-        if program.induced
-            || !program.lazy_vertex_rules.is_empty()
-            || !program.lazy_edge_rules.is_empty()
-        {
-            return self.run_elaborate(programs, program);
-        }
-        self.search::<false>(program, Mask::FULL)
-    }
-
-    /// After [`Verdict::Fits`], the graph's vertex for each vertex of the pattern.
-    pub fn mapping(&self, program: &Program) -> Vec<u32> {
-        let mut mapping = vec![0; program.steps.len()];
-        for (step, &vertex) in program.steps.iter().zip(&self.placed) {
-            mapping[usize::from(step.vertex)] = u32::from(vertex);
-        }
-        mapping
-    }
-
-    fn run_elaborate(&mut self, programs: &Programs, program: &Program) -> Verdict {
-        match self.evaluate_lazy_rules(programs, program) {
-            None => Verdict::GaveUp,
-            Some(false) => Verdict::DoesNotFit,
-            Some(true) if !program.induced => self.search::<false>(program, Mask::FULL),
-            Some(true) if self.is_simple() => self.search::<true>(program, Mask::FULL),
-            Some(true) => Verdict::GaveUp,
-        }
-    }
-
     /// Masks cannot count loops and parallel edges, which an induced match must.
-    fn is_simple(&self) -> bool {
+    pub(super) fn is_simple(&self) -> bool {
         let edges = &self.graph.edges;
         edges.iter().all(|edge| edge.from != edge.to)
             && edges.array_windows().all(|[a, b]| (a.from, a.to) != (b.from, b.to))
     }
 
     /// Whether every rule has a vertex that passes; `None` if a recursive one gave up.
-    fn evaluate_lazy_rules(&mut self, programs: &Programs, program: &Program) -> Option<bool> {
+    pub(super) fn evaluate_lazy_rules(
+        &mut self,
+        programs: &Programs,
+        program: &Program,
+    ) -> Option<bool> {
         for &rule in &program.lazy_vertex_rules {
             if self.vertices_passing(programs, rule)?.is_empty() {
                 return Some(false);
@@ -209,69 +177,5 @@ impl<const WORDS: usize> Board<WORDS> {
                 Some(mask | self.vertices_passing(programs, part)?)
             })?,
         })
-    }
-
-    /// The vertices on which the program's first step can stand in a match.
-    fn roots(&mut self, programs: &Programs, program: &Program) -> Option<Mask<WORDS>> {
-        let (mut roots, mut untried) = (Mask::EMPTY, Mask::FULL);
-        if self.evaluate_lazy_rules(programs, program)? {
-            loop {
-                match self.search::<false>(program, untried) {
-                    Verdict::Fits => roots.add(usize::from(self.placed[0])),
-                    Verdict::DoesNotFit => break,
-                    Verdict::GaveUp => return None,
-                }
-                untried = self.untried[0];
-            }
-        }
-        Some(roots)
-    }
-
-    /// The hot loop. The first step may stand only on `starts`.
-    #[inline(always)]
-    fn search<const INDUCED: bool>(&mut self, program: &Program, starts: Mask<WORDS>) -> Verdict {
-        let steps = &program.steps[..];
-        let Some(first) = steps.first() else { return Verdict::Fits };
-        let mut candidates = self.suitable(first) & starts;
-        let mut used = Mask::EMPTY;
-        let mut depth = 0;
-        let mut patience = PATIENCE;
-        loop {
-            let Some(vertex) = candidates.pop() else {
-                if depth == 0 {
-                    return Verdict::DoesNotFit;
-                }
-                if patience == 0 {
-                    return Verdict::GaveUp;
-                }
-                patience -= 1;
-                depth -= 1;
-                used = used & !Mask::only(usize::from(self.placed[depth % BOARD_VERTICES]));
-                candidates = self.untried[depth % BOARD_VERTICES];
-                continue;
-            };
-            if INDUCED && self.edges_between(vertex, used) != steps[depth].tie_count() {
-                continue;
-            }
-            self.placed[depth % BOARD_VERTICES] = vertex as u8;
-            self.untried[depth % BOARD_VERTICES] = candidates;
-            used.add(vertex);
-            depth += 1;
-            let Some(step) = steps.get(depth) else { return Verdict::Fits };
-            candidates = self.suitable(step) & !used & self.neighbours(step.tie);
-            for tie in step.more_ties.0..step.more_ties.1 {
-                candidates = candidates & self.neighbours(program.ties[tie as usize]);
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn suitable(&self, step: &Step) -> Mask<WORDS> {
-        self.passing[step.rule as usize] & self.with_degree[usize::from(step.degree) & TOP_DEGREE]
-    }
-
-    #[inline(always)]
-    fn neighbours(&self, tie: Tie) -> Mask<WORDS> {
-        self.rows[Self::row(tie.table, usize::from(self.placed[usize::from(tie.step)]))]
     }
 }

@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::ops::{BitAnd, BitOr, Not};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Mask<const WORDS: usize>([u64; WORDS]);
+pub(super) struct Mask<const WORDS: usize>(pub [u64; WORDS]);
 
 impl<const WORDS: usize> Mask<WORDS> {
     pub const BITS: usize = 64 * WORDS;

@@ -2,14 +2,18 @@
 //!
 //! A graph is laid out once on a [`Board`], as a mask of vertices for each vertex rule and a row of
 //! neighbours for each edge rule and vertex. Each [`Program`] then runs on it without allocating:
-//! the candidates for its next vertex are the AND of a few words.
+//! vector instructions prune each pattern vertex's candidates, and backtracking ANDs a few words
+//! for each step.
 
 mod board;
 mod mask;
+mod order;
 mod program;
+mod search;
 
-pub(crate) use board::{Board, Verdict};
+pub(crate) use board::Board;
 pub(crate) use program::{Program, Programs};
+pub(crate) use search::Verdict;
 
 /// The most vertices that a board holds.
 pub(crate) const BOARD_VERTICES: usize = 256;

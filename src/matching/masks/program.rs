@@ -3,9 +3,10 @@
 use smallvec::SmallVec;
 
 use super::BOARD_VERTICES;
+use super::order::{Link, Links, search_order};
 use crate::graph::{Direction, LabelId};
 use crate::matching::rules::UNKNOWN;
-use crate::matching::{Census, EdgeRule, Rules, Shape, VertexRule};
+use crate::matching::{Census, EdgeRule, Outline, Rules, Shape, VertexRule};
 
 /// Degrees from this one up share a mask.
 pub(super) const TOP_DEGREE: usize = 15;
@@ -13,11 +14,14 @@ pub(super) const TOP_DEGREE: usize = 15;
 const MOST_EDGE_RULES: usize = 512;
 /// The table whose rows hold every vertex: the "edge" that leads to a new component.
 pub(super) const OPEN_TABLE: u16 = 0;
+/// The tables of all lower and all higher vertices, which keep interchangeable parts in one order.
+pub(super) const LOWER_TABLE: u16 = 1;
+pub(super) const HIGHER_TABLE: u16 = 2;
 
 /// The table of an edge rule's neighbours, along its edges or against them.
 #[inline(always)]
 pub(super) fn table_of(rule: u32, against: bool) -> u16 {
-    1 + 2 * rule as u16 + u16::from(against)
+    HIGHER_TABLE + 1 + 2 * rule as u16 + u16::from(against)
 }
 
 /// An edge to the vertex that an earlier step placed.
@@ -31,11 +35,20 @@ pub(super) struct Tie {
 pub(super) struct Step {
     pub rule: u32,
     pub tie: Tie,
-    /// Where this step's other ties, those that close a ring, lie in [`Program::ties`].
+    /// Where this step's other ties, which close rings or break symmetries, lie in [`Program::ties`].
     pub more_ties: (u32, u32),
     pub degree: u8,
     /// The pattern's number for the vertex.
     pub vertex: u8,
+}
+
+/// A step's vertex needs two neighbours in one table that pass one rule. Pruning, which looks at one
+/// edge at a time, would let a single neighbour serve for both.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pair {
+    pub step: u8,
+    pub table: u16,
+    pub rule: u32,
 }
 
 impl Step {
@@ -49,6 +62,7 @@ impl Step {
 pub(crate) struct Program {
     pub(super) steps: Vec<Step>,
     pub(super) ties: Vec<Tie>,
+    pub(super) pairs: Vec<Pair>,
     pub(super) induced: bool,
     /// The rules that laying out a board does not evaluate.
     pub(super) lazy_vertex_rules: Vec<u32>,
@@ -131,7 +145,7 @@ impl Programs {
         if !suits {
             return None;
         }
-        let mut links = vec![SmallVec::<[Link; 4]>::new(); vertices.len()];
+        let mut links = vec![Links::new(); vertices.len()];
         for edge in edges {
             let (from, to, rule) = (edge.from as usize, edge.to as usize, edge.label);
             links[to].push(Link { other: from, rule, against: false });
@@ -141,12 +155,17 @@ impl Programs {
         let mut program = Program {
             steps: Vec::with_capacity(vertices.len()),
             ties: Vec::new(),
+            pairs: Vec::new(),
             induced,
             lazy_vertex_rules: Vec::new(),
             lazy_edge_rules: Vec::new(),
         };
         let mut step_of = vec![None; vertices.len()];
-        for vertex in self.order(shape, &links, first) {
+        let (order, components) = search_order(&links, &self.rarities(shape, &links), first);
+        // Symmetries multiply from one component to the next. Within one, they are not worth finding.
+        let outline = (components > 1 && vertices.len() <= 64 && !induced && first.is_none())
+            .then(|| Outline::new(shape, &self.rules, false));
+        for vertex in order {
             let links = &links[vertex];
             let mut ties = links.iter().filter_map(|link| {
                 Some(Tie { table: table_of(link.rule, link.against), step: step_of[link.other]? })
@@ -154,7 +173,13 @@ impl Programs {
             let tie = ties.next().unwrap_or(Tie { table: OPEN_TABLE, step: 0 });
             let first_tie = program.ties.len() as u32;
             program.ties.extend(ties);
+            let orders = outline.iter().flat_map(|outline| &outline.precedence()[vertex]);
+            program.ties.extend(orders.filter_map(|&(other, lower)| {
+                let table = if lower { LOWER_TABLE } else { HIGHER_TABLE };
+                Some(Tie { table, step: step_of[other as usize]? })
+            }));
             step_of[vertex] = Some(program.steps.len() as u8);
+            program.pairs.extend(self.pair(shape, links, program.steps.len() as u8));
             program.steps.push(Step {
                 rule: vertices[vertex],
                 tie,
@@ -165,6 +190,17 @@ impl Programs {
         }
         self.list_lazy_rules(shape, &mut program);
         Some(program)
+    }
+
+    fn pair(&self, shape: &Shape, links: &Links, step: u8) -> Option<Pair> {
+        let outward = |link: &Link| {
+            let against = self.direction.is_directed() && !link.against;
+            (table_of(link.rule, against), shape.vertices[link.other])
+        };
+        let mut arms: SmallVec<[_; 4]> = links.iter().map(outward).collect();
+        arms.sort_unstable();
+        let &[(table, rule), _] = arms.array_windows().find(|[a, b]| a == b)?;
+        Some(Pair { step, table, rule })
     }
 
     fn list_lazy_rules(&self, shape: &Shape, program: &mut Program) {
@@ -185,52 +221,18 @@ impl Programs {
         }
     }
 
-    /// Takes next the vertex that is expected to have the fewest candidates, so that a search fails
-    /// while it is still narrow.
-    fn order(
-        &self,
-        shape: &Shape,
-        links: &[SmallVec<[Link; 4]>],
-        first: Option<usize>,
-    ) -> Vec<usize> {
-        /// The chance that a given vertex is a neighbour of another, in a typical small graph.
-        const ADJACENT: f32 = 0.05;
-        /// The share of vertices that have at least 0, 1, 2, ... edges.
+    /// For each vertex, the share of a graph's vertices that is likely to suit it.
+    fn rarities(&self, shape: &Shape, links: &[Links]) -> Vec<f32> {
+        /// The share of vertices that have at least 0, 1, 2, ... edges, in a typical small graph.
         const OF_DEGREE: [f32; 5] = [1.0, 1.0, 0.7, 0.25, 0.03];
-        let own_share = |vertex: usize| {
-            let edges = links[vertex].iter().map(|link| self.edge_shares[link.rule as usize]);
-            self.vertex_shares[shape.vertices[vertex] as usize]
-                * OF_DEGREE[links[vertex].len().min(OF_DEGREE.len() - 1)]
+        let rarity = |(&rule, links): (&u32, &Links)| {
+            let edges = links.iter().map(|link| self.edge_shares[link.rule as usize]);
+            self.vertex_shares[rule as usize]
+                * OF_DEGREE[links.len().min(OF_DEGREE.len() - 1)]
                 * edges.map(|share| (2.0 * share).min(1.0)).product::<f32>()
         };
-        let own: Vec<f32> = (0..links.len()).map(own_share).collect();
-        // A rare neighbour is a reason to come this way.
-        let pull = |vertex: usize| links[vertex].iter().map(|l| own[l.other]).fold(1.0, f32::min);
-        let mut expected: Vec<f32> = (0..links.len()).map(|v| own[v] * pull(v).sqrt()).collect();
-        let mut tied = vec![false; links.len()];
-        let mut waiting: Vec<usize> = (0..links.len()).collect();
-        let mut order = Vec::with_capacity(links.len());
-        while let Some(best) = (0..waiting.len()).min_by(|&a, &b| {
-            let (a, b) = (waiting[a], waiting[b]);
-            tied[b].cmp(&tied[a]).then(expected[a].total_cmp(&expected[b]))
-        }) {
-            let vertex = waiting.swap_remove(first.filter(|_| order.is_empty()).unwrap_or(best));
-            order.push(vertex);
-            for link in &links[vertex] {
-                tied[link.other] = true;
-                expected[link.other] *= ADJACENT;
-            }
-        }
-        order
+        shape.vertices.iter().zip(links).map(rarity).collect()
     }
-}
-
-/// An edge as one of its ends sees it: this end is among the neighbours of `other`.
-#[derive(Clone, Copy)]
-struct Link {
-    other: usize,
-    rule: u32,
-    against: bool,
 }
 
 fn rules_by_label(labels: impl Iterator<Item = Option<LabelId>>) -> Vec<u32> {
