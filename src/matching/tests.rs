@@ -90,12 +90,16 @@ fn copies(parts: &[(usize, &[(u32, u32)])]) -> Graph {
 fn interchangeable_parts_are_not_tried_in_every_order() {
     let triangle = &[(0, 1), (1, 2), (0, 2)][..];
     let diamond = &[(0, 1), (1, 2), (0, 2), (1, 3), (2, 3)][..];
-    let clique: Vec<_> = (0..14).flat_map(|a| (0..a).map(move |b| (a, b))).collect();
-    let thirteen_parts: Vec<_> =
-        (0..39).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|(a, b)| a / 3 != b / 3).collect();
+    let pairs = |vertices: u32| (0..vertices).flat_map(|a| (0..a).map(move |b| (a, b)));
+    let clique: Vec<_> = pairs(8).collect();
+    let seven_parts: Vec<_> = pairs(21).filter(|(a, b)| a / 3 != b / 3).collect();
+    let path: Vec<_> = (1..20).map(|vertex| (vertex - 1, vertex)).collect();
+    let nine_by_fourteen: Vec<_> = pairs(23).filter(|&(a, b)| a >= 9 && b < 9).collect();
+    // Trying every order would take far more steps than allowed in each.
     let cases = [
         (copies(&[(8, triangle)]), copies(&[(7, diamond)])),
-        (copies(&[(1, &clique)]), copies(&[(1, &thirteen_parts)])),
+        (copies(&[(1, &clique)]), copies(&[(1, &seven_parts)])),
+        (copies(&[(1, &path)]), copies(&[(1, &nine_by_fourteen)])),
     ];
     for (pattern, graph) in &cases {
         let pattern = &Pattern::of_labels(pattern);
@@ -103,6 +107,6 @@ fn interchangeable_parts_are_not_tried_in_every_order() {
         let (coded, shape, Programs { rules, .. }) = compile(naive);
         let outline = Outline::new(&shape, &rules, false);
         let mut matcher = Matcher::new(&outline, Arc::new(Target::new(&coded)));
-        assert_eq!(matcher.resume(&rules, &outline, 100_000_000), Some(false));
+        assert_eq!(matcher.resume(&rules, &outline, 20_000_000), Some(false), "{pattern:?}");
     }
 }
