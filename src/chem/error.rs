@@ -31,6 +31,11 @@ pub(crate) enum AtomFault {
          is a hydrogen or a charge missing, as in [nH]?"
     )]
     NoKekuleForm,
+    #[error(
+        "has an `ar` edge, but its ring is not aromatic as given; \
+         state charges and hydrogens in a SMILES or a molfile"
+    )]
+    NotAromatic,
     #[error("has two bonds to one atom, or a bond to itself")]
     RepeatedBond,
 }

@@ -19,6 +19,8 @@ mod query;
 mod smarts;
 mod smiles;
 mod structure;
+#[cfg(test)]
+mod tests;
 mod write;
 
 pub(crate) use error::ChemError;
@@ -42,9 +44,8 @@ pub(crate) fn read_molfile(text: &str, limits: &Limits) -> Result<Graph, ChemErr
 
 /// Reads plain vertices and edges as a molecule. Its source is a SMILES in the same atom order.
 pub(crate) fn from_elements(graph: &Graph) -> Result<Graph, ChemError> {
-    let molecule = Molecule::perceive(plain::read(graph)?)?;
-    let source = Source::Smiles(write::smiles_of(&molecule.structure, write::Walk::InOrder));
-    Ok(molecule.into_graph(source))
+    let structure = plain::perceive(graph)?.structure;
+    read_smiles(&write::smiles_of(&structure, write::Walk::InOrder), &no_size_limits())
 }
 
 pub(crate) fn smiles_pattern(text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
@@ -58,4 +59,9 @@ pub(crate) fn smarts_pattern(text: &str, limits: &Limits) -> Result<ChemicalQuer
 pub(crate) fn molfile_pattern(text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
     let (structure, conditions) = molfile::read(text, limits)?;
     query::of_molfile(structure, &conditions, limits)
+}
+
+/// For text that describes a graph which has been admitted already.
+fn no_size_limits() -> Limits {
+    Limits { graph_vertices: usize::MAX, graph_edges: usize::MAX, ..Limits::default() }
 }

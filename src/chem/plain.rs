@@ -4,12 +4,24 @@
 //! ion, and an aromatic nitrogen for which no double bond is left gets a hydrogen.
 
 use super::element::Element;
-use super::error::{ChemError, Place, quoted};
-use super::perceive::is_too_high;
-use super::structure::{Filling, Order, Site, Structure};
+use super::error::{AtomFault, ChemError, Place, quoted};
+use super::perceive::{Molecule, is_too_high};
+use super::structure::{Bond, Filling, Order, Site, Structure};
 use crate::graph::{Direction, Graph};
 
-pub(super) fn read(graph: &Graph) -> Result<Structure, ChemError> {
+/// Refuses a graph whose `ar` edges would not stay aromatic, as only a guess could mend it.
+pub(super) fn perceive(graph: &Graph) -> Result<Molecule, ChemError> {
+    let structure = read(graph)?;
+    let given = structure.bonds.clone();
+    let molecule = Molecule::perceive(structure)?;
+    let was_aromatic = |bond: &&Bond| given[bond.written as usize].order == Order::Aromatic;
+    match molecule.structure.bonds.iter().filter(was_aromatic).find(|bond| !bond.aromatic) {
+        Some(bond) => Err(molecule.structure.site(bond.ends[0]).fault(AtomFault::NotAromatic)),
+        None => Ok(molecule),
+    }
+}
+
+fn read(graph: &Graph) -> Result<Structure, ChemError> {
     let mut structure = Structure::default();
     for (vertex, label) in graph.vertices().iter().enumerate() {
         let element = element(label).ok_or_else(|| {

@@ -48,8 +48,6 @@ pub(crate) enum AtomCount {
     FoldedHydrogens,
     /// `D`
     Neighbours,
-    /// `d`
-    HeavyNeighbours,
     /// `X`
     Connections,
     /// `v`
@@ -87,7 +85,6 @@ impl AtomCount {
             Self::Hydrogens => hydrogens + i16::from(atom.hydrogen_neighbours),
             Self::FoldedHydrogens => hydrogens,
             Self::Neighbours => neighbours,
-            Self::HeavyNeighbours => neighbours - i16::from(atom.hydrogen_neighbours),
             Self::Connections => neighbours + hydrogens,
             Self::Valence => atom.valence.into(),
             Self::Rings => atom.rings.into(),

@@ -75,3 +75,54 @@ impl Rings {
         self.spans.push(start..self.links.len());
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Tries every set of bonds, as a bit mask, in order of size.
+    fn by_definition(atoms: u32, bonds: &[[u32; 2]]) -> Vec<u32> {
+        let at = |atom| (0..).zip(bonds).filter(move |(_, ends)| ends.contains(&atom));
+        let stars: Vec<u32> = (0..atoms).map(|atom| at(atom).map(|(n, _)| 1 << n).sum()).collect();
+        let is_even = |set: &u32| stars.iter().all(|star| (set & star).count_ones() % 2 == 0);
+        let mut cycles: Vec<u32> = (1..1 << bonds.len()).filter(is_even).collect();
+        cycles.sort_by_key(|set| set.count_ones());
+        let (mut sums, mut relevant) = (vec![0], Vec::new());
+        for same_size in cycles.chunk_by(|one, other| one.count_ones() == other.count_ones()) {
+            relevant.extend(same_size.iter().filter(|set| !sums.contains(*set)));
+            for set in same_size {
+                if !sums.contains(set) {
+                    sums = sums.iter().flat_map(|sum| [*sum, sum ^ set]).collect();
+                }
+            }
+        }
+        relevant.sort_unstable();
+        relevant
+    }
+
+    #[test]
+    fn finds_the_cycles_that_are_no_sum_of_shorter_ones() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for _ in 0..400 {
+            let atoms = random.u32(3..13);
+            let mut bonds: Vec<_> = (1..atoms).map(|a| [a, random.u32(a.max(2) - 2..a)]).collect();
+            while bonds.len() < 14.min(atoms * (atoms - 1) / 2) as usize && random.u8(..8) > 0 {
+                let high = random.u32(1..atoms);
+                let bond = [high, random.u32(..high)];
+                bonds.extend(Some(bond).filter(|bond| !bonds.contains(bond)));
+            }
+            let adjacency = Adjacency::new(atoms as usize, bonds.iter().copied());
+            let rings = Rings::among(&adjacency, |_| true, &mut Budget::for_bonds(0)).unwrap();
+            for ring in rings.iter() {
+                for (before, link) in ring.iter().zip(ring.iter().cycle().skip(1)) {
+                    let ends = [before.atom.max(link.atom), before.atom.min(link.atom)];
+                    assert_eq!(bonds[link.bond as usize], ends);
+                }
+            }
+            let mut found: Vec<u32> =
+                rings.iter().map(|ring| ring.iter().map(|link| 1 << link.bond).sum()).collect();
+            found.sort_unstable();
+            assert_eq!(found, by_definition(atoms, &bonds), "{bonds:?}");
+        }
+    }
+}

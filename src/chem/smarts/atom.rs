@@ -112,8 +112,8 @@ fn property(scanner: &mut Scanner, shared: &mut Shared) -> Result<VertexTest, Ch
     const SOME: (i16, i16) = (1, UNBOUNDED);
     let (count, if_bare) = match scanner.rest() {
         [b'H', ..] => (AtomCount::Hydrogens, ONE),
-        [b'D', ..] => (AtomCount::Neighbours, ONE),
-        [b'd', ..] => (AtomCount::HeavyNeighbours, ONE),
+        // `d` leaves out ordinary hydrogens, which are no neighbours here anyway.
+        [b'D' | b'd', ..] => (AtomCount::Neighbours, ONE),
         [b'X', ..] => (AtomCount::Connections, ONE),
         [b'v', ..] => (AtomCount::Valence, ONE),
         [b'h', ..] => (AtomCount::FoldedHydrogens, SOME),

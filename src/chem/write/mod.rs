@@ -14,7 +14,7 @@ use super::element::Element;
 use super::perceive::{Molecule, implied_hydrogens};
 use super::structure::{Bond, Filling, Order, Site, Structure};
 use super::{molfile as molfile_reader, plain, smiles};
-use crate::graph::{Graph, Limits, Source};
+use crate::graph::{Graph, Source};
 pub(super) use line::Walk;
 
 pub(crate) fn write_smiles(graph: &Graph) -> String {
@@ -69,14 +69,15 @@ pub(crate) fn kekule_orders(graph: &Graph) -> Vec<u8> {
 /// A graph keeps neither Kekulé orders nor the direction of dative bonds, so its text is read again.
 /// A plain graph that is no whole molecule, such as part of a ring, stays as it is labelled.
 fn kekule_form(graph: &Graph) -> Structure {
-    let limits =
-        Limits { graph_vertices: usize::MAX, graph_edges: usize::MAX, ..Limits::default() };
-    let read = match graph.chemistry().map(|chemistry| &chemistry.source) {
-        Some(Source::Smiles(text)) => smiles::read(text, &limits),
-        Some(Source::Molfile(text)) => molfile_reader::read(text, &limits).map(|read| read.0),
-        None => plain::read(graph),
+    let limits = super::no_size_limits();
+    let molecule = match graph.chemistry().map(|chemistry| &chemistry.source) {
+        Some(Source::Smiles(text)) => smiles::read(text, &limits).and_then(Molecule::perceive),
+        Some(Source::Molfile(text)) => {
+            molfile_reader::read(text, &limits).and_then(|read| Molecule::perceive(read.0))
+        }
+        None => plain::perceive(graph),
     };
-    read.and_then(Molecule::perceive).map_or_else(|_| plain::as_labelled(graph), |it| it.structure)
+    molecule.map_or_else(|_| plain::as_labelled(graph), |molecule| molecule.structure)
 }
 
 pub(super) fn smiles_of(structure: &Structure, walk: Walk) -> String {
