@@ -7,15 +7,8 @@ use serde_json::{Value, json};
 
 use super::site::{Record, Site, ids, put, query, vertex};
 use super::workload::Workload;
-use crate::support::node::{Node, wait_for};
+use crate::support::node::wait_for;
 use crate::support::repository;
-
-const FROM_SNAPSHOT: &str = "from_snapshot=true";
-
-/// The log, with its fields spelled as in the text format.
-fn log_of(node: &Node) -> String {
-    node.log().replace("\":", "=")
-}
 
 #[test]
 fn acknowledged_updates_survive_ten_kills() {
@@ -110,7 +103,7 @@ fn snapshots_are_used_only_with_their_own_topic() {
     node.terminate();
 
     let mut node = site.start("a", &arguments);
-    assert!(log_of(&node).contains(FROM_SNAPSHOT));
+    assert!(node.log().contains(r#""from_snapshot":true"#));
     assert_eq!(ids(&node.search(&query("q", "A"))), ["kept"]);
     node.terminate();
 
