@@ -14,7 +14,7 @@ use rdkafka::message::{BorrowedMessage, Header, OwnedHeaders};
 use rdkafka::{Message, Offset};
 use serde::Serialize;
 
-use super::connection::{Connection, REQUEST_TIMEOUT, Reporter};
+use super::connection::{Connection, REQUEST_TIMEOUT, Reporter, introduce};
 use super::error::{Doing, RecordError};
 use super::outbox::{Outbox, Outgoing};
 use super::registry::Registry;
@@ -199,6 +199,7 @@ impl Client {
         }
         let ends = self.ends(topic, await_topic(&self.inquirer, topic)?)?;
         let reader = self.connection.reader(&[])?;
+        introduce(&reader, topic);
         let starts = (0..).zip(ends.into_iter().map(Offset::Offset));
         reader.assign(&list(topic, starts)).doing(format!("read {topic}"))?;
         Ok(place.get_or_init(|| reader))

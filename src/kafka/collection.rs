@@ -50,6 +50,9 @@ impl Collection {
         agree(graphs, "shards", Some(shards), wanted.shards)?;
 
         let config = persist(|| admin.config(graphs))?;
+        let results = persist(|| admin.config(&topics.results))?;
+        // Dropping it takes 100 ms, which a restart need not wait for.
+        std::thread::spawn(move || drop(admin));
         if let Some(policy) = config.get("cleanup.policy").filter(|policy| *policy != "compact") {
             return Err(KafkaError::NotCompacted { topic: graphs.clone(), policy: policy.clone() });
         }
@@ -82,7 +85,6 @@ impl Collection {
         }
         agree(graphs, "contents", facts.contents, wanted.contents)?;
 
-        let results = persist(|| admin.config(&topics.results))?;
         let number = |value: Option<&String>| value.and_then(|text| text.parse::<u64>().ok());
         let largest = |value| number(value).map_or(1_000_000, |bytes| bytes as usize);
         // Leaves room for what the protocol wraps around a record.

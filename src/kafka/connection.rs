@@ -152,6 +152,21 @@ fn check_property(name: &str, value: &str) -> Result<(), KafkaError> {
     Err(KafkaError::Property { name: name.to_owned(), cause })
 }
 
+/// Looks a topic up before it is assigned. Otherwise librdkafka asks for the first offset before it
+/// knows the leader, and tries again only after half a second or more.
+pub(super) fn introduce(reader: &BaseConsumer<Reporter>, topic: &str) {
+    _ = reader.fetch_metadata(Some(topic), Duration::from_secs(1));
+}
+
+/// Closes a reader without the 100 ms that dropping it would take.
+pub(super) fn close(reader: BaseConsumer<Reporter>) {
+    if reader.close_queue().is_ok() {
+        while !reader.closed() {
+            reader.poll(Duration::from_millis(2));
+        }
+    }
+}
+
 /// Hands the queued log lines and errors of a client that reads no records to its [`Reporter`].
 pub(super) fn serve_events(client: &BaseConsumer<Reporter>) {
     // A poll without a timeout serves one event, and does not say whether there are more.

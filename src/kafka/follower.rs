@@ -17,7 +17,7 @@ use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset};
 
 use super::cache::{Cache, may_lack_deletes};
-use super::connection::Reporter;
+use super::connection::{Reporter, introduce};
 use super::crew::Stop;
 use super::error::{Doing, RecordError};
 use super::fence::Fence;
@@ -120,6 +120,7 @@ impl Follower {
         commands: &mpsc::Receiver<Command>,
         stop: &Stop,
     ) -> Result<(), KafkaError> {
+        introduce(&self.consumer, &self.shared.connection.topics.graphs);
         let mut has_more = false;
         while !stop.is_raised() {
             let wait = Duration::from_millis(if has_more { 0 } else { 50 });

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::KafkaError;
 use super::chunks::{self, Assembler};
-use super::connection::Reporter;
+use super::connection::{Reporter, introduce};
 use super::crew::Stop;
 use super::error::{Doing, RecordError};
 use super::fence::Fence;
@@ -148,6 +148,8 @@ impl Relay {
 
     fn skip_to_the_end(&self, consumer: &BaseConsumer<Reporter>) -> Result<(), KafkaError> {
         let topics = &self.shared.connection.topics;
+        introduce(consumer, &topics.batches);
+        introduce(consumer, &topics.partials);
         let mut ends = list(&topics.batches, [(0, Offset::End)]);
         let own = self.shared.address.partition as i32;
         let added = ends.add_partition_offset(&topics.partials, own, Offset::End);

@@ -8,7 +8,7 @@ use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset};
 
 use super::KafkaError;
-use super::connection::Connection;
+use super::connection::{Connection, close, introduce};
 use super::error::Doing;
 use super::topics::list;
 
@@ -26,21 +26,21 @@ pub(super) fn scan(
     let action = format!("read {topic}");
     let reader =
         connection.reader(&[("enable.partition.eof", "true"), ("fetch.wait.max.ms", "10")])?;
+    introduce(&reader, topic);
     reader.assign(&list(topic, [(partition, Offset::Beginning)])).doing(&action)?;
-    let mut last_record = Instant::now();
-    while last_record.elapsed() < connection.connect_timeout() {
+    let (mut last_record, mut position) = (Instant::now(), 0);
+    while position < end {
         match reader.poll(Duration::from_millis(100)) {
             Some(Ok(record)) => {
                 visit(&record)?;
-                if record.offset() + 1 >= end {
-                    return Ok(());
-                }
-                last_record = Instant::now();
+                (last_record, position) = (Instant::now(), record.offset() + 1);
             }
             // The last offsets may be transaction markers, or compacted away.
-            Some(Err(LibraryError::PartitionEOF(_))) => return Ok(()),
-            Some(Err(_)) | None => {}
+            Some(Err(LibraryError::PartitionEOF(_))) => break,
+            _ if last_record.elapsed() < connection.connect_timeout() => {}
+            _ => return Err("the broker stopped answering").doing(action),
         }
     }
-    Err("the broker stopped answering").doing(action)
+    close(reader);
+    Ok(())
 }

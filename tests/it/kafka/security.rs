@@ -19,7 +19,8 @@ fn tls_and_scram_work_and_no_secret_is_shown() {
     for (listener, properties) in [("tls", tls.clone()), ("scram", scram(&password))] {
         let mut site = Site::on(broker.detail(listener), listener);
         site.configure(&properties);
-        let mut node = Node::spawn(site.serve("a", &[]).env("GRAPHSIEVE_LOG_LEVEL", "debug")).ready();
+        let mut node =
+            Node::spawn(site.serve("a", &[]).env("GRAPHSIEVE_LOG_LEVEL", "debug")).ready();
         site.brokers = broker.address().to_owned();
         let writer = site.writer(&[]);
         writer.send_json("updates", &put("g", "A"));

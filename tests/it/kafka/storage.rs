@@ -72,8 +72,9 @@ fn partitioners_do_not_matter_and_a_compacted_topic_restores() {
     assert_eq!(ids(&node.search(&query("q", "A"))), names[..5]);
     wait_for("the deleted graphs and their tombstones to be compacted away", || {
         // Only a write rolls a segment, and only rolled segments are compacted.
-        for id in ["x", "y", "z", "w"] {
-            assert_eq!(node.put(id, &vertex("B"))["status"], "ok");
+        // These two ids hash to different partitions.
+        for id in ["x", "é"] {
+            java.send_json("updates", &put(id, "B"));
         }
         let graphs = site.reader("graphs");
         let rest = std::iter::from_fn(|| graphs.poll(Duration::from_millis(300)));
@@ -156,7 +157,9 @@ fn records_of_format_1_still_open() {
         site.create_topic("graphs", 2, &[("cleanup.policy", "compact")]);
         site.create_topic("collection", 1, &[]);
         let writer = site.writer(&[]);
-        writer.send_json("collection", &collection["collection"]);
+        for facts in collection["collection"].as_array().unwrap() {
+            writer.send_json("collection", facts);
+        }
         for record in collection["graphs"].as_array().unwrap() {
             let value = record["hex"].as_str().map(|hex| {
                 let byte = |at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap();
