@@ -115,17 +115,19 @@ fn no_bad_record_stops_the_stream() {
 #[test]
 fn reply_to_stays_under_results() {
     let Some(site) = Site::new("reply-to") else { return };
+    site.configure("[kafka.properties]\nallow.auto.create.topics = false");
     let _node = site.start("a", &[]);
     site.create_topic("results.mine", 1, &[]);
     site.create_topic("results.tiny", 1, &[("max.message.bytes", "20")]);
     let writer = site.writer(&[]);
-    let targets = ["results.mine", "results.tiny", "graphs", "results/x"];
+    let targets = ["results.mine", "results.tiny", "results.absent", "graphs", "results/x"];
     let ask = |name| json!({"id": name, "graph": vertex("A"), "reply_to": site.topic(name)});
     writer.send_json("queries", &targets.map(ask).into());
     assert_eq!(site.reader("results.mine").next_json()["status"], "ok");
-    let errors = site.reader("results").replies(3);
+    let errors = site.reader("results").replies(4);
     for (id, cause) in [
         ("results.tiny", "could not be written"),
+        ("results.absent", "Unknown topic"),
         ("graphs", "reply_to"),
         ("results/x", "reply_to"),
     ] {
