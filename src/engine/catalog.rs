@@ -6,7 +6,7 @@ use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
 use crate::graph::{Contents, Dictionary, Direction, Label, Vocabulary};
-use crate::index::IndexLevel;
+use crate::index::{IndexLevel, MinedFeatures};
 use crate::matching::Census;
 
 /// The shape of a collection. Only `index` may differ from one run to the next.
@@ -24,6 +24,7 @@ pub(crate) struct Catalog {
     contents: OnceLock<Contents>,
     vocabulary: Vocabulary,
     pub(super) census: RwLock<Census>,
+    pub(super) mined_features: RwLock<Option<Arc<MinedFeatures>>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -45,6 +46,7 @@ impl Catalog {
             contents,
             vocabulary: Vocabulary::default(),
             census: RwLock::default(),
+            mined_features: RwLock::default(),
         })
     }
 

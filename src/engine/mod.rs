@@ -9,6 +9,7 @@ mod graphs;
 mod id_list;
 mod ids;
 mod kinds;
+mod mined;
 mod page;
 mod plan;
 mod query;

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 
 use super::kinds::Prepared;
 use super::{Catalog, Kind, Query};
-use crate::index::{Screen, Screens, ScreensBuilder};
+use crate::index::{MinedFeatures, MinedScreen, Screen, Screens, ScreensBuilder};
 use crate::matching::{Outline, Program, Programs, RuleCompiler, Shape};
 
 pub(crate) struct Plan {
@@ -19,6 +19,7 @@ pub(super) struct Compiled {
     vocabulary_size: usize,
     pub programs: Programs,
     pub screens: Screens,
+    pub mined_features: Option<Arc<MinedFeatures>>,
     pub subgraphs: Vec<Subgraph>,
     /// The queries of other kinds, by their place in the batch.
     pub others: Vec<(usize, Prepared)>,
@@ -30,8 +31,10 @@ pub(super) struct Subgraph {
     pub mappings: bool,
     pub screen: Screen,
     pub program: Option<Program>,
-    shape: Shape,
-    induced: bool,
+    pub shape: Shape,
+    pub induced: bool,
+    /// Made by the first shard that has many candidates.
+    pub mined_screen: OnceLock<MinedScreen>,
     outline: OnceLock<Outline>,
 }
 
@@ -87,10 +90,12 @@ impl Compiled {
             program: programs.compile(&shape, induced),
             shape,
             induced,
+            mined_screen: OnceLock::new(),
             outline: OnceLock::new(),
         });
         let subgraphs = subgraphs.collect();
-        Self { vocabulary_size, screens: screens.finish(), programs, subgraphs, others }
+        let (screens, mined_features) = (screens.finish(), catalog.mined_features.read().clone());
+        Self { vocabulary_size, screens, mined_features, programs, subgraphs, others }
     }
 
     /// Made on first use: most batches never need the general matcher.

@@ -14,7 +14,7 @@ use super::sweep::{Progress, Sweep};
 use super::task::{Task, View};
 use super::{Partial, Plan, Shard};
 use crate::graph::BitSet;
-use crate::index::Screening;
+use crate::index::{MinedLists, Screening};
 
 /// The longest that one query runs while others of its batch wait.
 const TURN: Duration = Duration::from_millis(1);
@@ -60,6 +60,7 @@ enum Turn {
 /// The shard being searched.
 struct Scene<'a> {
     view: View<'a>,
+    mined: Option<&'a MinedLists>,
     pager: Pager<'a>,
 }
 
@@ -108,6 +109,7 @@ impl Search {
         let (graphs, index, summaries) = (&segment.graphs, &segment.index, &segment.summaries);
         let scene = Scene {
             view: View { graphs, index, summaries, live: &live },
+            mined: segment.mined.as_ref(),
             pager: Pager { catalog: &shard.catalog, shard: shard.number(), graphs },
         };
         self.answer_overdue(&scene);
@@ -160,7 +162,11 @@ impl Search {
             return self.progress.push(Progress::default());
         }
         let (screens, screen) = (&self.compiled.screens, self.compiled.subgraphs[subgraph].screen);
-        let found = self.screening.candidates(screens, screen, scene.view.index, scene.view.live);
+        let View { index, live, .. } = scene.view;
+        let mut found = self.screening.candidates(screens, screen, index, live);
+        if let Some(lists) = scene.mined {
+            self.compiled.narrow_by_mined(subgraph, lists, &mut found);
+        }
         let unverified = found.unverified.len();
         let askers = self.compiled.subgraphs[subgraph].askers.len();
         self.stats.candidates += ((found.proven.len() + unverified) * askers) as u64;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::kinds::Summaries;
 use super::{Graphs, Schema};
 use crate::graph::BitSet;
-use crate::index::Index;
+use crate::index::{Index, MinedLists};
 
 /// Small segments are not worth compacting for a few stale slots.
 const COMPACTION_SLACK: usize = 256;
@@ -23,6 +23,8 @@ pub(super) struct Segment {
     pub live_count: usize,
     #[serde(skip)]
     pub summaries: Summaries,
+    #[serde(skip)]
+    pub mined: Option<MinedLists>,
     /// Each search of this segment holds a clone.
     #[serde(skip)]
     pub lease: Arc<()>,
@@ -40,6 +42,7 @@ impl Segment {
             graphs,
             index,
             summaries: Summaries::default(),
+            mined: None,
             lease: Arc::default(),
         }
     }
@@ -59,6 +62,7 @@ impl Segment {
     /// A copy without deleted graphs, in id order. Posting lists are renumbered, not rebuilt.
     pub fn compacted(&self) -> Self {
         let slots: Vec<u32> = self.graphs.ids.ordered(&self.live, None).collect();
-        Self::all_live(self.graphs.select(&slots), self.index.select(&slots))
+        let mined = self.mined.as_ref().map(|lists| lists.select(&slots));
+        Self { mined, ..Self::all_live(self.graphs.select(&slots), self.index.select(&slots)) }
     }
 }

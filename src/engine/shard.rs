@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::Catalog;
 use super::segment::Segment;
 use crate::graph::{Coder, Graph, Numbered};
+use crate::index::MinedLists;
 
 pub(crate) struct Shard {
     pub(super) catalog: Arc<Catalog>,
@@ -15,6 +16,8 @@ pub(crate) struct Shard {
     coder: Coder,
     /// The size of the vocabulary that these graphs may use: a plan must know at least as much.
     pub(super) vocabulary_size: usize,
+    /// Graphs added or removed since the mined features were last checked against this shard.
+    pub(super) turnover: usize,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -36,7 +39,7 @@ impl Shard {
             catalog.census.write().add(&current.graphs.coded(slot));
         }
         let (retired, coder) = Default::default();
-        Self { catalog, number, current, retired, coder, vocabulary_size }
+        Self { catalog, number, current, retired, coder, vocabulary_size, turnover: 0 }
     }
 
     pub fn number(&self) -> u32 {
@@ -60,6 +63,7 @@ impl Shard {
         }
         segment.live.insert(segment.graphs.slots());
         segment.live_count += 1;
+        self.turnover += 1;
         segment.graphs.push(id, &coded, source, &vocabulary.kinds);
         segment.index.push(&coded, graph.contents());
     }
@@ -69,6 +73,7 @@ impl Shard {
         let Some(slot) = self.current.slot_of(id) else { return false };
         self.current.live.remove(slot);
         self.current.live_count -= 1;
+        self.turnover += 1;
         true
     }
 
@@ -102,10 +107,11 @@ impl Shard {
 
     /// Takes constant time, but for a visit to each very large graph.
     pub fn stats(&self) -> ShardStats {
+        let mined_bytes = self.current.mined.as_ref().map_or(0, MinedLists::heap_bytes);
         ShardStats {
             graphs: self.len() as u64,
             graph_bytes: self.current.graphs.heap_bytes() as u64,
-            index_bytes: self.current.index.heap_bytes() as u64,
+            index_bytes: (self.current.index.heap_bytes() + mined_bytes) as u64,
         }
     }
 

@@ -5,6 +5,7 @@
 //! intersecting those lists never loses one. Deleted graphs stay listed until compaction; callers
 //! intersect with the live slots.
 
+mod discriminative;
 mod feature;
 mod fragments;
 mod postings;
@@ -15,6 +16,9 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+pub(crate) use self::discriminative::{
+    MinedFeatures, MinedLists, MinedScreen, SAMPLE_SIZE, select_features,
+};
 pub(crate) use self::feature::Feature;
 pub(crate) use self::fragments::Fragments;
 pub(crate) use self::postings::Postings;

@@ -1,0 +1,131 @@
+//! The upkeep and use of the index's mined level.
+//!
+//! Someone with time to spare drives it: asks each shard whether it [wants new
+//! features](Shard::wants_new_features), has the catalog [choose](Catalog::choose_mined_features)
+//! them from the shards' [samples](Shard::sample), and lets each shard [list](Shard::list_mined)
+//! its graphs. Answers are the same however far that has come.
+
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use super::plan::{Compiled, Subgraph};
+use super::{Catalog, Shard};
+use crate::graph::{Coded, Edge, LabelId, Numbered};
+use crate::index::{Candidates, IndexLevel, MinedLists, select_features};
+use crate::matching::{EdgeRule, Rules, VertexRule};
+
+/// With fewer candidates in a shard, verifying them costs less than finding a query's features.
+const LEAST_CANDIDATES: usize = 32;
+/// Larger graphs, like dense ones, would take up the whole of the time for mining.
+const MOST_SAMPLED_EDGES: u32 = 512;
+/// What one call lists, in vertices and edges: a millisecond or two.
+const LISTED_AT_A_TIME: usize = 8_192;
+
+/// The features of a service that holds at least so many graphs, unless a setting says otherwise.
+const DEFAULT_FEATURES: usize = 512;
+const WORTHWHILE_FROM: usize = 200_000;
+
+impl Catalog {
+    /// How many features a process that holds so many graphs should mine.
+    pub fn mined_features_wanted(&self, setting: Option<usize>, graphs: usize) -> usize {
+        let default = if graphs >= WORTHWHILE_FROM { DEFAULT_FEATURES } else { 0 };
+        let has_lower_levels = graphs > 0 && self.schema().index == IndexLevel::Fragments;
+        if has_lower_levels { setting.unwrap_or(default) } else { 0 }
+    }
+
+    /// Replaces the mined features by at most `most` others. Slow: keep it off the shards' threads.
+    pub fn choose_mined_features(&self, sample: &[Coded], most: usize) -> usize {
+        let features = Arc::new(select_features(sample, self.labels(), most));
+        self.mined_features.write().insert(features).len()
+    }
+}
+
+impl Shard {
+    /// At most `most` graphs, evenly spaced.
+    pub fn sample(&self, most: usize) -> Vec<Coded> {
+        let (graphs, live) = (&self.current.graphs, &self.current.live);
+        let slots = live.iter().step_by(self.len().div_ceil(most).max(1));
+        let too_dense = self.current.index.too_dense();
+        let slots = slots
+            .filter(|&slot| graphs.size(slot).1 <= MOST_SAMPLED_EDGES && !too_dense.contains(slot));
+        slots.map(|slot| graphs.coded(slot)).collect()
+    }
+
+    /// Whether there are no mined features yet, or the graphs have drifted away from them. It looks
+    /// only once a quarter of the graphs has changed, which bounds the cost for each update.
+    pub fn wants_new_features(&mut self) -> bool {
+        let Some(lists) = &self.current.mined else {
+            return self.catalog.mined_features.read().is_none();
+        };
+        if self.turnover <= self.len() / 4 {
+            return false;
+        }
+        self.turnover = 0;
+        self.len() > 0 && lists.has_drifted(&self.current.live)
+    }
+
+    /// Lists a few more graphs under the catalog's features. Returns whether some are left.
+    pub fn list_mined(&mut self) -> bool {
+        let Some(features) = self.catalog.mined_features.read().clone() else { return false };
+        let segment = &mut self.current;
+        segment.mined.take_if(|lists| !Arc::ptr_eq(lists.features(), &features));
+        let lists = segment.mined.get_or_insert_with(|| {
+            self.turnover = 0;
+            MinedLists::new(features)
+        });
+        let unseen = lists.unseen(&segment.live);
+        let (mut slots, mut graphs, mut size) = (unseen.iter(), Vec::new(), 0);
+        while size < LISTED_AT_A_TIME
+            && let Some(slot) = slots.next()
+        {
+            let graph = segment.graphs.numbered(slot);
+            size += 1 + graph.vertices.len() + graph.edges.len();
+            graphs.push((slot, graph));
+        }
+        lists.add(&graphs);
+        slots.next().is_some()
+    }
+}
+
+impl Compiled {
+    /// Applies a shard's lists, if they are of the features that this batch was planned with.
+    pub fn narrow_by_mined(&self, subgraph: usize, lists: &MinedLists, found: &mut Candidates) {
+        let features = lists.features();
+        if found.unverified.len() < LEAST_CANDIDATES
+            || !self.mined_features.as_ref().is_some_and(|planned| Arc::ptr_eq(planned, features))
+        {
+            return;
+        }
+        let (subgraph, rules) = (&self.subgraphs[subgraph], &self.programs.rules);
+        let screen = subgraph.mined_screen.get_or_init(|| {
+            features.screen(&subgraph.fixed_labels(rules), subgraph.asks_only_for_labels(rules))
+        });
+        lists.narrow(screen, found);
+    }
+}
+
+impl Subgraph {
+    /// The pattern as a plain graph. What may have several labels gets one that no feature has.
+    fn fixed_labels(&self, rules: &Rules) -> Numbered {
+        const OPEN: LabelId = LabelId(u32::MAX);
+        let vertex = |&rule: &u32| rules.only_labels[rule as usize].unwrap_or(OPEN);
+        let edges = self.shape.edges.iter().map(|edge| {
+            let label = rules.edges[edge.label as usize].only_label();
+            Edge::new(edge.from, edge.to, label.unwrap_or(OPEN))
+        });
+        Numbered::new(self.shape.direction, self.shape.vertices.iter().map(vertex).collect(), edges)
+    }
+
+    fn asks_only_for_labels(&self, rules: &Rules) -> bool {
+        let is_plain_vertex =
+            |&rule: &u32| matches!(rules.vertices[rule as usize], VertexRule::Label(_));
+        let is_plain_edge =
+            |edge: &Edge<u32>| matches!(rules.edges[edge.label as usize], EdgeRule::Label(_));
+        !self.induced
+            && !self.mappings
+            && self.shape.vertices.iter().all(is_plain_vertex)
+            && self.shape.edges.iter().all(is_plain_edge)
+    }
+}
