@@ -1,5 +1,5 @@
-//! Exact structural search over many small labelled graphs.
-
+#![doc = include_str!("../docs/library.md")]
+#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 #![allow(dead_code, unused_imports)]
 
 mod actors;
@@ -11,6 +11,7 @@ mod graph;
 mod http;
 mod index;
 mod kafka;
+mod library;
 mod matching;
 mod mining;
 mod network;
@@ -19,3 +20,4 @@ mod store;
 
 #[doc(hidden)]
 pub use cli::run as run_command_line;
+pub use library::{Answer, Collection, Error, Graph, Options, Pattern, Query};

@@ -14,6 +14,7 @@ mod http;
 mod kafka;
 mod kinds;
 mod layers;
+mod library;
 mod mining;
 mod molecules;
 mod networks;

@@ -25,6 +25,15 @@ pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+/// The files with this extension in a folder and all below it.
+pub fn files_under(folder: &Path, extension: &str) -> Vec<PathBuf> {
+    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let (folders, mut files): (Vec<_>, Vec<_>) = paths.partition(|path| path.is_dir());
+    files.retain(|file| file.extension().is_some_and(|found| found == extension));
+    files.extend(folders.iter().flat_map(|folder| files_under(folder, extension)));
+    files
+}
+
 /// Says that the calling test is skipped for want of something, or fails under CI.
 pub fn skip(missing: &str) {
     use std::io::Write;

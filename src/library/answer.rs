@@ -1,0 +1,66 @@
+//! What a caller gets back.
+
+use super::Graph;
+use crate::protocol::{FrequentPattern, Response, Status};
+
+/// The result of a [`Query`](crate::Query). A list that the query did not ask for is empty.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Answer {
+    /// False if a deadline or a limit cut the search short. What is listed is true either way.
+    pub is_complete: bool,
+    /// All matches, whatever the limit.
+    pub count: u64,
+    /// The matching graphs.
+    pub ids: Vec<String>,
+    /// For each id, its edit distance or how many edges it lacks.
+    pub distances: Vec<u32>,
+    /// For each id, the graph's vertex for each vertex of the query that has one.
+    pub mappings: Vec<Vec<Option<u32>>>,
+    /// What mining found.
+    pub patterns: Vec<Pattern>,
+    /// For [`Query::after`](crate::Query::after), if more matches follow.
+    pub next: Option<String>,
+    /// Ways in which the query may not mean what its author intended.
+    pub warnings: Vec<String>,
+}
+
+/// A frequent subgraph.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Pattern {
+    /// It can be stored or searched for like any other.
+    pub graph: Graph,
+    /// How many graphs contain it.
+    pub support: u64,
+}
+
+/// Why an operation was refused. Its message names the cause and the place.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub struct Error(Box<dyn std::error::Error + Send + Sync>);
+
+impl Error {
+    pub(super) fn new(cause: impl std::error::Error + Send + Sync + 'static) -> Self {
+        Self(Box::new(cause))
+    }
+}
+
+impl Answer {
+    pub(super) fn of(response: Response) -> Result<Self, Error> {
+        if let Some(failure) = response.error {
+            return Err(Error::new(failure));
+        }
+        let pattern = |FrequentPattern { graph, support, .. }| Pattern { graph: Graph(graph), support };
+        Ok(Self {
+            is_complete: response.status == Status::Ok,
+            count: response.count.unwrap_or(0),
+            ids: response.ids.unwrap_or_default().iter().map(String::from).collect(),
+            distances: response.distances.unwrap_or_default(),
+            mappings: response.mappings.unwrap_or_default(),
+            patterns: response.patterns.into_iter().flatten().map(pattern).collect(),
+            next: response.next,
+            warnings: response.warnings.unwrap_or_default(),
+        })
+    }
+}

@@ -1,0 +1,51 @@
+//! The public library, used as another crate would.
+
+use std::time::Duration;
+
+use graphsieve::{Collection, Graph, Options, Query};
+
+use crate::support::repository;
+
+fn arrow(from: &str, to: &str) -> Graph {
+    Graph::new([from, to], [(0, 1, "calls")])
+}
+
+#[test]
+fn updates_are_seen_by_the_next_search() {
+    let mut options = Options::default();
+    options.directed = true;
+    let collection = Collection::new(&options).unwrap();
+    collection.put("forward", arrow("a", "b")).unwrap();
+    collection.put("backward", arrow("b", "a")).unwrap();
+    let query = Query::subgraph(arrow("a", "b")).mappings().timeout(Duration::MAX);
+    let answer = collection.search(query.clone()).unwrap();
+    assert!(answer.is_complete);
+    assert_eq!((answer.ids, answer.mappings), (vec!["forward".into()], vec![vec![Some(0), Some(1)]]));
+    assert_eq!(collection.get("forward").unwrap(), Some(arrow("a", "b")));
+    collection.delete("forward").unwrap();
+    assert_eq!(collection.search(query).unwrap().count, 0);
+}
+
+#[test]
+fn a_loaded_file_can_be_paged_through() {
+    let collection = Collection::new(&Options::default()).unwrap();
+    assert_eq!(collection.load(repository("examples/molecules.sdf")).unwrap(), [""; 0]);
+    let query = Query::subgraph(Graph::smiles("c1ccccc1"));
+    let all = collection.search(query.clone()).unwrap();
+    let first = collection.search(query.clone().limit(5)).unwrap();
+    let rest = collection.search(query.after(first.next.unwrap())).unwrap();
+    assert_eq!([first.ids, rest.ids].concat(), all.ids);
+}
+
+#[test]
+fn bad_input_fails_alone_and_names_its_cause() {
+    let collection = Collection::new(&Options::default()).unwrap();
+    collection.put("g", arrow("a", "b")).unwrap();
+    let broken = Graph::new(["a"], [(0, 9, "")]);
+    assert!(collection.put("g", broken.clone()).unwrap_err().to_string().contains("vertex 9"));
+    assert!(collection.load("no such file").unwrap_err().to_string().contains("no such file"));
+    let queries = [Query::subgraph(broken), Query::mine(0, None), Query::exact(arrow("b", "a"))];
+    let answers = collection.search_all(queries);
+    assert!(answers[0].is_err() && answers[1].is_err());
+    assert_eq!(answers[2].as_ref().unwrap().ids, ["g"]);
+}
