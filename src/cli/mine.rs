@@ -62,11 +62,11 @@ pub(super) struct Args {
     database: DatabaseFlags,
 }
 
-pub(super) fn run(mut args: Args) -> Outcome {
-    let settings = args.database.settings()?;
+pub(super) fn run(args: Args) -> Outcome {
+    let mut settings = args.database.settings()?;
     let class_list = ClassList::find(args.classes.as_deref(), &args.db)?;
     if Database::is_file(&args.db) {
-        args.database.collection.index.get_or_insert(IndexLevel::None);
+        settings.index = IndexLevel::None;
     }
     let (database, stats) = Database::open(&args.db, &args.database, &settings)?;
     let classes = match class_list {
@@ -100,7 +100,7 @@ fn mine(
         memory_bytes: args.memory_mb.saturating_mul(1 << 20),
         ..MiningSettings::new(args.min_support)
     };
-    let (direction, contents) = source::shape(database, &args.database.read);
+    let (direction, contents) = source::shape(database);
     let mut listing = Listing::new(&args.listing, direction, contents, classes)?;
     // Lines on a terminal are progress enough, and a bar would be drawn over them.
     let bar = if std::io::stdout().is_terminal() && classes.is_none() {

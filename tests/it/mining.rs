@@ -9,6 +9,7 @@ use std::process::Command;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::support::node::{Node, wait_for};
 use crate::support::{self, graphsieve, json_lines, repository, results};
 
 fn mine(db: impl AsRef<OsStr>, flags: &str) -> Command {
@@ -247,4 +248,18 @@ fn the_query_kind_gives_the_patterns_of_the_command() {
     let patterns = results(&mut mine(&db, "--min-support 25% --max-edges 4 --closed"));
     assert!(patterns.len() > 3);
     assert_eq!(answers[0]["patterns"], json!(patterns));
+}
+
+#[test]
+fn a_service_gives_the_patterns_of_its_file() {
+    let db = repository("examples/molecules.smi");
+    let node = Node::start(&["--load", db.to_str().unwrap()]);
+    let flags = "--min-support 20% --closed --supporting-ids --smarts --hash --classes";
+    let [remote, local] = [node.url.as_ref(), db.as_os_str()]
+        .map(|db| stdout(mine(db, flags).arg(repository("examples/classes.csv"))));
+    assert!(local.lines().count() > 20);
+    assert_eq!(remote, local);
+
+    let output = mine(&node.url, "--min-support 20% --max-patterns 3").output().unwrap();
+    assert_eq!((output.status.code(), json_lines(&output).len()), (Some(1), 3));
 }

@@ -7,19 +7,17 @@ use std::time::{Duration, Instant};
 
 use crate::cli::CliError;
 use crate::cli::database::Database;
-use crate::cli::flags::ReadFlags;
 use crate::formats::GraphSpec;
 use crate::graph::{Contents, Direction, Graph, Label, Limits};
 use crate::mining::{MinedPattern, MiningSettings, Stop};
 use crate::protocol::{FrequentPattern, QueryKind, Request, Response, Status};
 
-/// A service does not say what it holds, so there the flags are believed.
-pub(super) fn shape(database: &Database, flags: &ReadFlags) -> (Direction, Option<Contents>) {
+pub(super) fn shape(database: &Database) -> (Direction, Option<Contents>) {
     match database {
         Database::Local(pipeline) => {
             (pipeline.catalog().schema().direction, pipeline.catalog().contents())
         }
-        _ => (flags.direction(), flags.contents()),
+        Database::Remote(remote) => (remote.description.direction, remote.description.contents),
     }
 }
 
