@@ -14,6 +14,7 @@ mod blocking;
 pub(crate) mod committer;
 mod compile;
 mod credits;
+mod curator;
 mod health;
 mod job;
 mod mining;

@@ -58,6 +58,10 @@ impl Drop for Shared {
 pub(super) struct WeakPipeline(Weak<Shared>);
 
 impl WeakPipeline {
+    pub fn of(pipeline: &Pipeline) -> Self {
+        Self(Arc::downgrade(&pipeline.0))
+    }
+
     pub fn upgrade(&self) -> Option<Pipeline> {
         self.0.upgrade().map(Pipeline)
     }

@@ -25,6 +25,8 @@ pub(crate) struct PipelineSettings {
     pub max_timeout: Option<Duration>,
     /// The most patterns that one `mine` result may list.
     pub max_patterns: usize,
+    /// How many larger fragments the index mines. `None` leaves it to the collection's size.
+    pub mined_features: Option<usize>,
     pub limits: Limits,
     pub networks: Arc<Networks>,
 }
@@ -39,6 +41,7 @@ impl Default for PipelineSettings {
             timeout: Some(Duration::from_secs(10)),
             max_timeout: Some(Duration::from_secs(600)),
             max_patterns: 500_000,
+            mined_features: None,
             limits: Limits::default(),
             networks: Arc::default(),
         }

@@ -78,7 +78,13 @@ impl Database {
             Self::Remote(remote) => (remote.graphs, Duration::ZERO),
             Self::Local(pipeline) => {
                 let shards = block_on(pipeline.stats()).into_iter();
-                (shards.map(|shard| Some(shard?.graphs)).sum(), pipeline.time_indexing())
+                let mining = Instant::now();
+                // One run seldom earns back what mining costs, so it is done only on request.
+                if pipeline.settings().mined_features.is_some() {
+                    pipeline.refresh_mined_index();
+                }
+                let indexing = pipeline.time_indexing() + mining.elapsed();
+                (shards.map(|shard| Some(shard?.graphs)).sum(), indexing)
             }
         };
         let load_s = started.elapsed().saturating_sub(indexing).as_secs_f64();
