@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::chem::{read_smiles, smarts_pattern};
-use crate::engine::{Answer, Plan, Schema, Search, Shard};
+use crate::engine::{Answer, Mapping, Plan, Schema, Search, Shard};
 use crate::graph::{Direction, Edge, Graph, Label, LabelId, Limits, Numbered};
 use crate::matching::near::brute_force::{self as brute, random_graph, shuffled};
 
@@ -52,7 +52,7 @@ impl Collection {
     }
 
     /// Distances and ids, sorted unless the answer is ranked, and the mapping of each.
-    fn rows(&self, kind: Kind) -> Vec<((u32, usize), Vec<Option<u32>>)> {
+    fn rows(&self, kind: Kind) -> Vec<((u32, usize), Mapping)> {
         let answer = self.answer(Query { mappings: true, ..Query::new(kind) });
         assert_eq!((answer.undecided, answer.count as usize), (0, answer.ids.len()));
         let ids = answer.ids.iter().map(|id| id.parse().unwrap());

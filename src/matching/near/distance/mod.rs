@@ -47,8 +47,6 @@ pub(crate) struct DistanceSearch {
     ceiling: i32,
     best_saving: Option<i32>,
     best_mapping: Vec<u32>,
-    /// The bound before any decision, once it is known.
-    first_bound: Option<i32>,
     nodes: usize,
     twins: Vec<Option<u32>>,
 }
@@ -69,15 +67,9 @@ impl DistanceSearch {
         self.stack.clear();
         self.twins.clear();
         self.repairing = true;
-        self.floor = 0;
+        self.floor = saving_at(a, b, *range.end());
         self.ceiling = saving_at(a, b, *range.start());
-        (self.best_saving, self.first_bound, self.nodes) = (None, None, 0);
-        self.tighten(a, b, *range.end());
-    }
-
-    /// Gives up on distances above `limit`.
-    pub fn tighten(&mut self, a: &Adjacency, b: &Adjacency, limit: u32) {
-        self.floor = self.floor.max(saving_at(a, b, limit));
+        (self.best_saving, self.nodes) = (None, 0);
     }
 
     /// Searches until the answer is known, and then returns true, or until the fuel is spent.
@@ -97,8 +89,7 @@ impl DistanceSearch {
 
     /// What a finished search found, if the distance is within its limit.
     pub fn alignment(&self, a: &Adjacency, b: &Adjacency) -> Option<Alignment> {
-        // A mapping found before the limit was tightened past it may not be the best.
-        let saving = self.best_saving.filter(|&saving| saving + 2 >= self.floor)?;
+        let saving = self.best_saving?;
         let mut mapping = vec![None; a.vertex_count() as usize];
         for (row, &column) in (0..).zip(&self.best_mapping) {
             let (from, to) = if first_is_rows(a, b) { (row, column) } else { (column, row) };
@@ -108,8 +99,9 @@ impl DistanceSearch {
     }
 
     /// A lower bound on the distance, from the assignment of all branches.
+    #[cfg(test)]
     pub fn branch_bound(&self, a: &Adjacency, b: &Adjacency) -> u32 {
-        self.first_bound.map_or(0, |bound| distance_at(a, b, bound))
+        distance_at(a, b, self.ceiling)
     }
 
     #[inline(always)]
@@ -153,7 +145,6 @@ impl DistanceSearch {
             self.twins = pair.columns.earlier_twins();
         }
         if self.stack.is_empty() {
-            self.first_bound = Some(checkpoint.bound);
             self.ceiling = self.ceiling.min(checkpoint.bound);
         }
         // Where labels or degrees tell vertices apart, the first assignment is already the answer.

@@ -45,10 +45,6 @@ impl Template {
         let demands = demands.collect();
         Self { order: order(&graph, searched), graph, induced, loners, twins, demands }
     }
-
-    pub fn edge_count(&self) -> u32 {
-        self.graph.edge_count()
-    }
 }
 
 /// Takes next the vertex with the most links to those taken. A test that the pattern uses seldom
