@@ -80,6 +80,15 @@ impl Queries {
         &self.name
     }
 
+    /// Call it after the last block.
+    pub fn warn_of_comments(&self) {
+        if let Layout::Columns(table) = &self.layout
+            && let Some(warning) = table.comment_warning()
+        {
+            progress::warn(format_args!("{}: {warning}", self.name));
+        }
+    }
+
     /// Whether the writer of the queries may be waiting for their answers.
     pub fn is_interactive(&self) -> bool {
         self.is_interactive && matches!(self.layout, Layout::JsonLines { .. })
@@ -130,7 +139,7 @@ fn unreadable(name: &str, cause: io::Error) -> CliError {
 }
 
 fn is_blank(line: &str) -> bool {
-    line.trim().is_empty() || line.starts_with('#')
+    line.trim().is_empty() || line.starts_with('#') || line.starts_with("//")
 }
 
 /// Replaces `line`, and says whether there was one.

@@ -42,12 +42,16 @@ pub(super) fn take(rows: &mut VecDeque<Row>, has_header: Option<bool>) -> Option
         return None;
     }
     let all = rows.make_contiguous();
-    let wordy = all.iter().take(MOST_TITLE_LINES + 1).take_while(|row| !is_number(row.cell(0)));
+    let is_wordy = |row: &&Row| !row.cells().find(|cell| !cell.is_empty()).is_some_and(is_number);
+    let wordy = all.iter().take(MOST_TITLE_LINES + 1).take_while(is_wordy);
+    // pandas names the columns 0 and 1, after a blank for its row numbers.
+    let is_numbered = all.first().is_some_and(|row| row.cells().eq(["", "0", "1"]))
+        && all.get(1).is_some_and(|row| row.cell(0) == "0");
     let mut places = 0..wordy.count();
     let familiar = places.clone().find(|&at| has_familiar_names(&all[at], &all[at + 1..]));
     let at = familiar
         .or_else(|| places.find(|&at| stands_above_numbers(&all[at], &all[at + 1..])))
-        .or(has_header.map(|_| 0))?;
+        .or((is_numbered || has_header.is_some()).then_some(0))?;
     let is_title = |row: &Row| familiar.is_some() || row.width() != all[at].width();
     if !all[..at].iter().all(is_title) {
         return None;
@@ -58,26 +62,12 @@ pub(super) fn take(rows: &mut VecDeque<Row>, has_header: Option<bool>) -> Option
 }
 
 impl Header {
-    pub(super) fn end_columns(&self) -> [usize; 2] {
-        match (self.find(SOURCES), self.find(TARGETS)) {
-            (Some(source), Some(target)) => [source, target],
-            _ => [self.first_named(), self.first_named() + 1],
-        }
+    pub(super) fn end_columns(&self) -> Option<[usize; 2]> {
+        Some([self.find(SOURCES)?, self.find(TARGETS)?])
     }
 
-    /// The columns of a vertex and of its type.
-    pub(super) fn type_columns(&self, chosen: Option<&str>) -> Option<[usize; 2]> {
-        let kind = match chosen {
-            Some(chosen) => Some(self.names.cells().position(|name| name == chosen)?),
-            None => self.find(TYPES),
-        };
-        let vertex = self.first_named() + usize::from(kind == Some(self.first_named()));
-        Some([vertex, kind.unwrap_or(vertex + 1)])
-    }
-
-    /// pandas and R write row numbers first, in a column without a name.
-    pub(super) fn first_named(&self) -> usize {
-        usize::from(self.names.cell(0).is_empty() && self.names.width() > 2)
+    pub(super) fn type_column(&self) -> Option<usize> {
+        self.find(TYPES)
     }
 
     /// The column with the earliest of `stems` that any has.
@@ -118,11 +108,12 @@ fn has_familiar_names(row: &Row, below: &[Row]) -> bool {
 fn stands_above_numbers(row: &Row, below: &[Row]) -> bool {
     let is_numeric = |column| {
         let mut cells = below.iter().map(|row| row.cell(column)).filter(|cell| !cell.is_empty());
-        !is_number(row.cell(column)) && cells.next().is_some_and(is_number) && cells.all(is_number)
+        !row.cell(column).is_empty()
+            && !is_number(row.cell(column))
+            && cells.next().is_some_and(is_number)
+            && cells.all(is_number)
     };
-    row.width() >= 2
-        && (row.cell(0).is_empty() || !is_number(row.cell(1)))
-        && (0..row.width()).any(is_numeric)
+    row.width() >= 2 && !is_number(row.cell(1)) && (0..row.width()).any(is_numeric)
 }
 
 fn is_number(cell: &str) -> bool {

@@ -9,7 +9,6 @@ use crate::network::OpenError;
 pub(super) fn read_edges(text: impl BufRead, reading: &mut Reading) -> Result<(), OpenError> {
     let mut table = open_table(text, reading)?;
     let columns = table.end_columns();
-    let first_column = table.header.as_ref().map_or(0, |header| header.first_named());
     let mut widest = 0;
     while let Some(row) = table.next_row().map_err(|cause| reading.unreadable(cause))? {
         match row.pair(columns) {
@@ -20,10 +19,13 @@ pub(super) fn read_edges(text: impl BufRead, reading: &mut Reading) -> Result<()
             Err(cause) => reading.skip(row.line, format!("an edge needs two vertices: {cause}"))?,
         }
     }
-    if let Some(column) = (first_column..widest).find(|column| !columns.contains(column)) {
+    let further = table.columns().last().map_or(0, |last| last + 1)..widest;
+    let mut ignored =
+        table.columns().iter().copied().chain(further).filter(|it| !columns.contains(it));
+    if let Some(column) = ignored.next() {
         let name = table.header.as_ref().map_or("", |header| header.names.cell(column));
         let named = if name.is_empty() { String::new() } else { format!(" ({name:?})") };
-        let others = if widest - first_column > 3 { " and the other columns are" } else { " is" };
+        let others = if ignored.next().is_some() { " and the other columns are" } else { " is" };
         reading.warn_of_weights(&format!("column {}{named}{others}", column + 1));
     }
     close_table(&table, reading);
@@ -34,11 +36,7 @@ pub(super) fn read_edges(text: impl BufRead, reading: &mut Reading) -> Result<()
 pub(super) fn read_types(text: impl BufRead, reading: &mut Reading) -> Result<(), OpenError> {
     let mut table = open_table(text, reading)?;
     let chosen = reading.source.type_attribute.as_deref();
-    let columns = match &table.header {
-        Some(header) => header.type_columns(chosen),
-        None => chosen.is_none().then_some([0, 1]),
-    };
-    let columns = columns.ok_or_else(|| {
+    let columns = table.type_columns(chosen).ok_or_else(|| {
         reading.unreadable(format!("it has no column named {:?}", chosen.unwrap_or_default()))
     })?;
     let further_types = if table.header.is_some() { 0 } else { usize::MAX };
@@ -47,7 +45,7 @@ pub(super) fn read_types(text: impl BufRead, reading: &mut Reading) -> Result<()
         match row.pair(columns) {
             Ok((vertex, kind)) => {
                 let vertex = reading.draft.vertices.intern(vertex);
-                let further = row.cells().skip(2).take(further_types);
+                let further = row.cells().skip(columns[1] + 1).take(further_types);
                 for kind in std::iter::once(kind).chain(further).filter(|kind| !kind.is_empty()) {
                     reading.draft.add_type(vertex, kind);
                 }
@@ -81,7 +79,7 @@ fn open_table<R: BufRead>(text: R, reading: &mut Reading) -> Result<Table<R>, Op
 }
 
 fn close_table(table: &Table<impl BufRead>, reading: &mut Reading) {
-    if let Some(line) = table.doubtful_comment() {
-        reading.warn(format!("line {line} is read as a comment; quote an id that starts with #"));
+    if let Some(warning) = table.comment_warning() {
+        reading.warn(warning);
     }
 }

@@ -3,6 +3,7 @@
 mod detect;
 mod graphml;
 mod header;
+mod lines;
 mod lists;
 mod rdf;
 mod table;
@@ -91,6 +92,11 @@ impl Reading<'_> {
             None => detect::format(&String::from_utf8_lossy(&start), &self.file)
                 .map_err(|cause| self.unreadable(cause))?,
         };
+        if format == NetworkFormat::RdfXml && start.starts_with(b"<?xml") {
+            // The text is UTF-8 by now, and the parser would refuse a declaration that says otherwise.
+            let end = start.iter().position(|&byte| byte == b'>').map_or(0, |last| last + 1);
+            start[..end].fill(b' ');
+        }
         let text = Cursor::new(start).chain(text);
         match format {
             NetworkFormat::Edges => lists::read_edges(text, self)?,

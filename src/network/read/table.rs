@@ -2,12 +2,12 @@
 //! quoted, with comments, and with or without column names. The first lines decide the layout.
 
 use std::collections::VecDeque;
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead};
 
 use super::header::{self, Header};
+use super::lines::Lines;
 
 const SAMPLE_LINES: usize = 100;
-const LONGEST_LINE: u64 = 16 << 20;
 
 /// The cells of one line, trimmed and unquoted.
 #[derive(Default)]
@@ -86,12 +86,15 @@ pub(crate) struct Table<R> {
     delimiter: Option<char>,
     row: Row,
     pub header: Option<Header>,
+    /// The columns that have a name or, without a header, a value in the first lines. A sheet may
+    /// have empty ones, and pandas and R write row numbers in a column without a name.
+    columns: Vec<usize>,
 }
 
 impl<R: BufRead> Table<R> {
     /// `has_header` overrides what the first lines suggest.
     pub fn new(text: R, has_header: Option<bool>) -> io::Result<Self> {
-        let mut lines = Lines { text, line: String::new(), number: 0, first_hashtag: None };
+        let mut lines = Lines::new(text);
         let mut sample = Vec::new();
         while sample.len() < SAMPLE_LINES && lines.advance()? {
             sample.push((lines.number, lines.line.clone()));
@@ -107,7 +110,15 @@ impl<R: BufRead> Table<R> {
         });
         let mut sample = rows.filter(|row| row.width() > 0).collect();
         let header = header::take(&mut sample, has_header);
-        Ok(Self { lines, sample, delimiter, row: Row::default(), header })
+        let rows = match &header {
+            Some(header) => std::slice::from_ref(&header.names),
+            None => sample.make_contiguous(),
+        };
+        let all = 0..rows.iter().map(Row::width).max().unwrap_or(0);
+        let is_used = |&column: &usize| rows.iter().any(|row| !row.cell(column).is_empty());
+        let columns = Some(all.filter(is_used).collect::<Vec<_>>()).filter(|used| used.len() >= 2);
+        let columns = columns.unwrap_or_else(|| vec![0, 1]);
+        Ok(Self { lines, sample, delimiter, row: Row::default(), header, columns })
     }
 
     /// The next row that is not blank.
@@ -126,15 +137,29 @@ impl<R: BufRead> Table<R> {
         Ok(None)
     }
 
-    /// The first line so far, below the top of the file, that was skipped as a comment but could
-    /// be a row whose first id starts with `#`.
-    pub fn doubtful_comment(&self) -> Option<u64> {
-        self.lines.first_hashtag
+    /// Says so if a comment below the top of the file could be a row whose first id starts with `#`.
+    pub fn comment_warning(&self) -> Option<String> {
+        let line = self.lines.first_hashtag?;
+        Some(format!("line {line} is read as a comment; quote an id that starts with #"))
     }
 
     /// The columns of an edge's two ends.
     pub fn end_columns(&self) -> [usize; 2] {
-        self.header.as_ref().map_or([0, 1], Header::end_columns)
+        let named = self.header.as_ref().and_then(Header::end_columns);
+        named.unwrap_or([self.columns[0], self.columns[1]])
+    }
+
+    /// The columns of a vertex and of its type, unless no column has the `chosen` name.
+    pub(super) fn type_columns(&self, chosen: Option<&str>) -> Option<[usize; 2]> {
+        let kind = match chosen {
+            Some(chosen) => self.header.as_ref()?.names.cells().position(|name| name == chosen)?,
+            None => self.header.as_ref().and_then(Header::type_column).unwrap_or(self.columns[1]),
+        };
+        Some([self.columns[usize::from(kind == self.columns[0])], kind])
+    }
+
+    pub(super) fn columns(&self) -> &[usize] {
+        &self.columns
     }
 }
 
@@ -162,37 +187,4 @@ fn likeliest_delimiter(sample: &[(u64, String)]) -> Option<char> {
         let split = sample.iter().filter(|(_, line)| splits(line) && line.contains(delimiter));
         2 * split.count() >= sample.len()
     })
-}
-
-/// The lines that are neither blank nor comments.
-struct Lines<R> {
-    text: R,
-    line: String,
-    number: u64,
-    first_hashtag: Option<u64>,
-}
-
-impl<R: BufRead> Lines<R> {
-    fn advance(&mut self) -> io::Result<bool> {
-        let is_below_a_row = !self.line.is_empty();
-        loop {
-            self.line.clear();
-            self.number += 1;
-            match (&mut self.text).take(LONGEST_LINE).read_line(&mut self.line)? as u64 {
-                0 => return Ok(false),
-                LONGEST_LINE => {
-                    let number = self.number;
-                    return Err(io::Error::other(format!("line {number} is longer than 16 MiB")));
-                }
-                _ => {}
-            }
-            match self.line.trim_start().as_bytes() {
-                [b'#', next, ..] if is_below_a_row && next.is_ascii_alphanumeric() => {
-                    self.first_hashtag.get_or_insert(self.number);
-                }
-                [] | [b'#' | b'%', ..] => {}
-                _ => return Ok(true),
-            }
-        }
-    }
 }

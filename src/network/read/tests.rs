@@ -34,6 +34,8 @@ fn edge_lists_read_the_same_however_they_are_laid_out() {
         "sep=|\nFromNodeId|ToNodeId\n1|2\n2|3\n",
         "\"from\" \"to\"\n\"1\" \"2\"\n\"2\" \"3\"\n",
         ",source,target\n0,1,2\n1,2,3\n",
+        ",1,,2\n,2,,3\n",
+        ",node1,,node2\n,1,,2\n,2,,3\n",
         "My network,\n\nnode_1, node_2\n1, 2\n2, 3\n",
     ] {
         assert_eq!(read_text(text, "").unwrap(), ["1-2 2-3", "", ""], "{text:?}");
@@ -46,6 +48,8 @@ fn a_first_row_of_names_is_a_header_only_on_evidence() {
         ("a b\nc d\n", "a-b c-d"),
         ("node1 node2\nnode3 node4\n", "node1-node2 node3-node4"),
         ("start end\nend exit\n", "start-end end-exit"),
+        (",0,1\n0,5,6\n", "5-6"),
+        ("a,b,\"two\n\n#lines, here\"\nc,d,5\" disk\ne,f,8\" disk\n", "a-b c-d e-f"),
         ("root 1\n1 2\n", "root-1 1-2"),
         ("source,target\nnode1,node2\n", "node1-node2"),
         ("protein1 protein2\nTP53 MDM2\n", "TP53-MDM2"),
@@ -138,7 +142,8 @@ fn the_spellings_of_rdf_agree() {
     let triples = "<x:a> <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <x:T> .\n\
                    <x:a> <x:name> \"A\" .\n<x:a> <x:p> <x:b> .\n";
     let turtle = "@prefix x: <x:> .\nx:a a x:T ; x:name \"A\" ; x:p x:b .\n";
-    let xml = r#"<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:x="x:">
+    let xml = r#"<?xml version="1.0" encoding="ISO-8859-1"?>
+        <rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:x="x:">
         <x:T rdf:about="x:a"><x:name>A</x:name><x:p rdf:resource="x:b"/></x:T></rdf:RDF>"#;
     for text in [triples, turtle, xml] {
         assert_eq!(read_text(text, "").unwrap(), ["x:a>x:b", "x:a:x:T", ""], "{text}");
