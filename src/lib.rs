@@ -1,6 +1,5 @@
 #![doc = include_str!("../docs/library.md")]
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
-#![allow(dead_code, unused_imports)]
 
 mod actors;
 mod chem;

@@ -35,7 +35,11 @@ pub(crate) struct Search {
     screening: Screening,
     /// For each subgraph search screened so far.
     progress: Vec<Progress>,
-    stage: Stage,
+    /// How many of them have been swept, and the sweep of the others if it has begun.
+    swept: usize,
+    sweep: Option<Sweep>,
+    /// How many more candidates may be verified ahead of the batch's sweep.
+    unshared_pairs_left: usize,
     turns: VecDeque<Turn>,
     /// For each query, its task if it is of another kind and still running.
     tasks: Vec<Option<Box<dyn Task>>>,
@@ -44,12 +48,6 @@ pub(crate) struct Search {
     next_deadline: Option<Instant>,
     ready: Vec<(usize, Partial)>,
     stats: SearchStats,
-}
-
-enum Stage {
-    Screening,
-    Sweeping(Box<Sweep>),
-    TakingTurns,
 }
 
 enum Turn {
@@ -74,7 +72,9 @@ impl Search {
             live: shard.current.live.clone(),
             screening: Screening::new(&compiled.screens),
             progress: Vec::with_capacity(compiled.subgraphs.len()),
-            stage: Stage::Screening,
+            swept: 0,
+            sweep: None,
+            unshared_pairs_left: shard.len() / 8,
             turns: compiled.others.iter().map(|&(query, _)| Turn::Other(query)).collect(),
             tasks,
             answered: BitSet::default(),
@@ -120,28 +120,18 @@ impl Search {
         std::mem::take(&mut self.ready)
     }
 
-    #[inline(always)]
     fn work(&mut self, scene: &Scene<'_>, until: Instant) {
-        while let Stage::Screening = self.stage {
-            if self.progress.len() == self.compiled.subgraphs.len() {
-                self.stage = Stage::Sweeping(Box::new(Sweep::new(&mut self.progress)));
-                break;
-            }
-            self.screen_next(scene);
-            if self.progress.len().is_multiple_of(8) && Instant::now() >= until {
-                return;
-            }
-        }
-        if let Stage::Sweeping(sweep) = &mut self.stage {
-            if !sweep.advance(&self.compiled, scene.view.graphs, &mut self.progress, until) {
-                return;
-            }
-            self.stage = Stage::TakingTurns;
-            for subgraph in 0..self.progress.len() {
-                if self.progress[subgraph].put_off.is_empty() {
-                    self.answer_askers(scene, subgraph);
-                } else {
-                    self.turns.push_back(Turn::Subgraph(subgraph, Box::new(Stubborn::new())));
+        while self.swept < self.compiled.subgraphs.len() {
+            if let Some(sweep) = &mut self.sweep {
+                if !sweep.advance(&self.compiled, scene.view.graphs, &mut self.progress, until) {
+                    return;
+                }
+                self.end_sweep(scene);
+            } else {
+                self.screen_next(scene);
+                self.begin_sweep_if_due();
+                if self.progress.len().is_multiple_of(8) && Instant::now() >= until {
+                    return;
                 }
             }
         }
@@ -155,7 +145,37 @@ impl Search {
         }
     }
 
-    #[inline(always)]
+    /// One sweep for the whole batch shares the most work. But callers that write results in order
+    /// can free none while the first is open, so a first search with few candidates goes at once.
+    fn begin_sweep_if_due(&mut self) {
+        if let [only] = &self.progress[self.swept..] {
+            let candidates = only.unverified.len();
+            if candidates == 0 {
+                self.swept += 1;
+                return;
+            }
+            if let Some(left) = self.unshared_pairs_left.checked_sub(candidates) {
+                self.unshared_pairs_left = left;
+                self.sweep = Some(Sweep::new(&self.compiled, &mut self.progress, self.swept));
+                return;
+            }
+        }
+        if self.progress.len() == self.compiled.subgraphs.len() {
+            self.sweep = Some(Sweep::new(&self.compiled, &mut self.progress, self.swept));
+        }
+    }
+
+    fn end_sweep(&mut self, scene: &Scene<'_>) {
+        for subgraph in self.swept..self.progress.len() {
+            if self.progress[subgraph].put_off.is_empty() {
+                self.answer_askers(scene, subgraph);
+            } else {
+                self.turns.push_back(Turn::Subgraph(subgraph, Box::new(Stubborn::new())));
+            }
+        }
+        (self.swept, self.sweep) = (self.progress.len(), None);
+    }
+
     fn screen_next(&mut self, scene: &Scene<'_>) {
         let subgraph = self.progress.len();
         if self.is_abandoned(subgraph) {

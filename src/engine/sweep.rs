@@ -12,7 +12,7 @@ use super::Graphs;
 use super::plan::Compiled;
 use super::task::Hit;
 use crate::graph::{BitSet, ones};
-use crate::matching::{BOARD_VERTICES, Board, Boards, Programs, Verdict};
+use crate::matching::{BOARD_VERTICES, Board, Boards, Program, Programs, Verdict};
 
 /// A pattern that has been given up on this often is put off for all remaining graphs.
 const MOST_GIVE_UPS: u32 = 32;
@@ -67,16 +67,22 @@ pub(super) struct Sweep {
 }
 
 impl Sweep {
-    pub fn new(progress: &mut [Progress]) -> Self {
+    /// A sweep for the searches from `first` on.
+    pub fn new(compiled: &Compiled, progress: &mut [Progress], first: usize) -> Self {
         let mut active = Vec::new();
         let mut blocks = 0;
-        for (progress, number) in
-            progress.iter_mut().zip(0..).filter(|(p, _)| !p.unverified.is_empty())
-        {
-            blocks = blocks.max(progress.unverified.words().len());
-            progress.matches.unite(&BitSet::with_room(64 * progress.unverified.words().len()));
-            active.push(number);
+        for (number, progress) in progress.iter_mut().enumerate().skip(first) {
+            if !progress.unverified.is_empty() {
+                let words = progress.unverified.words().len();
+                blocks = blocks.max(words);
+                progress.matches.unite(&BitSet::with_room(64 * words));
+                active.push(number as u32);
+            }
         }
+        // Programs of one length in a row let the processor predict where their loops end.
+        active.sort_by_key(|&number| {
+            compiled.subgraphs[number as usize].program.as_ref().map(Program::loop_lengths)
+        });
         let searches_of = std::array::from_fn(|_| Vec::new());
         Self {
             active,

@@ -21,7 +21,8 @@ fn commands_run() {
     for page in pages() {
         let directory = tempfile::tempdir().unwrap();
         for folder in ["examples", "config"] {
-            let copy = Command::new("cp").arg("-R").arg(repository(folder)).arg(directory.path()).status();
+            let copy =
+                Command::new("cp").arg("-R").arg(repository(folder)).arg(directory.path()).status();
             assert!(copy.unwrap().success());
         }
         for block in fs::read_to_string(&page).unwrap().split("```sh run\n").skip(1) {

@@ -18,7 +18,11 @@ fn no_layer_uses_a_later_one() {
             let source = fs::read_to_string(&file).unwrap();
             assert!(!source.contains("use crate::{"), "{} hides its imports", file.display());
             for later in &LAYERS[place + 1..] {
-                assert!(!source.contains(&format!("crate::{later}::")), "{} uses {later}", file.display());
+                assert!(
+                    !source.contains(&format!("crate::{later}::")),
+                    "{} uses {later}",
+                    file.display()
+                );
             }
         }
     }

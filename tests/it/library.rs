@@ -20,7 +20,10 @@ fn updates_are_seen_by_the_next_search() {
     let query = Query::subgraph(arrow("a", "b")).mappings().timeout(Duration::MAX);
     let answer = collection.search(query.clone()).unwrap();
     assert!(answer.is_complete);
-    assert_eq!((answer.ids, answer.mappings), (vec!["forward".into()], vec![vec![Some(0), Some(1)]]));
+    assert_eq!(
+        (answer.ids, answer.mappings),
+        (vec!["forward".into()], vec![vec![Some(0), Some(1)]])
+    );
     assert_eq!(collection.get("forward").unwrap(), Some(arrow("a", "b")));
     collection.delete("forward").unwrap();
     assert_eq!(collection.search(query).unwrap().count, 0);

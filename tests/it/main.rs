@@ -1,7 +1,5 @@
 //! End-to-end tests of the built program, in one binary so that it is linked once.
 
-#![allow(dead_code)]
-
 mod cli;
 mod clients;
 mod cluster;

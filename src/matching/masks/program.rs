@@ -69,6 +69,13 @@ pub(crate) struct Program {
     pub(super) lazy_edge_rules: Vec<u32>,
 }
 
+impl Program {
+    /// How often each loop of pruning runs.
+    pub fn loop_lengths(&self) -> (usize, usize) {
+        (self.steps.len(), self.pairs.len())
+    }
+}
+
 /// What the programs of one batch share.
 #[derive(Debug)]
 pub(crate) struct Programs {
