@@ -26,10 +26,6 @@ impl IdList {
         self.len
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.len == 0
-    }
-
     /// The length of what [`Self::write_json`] writes.
     pub fn json_len(&self) -> usize {
         (1 + self.runs.iter().map(Vec::len).sum::<usize>()).max(2)

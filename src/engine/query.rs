@@ -27,6 +27,7 @@ pub(crate) enum Kind {
 
 impl Query {
     /// All matches, without mappings or a deadline.
+    #[cfg(test)]
     pub fn new(kind: Kind) -> Self {
         Self { kind, limit: None, after: None, mappings: false, deadline: None }
     }

@@ -9,10 +9,6 @@ pub(crate) struct BitSet {
 }
 
 impl BitSet {
-    pub fn from_words(words: Vec<u64>) -> Self {
-        Self { words }
-    }
-
     /// An empty set with room for the numbers below `bound`.
     pub fn with_room(bound: usize) -> Self {
         Self { words: vec![0; bound.div_ceil(64)] }

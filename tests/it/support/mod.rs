@@ -40,7 +40,8 @@ pub fn skip(missing: &str) {
     assert!(std::env::var_os("CI").is_none(), "CI needs {missing}");
     let test = std::thread::current().name().unwrap_or("a test").to_owned();
     // Written directly, because the harness hides what a passing test prints.
-    writeln!(std::io::stderr(), "skipped {test}: it needs {missing}").unwrap();
+    let notice = format!("skipped {test}: it needs {missing}\n");
+    std::io::stderr().write_all(notice.as_bytes()).unwrap();
 }
 
 /// The folder of outside data: `let Some(data) = support::data() else { return };`.
