@@ -24,8 +24,8 @@ const MOST_SAMPLED_EDGES: u32 = 512;
 const LISTED_AT_A_TIME: usize = 8_192;
 
 /// The features of a service that holds at least so many graphs, unless a setting says otherwise.
-const DEFAULT_FEATURES: usize = 512;
-const WORTHWHILE_FROM: usize = 200_000;
+const DEFAULT_FEATURES: usize = 128;
+const WORTHWHILE_FROM: usize = 50_000;
 
 impl Catalog {
     /// How many features a process that holds so many graphs should mine.

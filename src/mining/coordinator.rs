@@ -173,11 +173,6 @@ impl Coordinator {
         !self.waiting.contains(&true)
     }
 
-    /// The shards that the open round waits for.
-    pub fn missing_shards(&self) -> Vec<u32> {
-        (0..self.waiting.len() as u32).filter(|&shard| self.waiting[shard as usize]).collect()
-    }
-
     /// Ends the job as partial, unless it is over already.
     pub fn stop(&mut self, why: Stop) {
         if !matches!(self.phase, Phase::Finished) {

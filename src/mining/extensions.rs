@@ -58,10 +58,6 @@ impl Extensions {
         }
     }
 
-    pub fn code(&self) -> &[Step] {
-        &self.code
-    }
-
     /// Offers every extension that could be frequent, given those that were for the parent.
     pub fn candidates(&self, of_parent: &[Step], mut offer: impl FnMut(Step)) {
         let last = self.code[self.code.len() - 1];

@@ -11,15 +11,9 @@ use crate::graph::dfs_code::{Alphabet, Link};
 /// A question to every shard. It holds all that a miner needs to answer it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Round {
+    /// Counts from 0 within a job.
     pub(super) number: u32,
     pub(super) question: Question,
-}
-
-impl Round {
-    /// Counts from 0 within a job.
-    pub fn number(&self) -> u32 {
-        self.number
-    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -275,7 +275,7 @@ fn a_shard_that_changed_while_it_moved_makes_the_job_partial() {
     coordinator.absorb(0, answer(&mut job.miner(0), census));
 
     let round = Arc::new(coordinator.next_round().unwrap());
-    assert_eq!(coordinator.missing_shards(), [0]);
+    assert!(!coordinator.is_round_complete());
     job.graphs[0] = unlabelled(3, [(0, 1)]);
     coordinator.absorb(0, answer(&mut job.miner(0), round));
     assert_eq!(coordinator.next_round(), None);

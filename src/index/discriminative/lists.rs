@@ -6,7 +6,7 @@ use super::{MinedFeatures, MinedScreen};
 use crate::graph::{BitSet, Numbered};
 use crate::index::Candidates;
 
-/// A sample's error alone stays below a third of this.
+/// The change in the features' shares, relative to their sum, that counts as drift.
 const MOST_DRIFT: f64 = 0.2;
 
 #[derive(Debug)]

@@ -20,8 +20,7 @@ const SUPPORT_PER_EDGE: f64 = 0.002;
 const DISCRIMINATIVE_RATIO: f64 = 1.5;
 
 const MOST_FRAGMENTS: usize = 50_000;
-/// In the miner's shortest turns, which unlike time are the same on a busy machine. Molecules need
-/// a tenth of them.
+/// In the miner's shortest turns, which unlike time are the same on a busy machine.
 const MOST_TURNS: usize = 30_000;
 
 /// Picks at most `most` features. It takes some tenths of a second, so give it a thread.
