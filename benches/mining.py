@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Times `graphsieve mine` on one core and on two, beside Gaston or gBolt.
+"""Times `graphsieve mine` beside Gaston or gBolt, and shows what mined features add to the index.
 
 Every program reads the same uncompressed file and writes every pattern. The gBolt on PyPI
 (`fast-gspan`) skips patterns with over 500,000 embeddings, so its count is shown and not checked.
@@ -77,6 +77,25 @@ def check(program: str, found: int, expected: int) -> None:
         sys.exit(f"{program} found {found} patterns instead of {expected}")
 
 
+def index_row(binary: Path, features: int, folder: Path) -> list[str]:
+    """Runs `yeast-mix` with so many mined features in the index."""
+    config = folder / "settings.toml"
+    config.write_text(f"mined_features = {features}\n")
+    db = common.data() / "collections/yeast.gspan.gz"
+    queries = common.data() / "queries/yeast-mix.gspan"
+    flags = ["--threads", "1", "--limit", "0", "--stats", "--config", str(config)]
+    run = common.run(binary, ["search", db, queries, *flags], folder / "results.jsonl")
+    expected = {id: row[0] for id, row in common.reference_answers("yeast-mix").items()}
+    if {result["id"]: result["count"] for result in run.results()} != expected:
+        sys.exit(f"wrong counts with {features} mined features")
+    return [
+        str(features),
+        f"{run.stats['candidates'] - run.stats['matches']:,}",
+        common.seconds(run.stats["search_s"]),
+        common.seconds(run.stats["index_s"]),
+    ]
+
+
 def main() -> None:
     parser = common.arguments(__doc__)
     parser.add_argument("--gaston", type=Path, help="the Gaston 1.1 program")
@@ -117,6 +136,12 @@ def main() -> None:
     header = ["work", "patterns", "graphsieve", "gain from a second core"]
     header += ["Gaston", "ratio"] if args.gaston else []
     header += ["gBolt (patterns)", "ratio"] if args.gbolt else []
+    common.print_table(header, rows)
+
+    print()
+    with tempfile.TemporaryDirectory() as temporary:
+        rows = [index_row(args.binary, n, Path(temporary)) for n in (0, 128, 512, 2048)]
+    header = ["mined features", "false candidates", "search", "index build"]
     common.print_table(header, rows)
 
 
