@@ -119,7 +119,16 @@ impl<W: Write> Sink<W> {
 
     fn write(&mut self, id: &str, graph: &Graph) -> Result<(), CliError> {
         self.bar.inc(1);
-        Ok(self.writer.write(id, graph)?)
+        if graph.chemistry().is_some() {
+            return Ok(self.writer.write(id, graph)?);
+        }
+        // A store keeps edges as they were given and a shard does not, so both are put in one order.
+        let oriented = graph.edges().iter().map(|edge| edge.clone().oriented(self.direction));
+        let mut edges: Vec<_> = oriented.collect();
+        edges.sort_unstable();
+        edges.dedup();
+        let graph = Graph::new(graph.vertices().to_vec(), edges).map_err(CliError::failed)?;
+        Ok(self.writer.write(id, &graph)?)
     }
 
     /// Gives the number of graphs written.

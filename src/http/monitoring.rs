@@ -25,6 +25,7 @@ pub(crate) fn install_recorder() -> Result<PrometheusHandle, BuildError> {
         .install_recorder()?;
     describe_counter!("graphsieve_http_requests_total", "HTTP requests answered.");
     describe_histogram!("graphsieve_http_request_duration_seconds", "Time to a response's head.");
+    describe_gauge!("graphsieve_http_body_bytes", "Request bodies being read or worked on.");
     describe_gauge!("graphsieve_ready", "1 while /readyz says so.");
     describe_gauge!("graphsieve_build_info", "Always 1, with the release as a label.");
     describe_gauge!("process_start_time_seconds", "When the process started, in Unix time.");
@@ -77,6 +78,7 @@ pub(super) async fn readiness(state: web::Data<State>) -> Result<&'static str, A
 ))]
 pub(super) async fn metrics_page(state: web::Data<State>) -> HttpResponse {
     gauge!("graphsieve_ready").set(u8::from(state.check_ready().is_ok()));
+    gauge!("graphsieve_http_body_bytes").set(state.body_bytes_held() as f64);
     let page = state.metrics.render() + &process_metrics().unwrap_or_default();
     HttpResponse::Ok().content_type("text/plain; version=0.0.4; charset=utf-8").body(page)
 }

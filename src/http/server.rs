@@ -17,6 +17,9 @@ use crate::protocol::{ErrorCode, Failure};
 
 /// Longer than the pools of common clients and proxies keep a connection idle.
 const KEEP_ALIVE: Duration = Duration::from_secs(75);
+/// How long the rest of a refused body is thrown away. Closing sooner would reset the connection,
+/// and a client that is still sending would never read the refusal.
+const LINGER: Duration = Duration::from_secs(5);
 /// These threads only move bytes, so a few serve many cores.
 const CORES_PER_WORKER: usize = 4;
 
@@ -31,6 +34,7 @@ pub(crate) fn start(
     let server = HttpServer::new(app)
         .workers(cores.div_ceil(CORES_PER_WORKER))
         .keep_alive(KEEP_ALIVE)
+        .client_disconnect_timeout(LINGER)
         .tcp_nodelay(true)
         .shutdown_timeout(grace.as_secs())
         .disable_signals();

@@ -31,6 +31,7 @@ pub(crate) struct State {
     pub(super) metrics: PrometheusHandle,
     service: OnceLock<Service>,
     stopping: AtomicBool,
+    body_budget: usize,
     body_bytes: Arc<Semaphore>,
     transfers: Arc<Semaphore>,
 }
@@ -45,6 +46,7 @@ impl State {
             metrics,
             service: OnceLock::new(),
             stopping: AtomicBool::new(false),
+            body_budget: budget,
             body_bytes: Arc::new(Semaphore::new(budget)),
             transfers: Arc::new(Semaphore::new(TRANSFERS)),
         }
@@ -87,6 +89,10 @@ impl State {
             return Err(unavailable("the service is waiting for Kafka, or restoring a shard"));
         }
         Ok(())
+    }
+
+    pub(super) fn body_bytes_held(&self) -> usize {
+        self.body_budget - self.body_bytes.available_permits()
     }
 
     pub(super) fn take_body_bytes(&self, bytes: usize) -> Result<OwnedSemaphorePermit, ApiError> {
