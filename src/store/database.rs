@@ -8,33 +8,24 @@
 //! snapshot. It holds no values: catching up reads what each id is now, so it cannot put an older
 //! graph in the place of a newer one.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+use std::ops::Bound::{Excluded, Included};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use redb::{
     Database, DatabaseError, ReadOnlyDatabase, ReadTransaction, ReadableDatabase, ReadableTable,
-    TableDefinition, WriteTransaction,
+    ReadableTableMetadata, WriteTransaction,
 };
 
 use super::collection::{Description, Requested};
 use super::directory::replace_file;
+use super::tables::{
+    COLLECTION, FORMAT, FORMAT_VERSION, GRAPHS, JOURNAL, LOADED, builder, create, describe,
+    explain, key, transact,
+};
 use super::{Access, DataDirectory, Position, Snapshots, StoreError, record};
 use crate::graph::{Contents, Graph};
-
-const FORMAT_VERSION: u32 = 1;
-/// Queries never read the file, so the cache need only hold the upper levels of its trees.
-const CACHE_BYTES: usize = 16 << 20;
-
-const FORMAT: TableDefinition<(), u32> = TableDefinition::new("format");
-/// The [`Description`], as JSON.
-const COLLECTION: TableDefinition<(), &str> = TableDefinition::new("collection");
-/// Shard and id, to a [`record`].
-const GRAPHS: TableDefinition<(u32, &str), &[u8]> = TableDefinition::new("graphs");
-/// Shard and commit number, to the commit's random tag and the ids that it touched.
-const JOURNAL: TableDefinition<(u32, u64), (u64, Vec<&str>)> = TableDefinition::new("journal");
-/// The fingerprints of the files that were loaded at a start.
-const LOADED: TableDefinition<&str, ()> = TableDefinition::new("loaded");
 
 /// A put, or with no graph a delete.
 pub(crate) struct Entry<'a> {
@@ -146,9 +137,10 @@ impl Store {
         let description = (described != self.description).then_some(&described);
 
         // The last entry for an id wins, and a B-tree is filled fastest in the order of its keys.
-        let latest: BTreeMap<_, _> = entries.iter().map(|e| ((e.shard, e.id), e.graph)).collect();
+        let latest: BTreeMap<_, _> =
+            entries.iter().map(|e| (key(e.shard, e.id), e.graph)).collect();
         let mut touched = BTreeMap::<u32, Vec<&str>>::new();
-        for &(shard, id) in latest.keys() {
+        for &(shard, _, id) in latest.keys() {
             touched.entry(shard).or_default().push(id);
         }
         let mut heads = self.heads.clone();
@@ -157,7 +149,7 @@ impl Store {
             let mut buffer = Vec::new();
             for (key, graph) in latest {
                 match graph {
-                    Some(graph) => graphs.insert(key, record::encode(key.1, graph, &mut buffer))?,
+                    Some(graph) => graphs.insert(key, record::encode(key.2, graph, &mut buffer))?,
                     None => graphs.remove(key)?,
                 };
             }
@@ -192,12 +184,12 @@ impl Store {
         })
     }
 
-    /// The ids changed since `position`, or `None` if the journal does not pass through it.
+    /// The ids changed since `position`, in order, or `None` if the journal does not pass through it.
     pub fn changed_since(
         &self,
         shard: u32,
         position: &Position,
-    ) -> Result<Option<BTreeSet<String>>, StoreError> {
+    ) -> Result<Option<Vec<String>>, StoreError> {
         let Some(last_held) = position.offset.checked_sub(1) else { return Ok(None) };
         self.read(|read| {
             let journal = read.open_table(JOURNAL)?;
@@ -205,10 +197,12 @@ impl Store {
             if tag.map(history).as_ref() != Some(&position.history) {
                 return Ok(None);
             }
-            let mut ids = BTreeSet::new();
+            let mut ids = Vec::new();
             for row in journal.range((shard, position.offset)..=(shard, u64::MAX))? {
                 ids.extend(row?.1.value().1.into_iter().map(str::to_owned));
             }
+            ids.sort_unstable_by(|a, b| key(shard, a).cmp(&key(shard, b)));
+            ids.dedup();
             Ok(Some(ids))
         })
     }
@@ -216,7 +210,7 @@ impl Store {
     pub fn get(&self, shard: u32, id: &str) -> Result<Option<Graph>, StoreError> {
         let graph = self.read(|read| {
             let graphs = read.open_table(GRAPHS)?;
-            Ok(graphs.get((shard, id))?.map(|bytes| self.decode(id, bytes.value())))
+            Ok(graphs.get(key(shard, id))?.map(|bytes| self.decode(id, bytes.value())))
         })?;
         graph.transpose()
     }
@@ -228,14 +222,13 @@ impl Store {
         after: Option<&str>,
         limit: usize,
     ) -> Result<Vec<(String, Graph)>, StoreError> {
-        use std::ops::Bound::{Excluded, Included};
-        let start = after.map_or(Included((shard, "")), |id| Excluded((shard, id)));
+        let start = after.map_or(Included(key(shard, "")), |id| Excluded(key(shard, id)));
         let page = self.read(|read| {
             let graphs = read.open_table(GRAPHS)?;
             let mut page = Vec::new();
-            for row in graphs.range((start, Excluded((shard + 1, ""))))?.take(limit) {
+            for row in graphs.range((start, Excluded(key(shard + 1, ""))))?.take(limit) {
                 let (key, bytes) = row?;
-                let id = key.value().1;
+                let id = key.value().2;
                 page.push(self.decode(id, bytes.value()).map(|graph| (id.to_owned(), graph)));
             }
             Ok(page)
@@ -245,7 +238,6 @@ impl Store {
 
     /// How many graphs there are, in all shards.
     pub fn len(&self) -> Result<u64, StoreError> {
-        use redb::ReadableTableMetadata;
         self.read(|read| Ok(read.open_table(GRAPHS)?.len()?))
     }
 
@@ -313,58 +305,4 @@ impl Store {
 
 fn history(tag: u64) -> String {
     format!("{tag:016x}")
-}
-
-fn builder() -> redb::Builder {
-    let mut builder = Database::builder();
-    builder.set_cache_size(CACHE_BYTES).set_check_integrity_on_open(true);
-    builder
-}
-
-fn transact(
-    database: &Database,
-    work: impl FnOnce(&WriteTransaction) -> Result<(), redb::Error>,
-) -> Result<(), redb::Error> {
-    let mut write = database.begin_write()?;
-    write.set_two_phase_commit(true);
-    work(&write)?;
-    Ok(write.commit()?)
-}
-
-fn create(file: &Path, description: &Description) -> Result<(), redb::Error> {
-    let database = builder().create(file)?;
-    transact(&database, |write| {
-        write.open_table(FORMAT)?.insert((), FORMAT_VERSION)?;
-        write.open_table(GRAPHS)?;
-        write.open_table(LOADED)?;
-        let mut journal = write.open_table(JOURNAL)?;
-        for shard in 0..description.shards {
-            journal.insert((shard, 0), (fastrand::u64(..), Vec::new()))?;
-        }
-        describe(write, description)
-    })?;
-    Ok(database.close()?)
-}
-
-fn describe(write: &WriteTransaction, description: &Description) -> Result<(), redb::Error> {
-    let json = serde_json::to_string(description).map_err(std::io::Error::from)?;
-    write.open_table(COLLECTION)?.insert((), json.as_str())?;
-    Ok(())
-}
-
-fn explain(file: &Path, error: impl Into<redb::Error>) -> StoreError {
-    use std::io::ErrorKind::{InvalidData, UnexpectedEof};
-    let damaged = |cause: String| StoreError::Damaged { path: file.to_owned(), cause };
-    match error.into() {
-        redb::Error::DatabaseAlreadyOpen => StoreError::InUse(file.to_owned()),
-        redb::Error::Io(cause) if matches!(cause.kind(), InvalidData | UnexpectedEof) => {
-            damaged(cause.to_string())
-        }
-        redb::Error::Io(cause) => StoreError::io(file, cause),
-        redb::Error::Corrupted(cause) => damaged(cause),
-        error @ (redb::Error::TableDoesNotExist(_) | redb::Error::UpgradeRequired(_)) => {
-            damaged(error.to_string())
-        }
-        error => StoreError::io(file, std::io::Error::other(error.to_string())),
-    }
 }

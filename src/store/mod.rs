@@ -10,6 +10,7 @@ mod error;
 mod record;
 mod restore;
 mod snapshots;
+mod tables;
 #[cfg(test)]
 mod tests;
 

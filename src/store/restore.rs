@@ -1,7 +1,6 @@
 //! Brings the shards of a store into memory: from a snapshot and the changes since where that is
 //! possible, and otherwise from the graphs.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -10,6 +9,9 @@ use super::{Store, StoreError};
 use crate::engine::{Catalog, Shard};
 
 const PAGE_GRAPHS: usize = 256;
+
+/// A shard as its snapshot has it, and the ids that have changed since.
+type Saved = (Shard, Vec<String>);
 
 pub(crate) struct Restored {
     pub shard: Shard,
@@ -30,7 +32,7 @@ impl Store {
         // number that it uses for another.
         let numbers = (0..self.description().shards).into_par_iter();
         let snapshots: Vec<_> = numbers.map(|shard| self.read_snapshot(catalog, shard)).collect();
-        let finish = |(number, snapshot): (usize, Result<_, StoreError>)| {
+        let finish = |(number, snapshot): (usize, Result<Option<Saved>, StoreError>)| {
             let mut restored = match snapshot? {
                 Some((shard, changed)) => self.catch_up(shard, &changed, progress)?,
                 None => self.rebuild(Shard::new(Arc::clone(catalog), number as u32), progress)?,
@@ -41,12 +43,11 @@ impl Store {
         snapshots.into_par_iter().enumerate().map(finish).collect()
     }
 
-    /// The shard as its snapshot has it, and the ids that have changed since.
     fn read_snapshot(
         &self,
         catalog: &Arc<Catalog>,
         number: u32,
-    ) -> Result<Option<(Shard, BTreeSet<String>)>, StoreError> {
+    ) -> Result<Option<Saved>, StoreError> {
         let snapshots = self.snapshots();
         let Some(snapshot) = snapshots.load(number) else { return Ok(None) };
         let Some(changed) = self.changed_since(number, &snapshot.position)? else {
@@ -62,14 +63,17 @@ impl Store {
     fn catch_up(
         &self,
         mut shard: Shard,
-        changed: &BTreeSet<String>,
+        changed: &[String],
         progress: &dyn Fn(usize),
     ) -> Result<Restored, StoreError> {
-        for id in changed {
-            match self.get(shard.number(), id)? {
-                Some(graph) => shard.put(id, &graph),
-                None => drop(shard.delete(id)),
+        for page in changed.chunks(PAGE_GRAPHS) {
+            for id in page {
+                match self.get(shard.number(), id)? {
+                    Some(graph) => shard.put(id, &graph),
+                    None => _ = shard.delete(id),
+                }
             }
+            shard.tidy();
         }
         progress(shard.len());
         Ok(Restored { shard, replayed: changed.len(), rebuilt: false })

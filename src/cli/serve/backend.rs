@@ -168,3 +168,17 @@ fn with_networks(settings: &Settings) -> Result<PipelineSettings, CliError> {
     }
     Ok(PipelineSettings { networks: Arc::new(networks), ..settings.pipeline() })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::actors::block_on;
+
+    #[test]
+    fn a_panic_in_an_actor_is_a_failure_of_the_service() {
+        let backend = Backend::open(&Settings::default()).unwrap();
+        let visit = backend.pipeline.with_shard(0, |shard| assert_eq!(shard.len(), 1));
+        assert!(block_on(visit).is_err());
+        assert_eq!(block_on(backend.failed()).to_string(), "an actor has died");
+    }
+}
