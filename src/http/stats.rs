@@ -54,9 +54,9 @@ pub(super) async fn stats(
         match stats {
             Some(stats) => by_shard.push(ShardSize {
                 shard,
-                graphs: stats.graphs as u64,
-                graph_bytes: stats.graph_bytes as u64,
-                index_bytes: stats.index_bytes as u64,
+                graphs: stats.graphs,
+                graph_bytes: stats.graph_bytes,
+                index_bytes: stats.index_bytes,
             }),
             None => missing_shards.push(shard),
         }

@@ -21,4 +21,4 @@ pub(crate) use directory::DataDirectory;
 pub(crate) use error::StoreError;
 pub(crate) use record::NO_LIMITS;
 pub(crate) use restore::Restored;
-pub(crate) use snapshots::{Position, Snapshot, Snapshots};
+pub(crate) use snapshots::{Position, Snapshots};

@@ -35,6 +35,7 @@ pub(crate) struct Settings {
     pub molecules: bool,
     pub shards: Option<u32>,
     pub index: IndexLevel,
+    pub mined_features: Option<usize>,
     pub threads: Option<usize>,
     pub access: AccessSettings,
     pub search: SearchSettings,
@@ -58,6 +59,7 @@ impl Default for Settings {
             molecules: false,
             shards: None,
             index: IndexLevel::Fragments,
+            mined_features: None,
             threads: None,
             access: AccessSettings::default(),
             search: SearchSettings::default(),
@@ -193,6 +195,7 @@ impl Settings {
             timeout: Some(Duration::from_millis(self.search.timeout_ms)),
             max_timeout: Some(Duration::from_millis(self.search.max_timeout_ms)),
             max_patterns: self.search.max_patterns,
+            mined_features: self.mined_features,
             limits: self.limits,
             ..PipelineSettings::default()
         }
