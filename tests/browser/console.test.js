@@ -24,6 +24,7 @@ async function download(page, format) {
 async function find(page, url, text, query) {
   const { ids } = await post(url, "/v1/search", query);
   assert.ok(ids.length > 0);
+  await page.fill("#timeout", "");
   await page.fill("#query", text);
   await until(count(page), new RegExp(`^${ids.length} match`));
   await until(titles(page), ids.slice(0, 24));

@@ -33,7 +33,7 @@ pub(super) struct Pairs<'a> {
 type Reread = Chain<Cursor<String>, Text>;
 
 enum Layout {
-    JsonLines { text: Reread, line: u64 },
+    JsonLines { text: Box<Reread>, line: u64 },
     Columns(Box<Table<Reread>>),
 }
 
@@ -60,7 +60,7 @@ impl Queries {
         }
         let text = Cursor::new(start).chain(text);
         let layout = if first.trim_start().starts_with(['{', '[']) {
-            Layout::JsonLines { text, line: 0 }
+            Layout::JsonLines { text: Box::new(text), line: 0 }
         } else if kind == Some(Kind::Pattern) {
             return Err(CliError::usage(format_args!(
                 "patterns are JSON Lines, and {name} is not"

@@ -14,7 +14,7 @@ use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, dispatch};
 
 use super::topology::{BothWays, Way};
-pub(super) use roots::{RootGroup, Roots};
+pub(super) use roots::Roots;
 
 /// The distance between vertices that no path joins.
 pub(super) const FAR: u32 = u32::MAX;

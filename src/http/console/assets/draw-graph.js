@@ -3,6 +3,8 @@
 import { canvas, svg } from "./dom.js";
 
 const EDGE = 10;
+/** Leaves room for a word and an arrow. */
+const EDGE_WITH_WORD = 14;
 const RADIUS = 2.5;
 /** How far apart parallel edges bow. */
 const BOW = 5;
@@ -10,7 +12,8 @@ const BOW = 5;
 const MOST_EDGE_LABELS = 30;
 
 export function drawGraph({ vertices, edges, directed }) {
-  const spots = vertices.map((vertex) => ({ ...vertex, x: vertex.x * EDGE, y: vertex.y * EDGE }));
+  const scale = edges.some((edge) => edge.label.length > 2) ? EDGE_WITH_WORD : EDGE;
+  const spots = vertices.map((vertex) => ({ ...vertex, x: vertex.x * scale, y: vertex.y * scale }));
   const curves = routeEdges(edges, spots, directed);
   const isLabelled = (curve) => curve.label && (curve.marked || curves.length <= MOST_EDGE_LABELS);
   const markSpot = ({ x, y }) => svg("circle", { class: "mark", cx: x, cy: y, r: RADIUS + 1.2 });
@@ -23,8 +26,8 @@ export function drawGraph({ vertices, edges, directed }) {
     curves.filter((curve) => curve.marked).map(({ d }) => svg("path", { class: "mark", d })),
     spots.filter((spot) => spot.marked).map(markSpot),
     curves.map(drawCurve),
-    directed && curves.map(drawArrow),
     curves.filter(isLabelled).map(drawLabel),
+    directed && curves.map(drawArrow),
     spots.map(drawSpot),
   );
 }
