@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import common
-import igraph  # type: ignore[import-untyped]
+import igraph
 
 REPEATS = 3
 CHECKED_PAIRS = 300
