@@ -2,11 +2,14 @@
 
 Needs `pip install chematic==1.2.1 cosmolkit==0.5.0`. A molecule agrees if every atom has RDKit's
 element, charge, hydrogen count and aromaticity. Each is read as stored and in Kekulé form.
+graphsieve's time is its `load_s`, which also covers reading the file. Use an idle machine.
 """
 
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import chematic  # type: ignore[import-not-found, unused-ignore]
@@ -72,6 +75,16 @@ def read_all(toolkit: Toolkit, texts: list[str]) -> tuple[list[Atoms | None], fl
     return molecules, spent / len(texts)
 
 
+def graphsieve_s(binary: Path, texts: list[str]) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        collection = Path(folder, "molecules.smi")
+        collection.write_text("\n".join(texts))
+        words: list[str | Path] = ["search", collection, "--smiles", "[Xe]"]
+        words += ["--strict", "--index", "none", "--threads", "1", "--stats"]
+        run = common.run(binary, words, Path(folder, "results"))
+        return float(run.stats["load_s"]) / len(texts)
+
+
 def main() -> None:
     parser = common.arguments(__doc__)
     parser.add_argument(
@@ -103,6 +116,8 @@ def main() -> None:
                     common.seconds(mean_s),
                 ]
             )
+        own_s = common.seconds(graphsieve_s(options.binary, texts))
+        rows.append([form, "graphsieve", f"{len(texts):,}", "", own_s])
     print(f"{common.machine()}\n")
     common.print_table(
         ["form", "toolkit", "molecules", "unlike RDKit", "time each"], rows

@@ -68,6 +68,7 @@ fn spellings_give_one_graph() {
         ("[O-][n+]1ccccc1", "O=n1ccccc1"),
         ("CN=[N+]=[N-]", "CN=N#N"),
         ("O[Cl+3]([O-])([O-])[O-]", "OCl(=O)(=O)=O"),
+        ("CC=[P+]([O-])C", "CC=P(=O)C"),
         ("[NH3]->[Pt]", "[NH3][Pt]"),
         ("[Ca+2]", "[Ca++]"),
     ] {
@@ -99,6 +100,11 @@ fn aromaticity_follows_the_default_model() {
     ] {
         assert_eq!(aromatic_bonds(text), bonds, "{text}");
     }
+}
+
+#[test]
+fn a_phosphorus_with_a_bare_methylene_stays_neutral() {
+    assert!(atoms(&smiles("C=P(=O)C")).iter().all(|atom| atom.charge == 0));
 }
 
 #[test]

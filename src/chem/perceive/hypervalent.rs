@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | `N(=O)=O`, `n=O` | `[N+](=O)[O-]`, `[n+][O-]` |
 //! | `N=N#N` | `N=[N+]=[N-]` |
-//! | `C=P(=O)C` | `C=[P+]([O-])C` |
+//! | `CC=P(=O)C` | `CC=[P+]([O-])C` |
 //! | `OCl(=O)(=O)=O` | `O[Cl+3]([O-])([O-])[O-]` |
 //! | `[NH3][Pt]` | `[NH3]->[Pt]` |
 
@@ -18,7 +18,7 @@ pub(super) fn rewrite(structure: &mut Structure, adjacency: &Adjacency) {
         match (site.element, site.charge) {
             (Element::C | Element::O, _) => {}
             (Element::N, 0) => nitrogen(structure, atom, adjacency.of(atom)),
-            (Element::P, 0) => phosphorus(structure, atom, adjacency.of(atom)),
+            (Element::P, 0) => phosphorus(structure, atom, adjacency),
             (Element::CL | Element::BR | Element::I, 0) => {
                 halogen(structure, atom, adjacency.of(atom));
             }
@@ -41,10 +41,12 @@ fn nitrogen(structure: &mut Structure, atom: u32, links: &[Link]) {
     }
 }
 
-fn phosphorus(structure: &mut Structure, atom: u32, links: &[Link]) {
+fn phosphorus(structure: &mut Structure, atom: u32, adjacency: &Adjacency) {
+    let links = adjacency.of(atom);
     let is_ylide = |link: &Link| {
         structure.bond(link.bond).order == Order::Double
             && matches!(structure.site(link.atom).element, Element::C | Element::N)
+            && adjacency.of(link.atom).len() > 1
     };
     if links.len() == 3
         && drawn_valence(structure, atom, links) == 5

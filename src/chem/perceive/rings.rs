@@ -84,7 +84,8 @@ mod tests {
     fn by_definition(atoms: u32, bonds: &[[u32; 2]]) -> Vec<u32> {
         let at = |atom| (0..).zip(bonds).filter(move |(_, ends)| ends.contains(&atom));
         let stars: Vec<u32> = (0..atoms).map(|atom| at(atom).map(|(n, _)| 1 << n).sum()).collect();
-        let is_even = |set: &u32| stars.iter().all(|star| (set & star).count_ones() % 2 == 0);
+        let is_even =
+            |set: &u32| stars.iter().all(|star| (set & star).count_ones().is_multiple_of(2));
         let mut cycles: Vec<u32> = (1..1 << bonds.len()).filter(is_even).collect();
         cycles.sort_by_key(|set| set.count_ones());
         let (mut sums, mut relevant) = (vec![0], Vec::new());
