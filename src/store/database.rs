@@ -21,7 +21,7 @@ use redb::{
 use super::collection::{Description, Requested};
 use super::directory::replace_file;
 use super::tables::{
-    COLLECTION, FORMAT, FORMAT_VERSION, GRAPHS, JOURNAL, LOADED, builder, create, describe,
+    COLLECTION, FORMAT, FORMAT_VERSION, GRAPHS, JOURNAL, LOADED, builder, open_to_write, create, describe,
     explain, key, transact,
 };
 use super::{Access, DataDirectory, Position, Snapshots, StoreError, record};
@@ -70,7 +70,7 @@ impl Store {
                 create(unfinished, &requested.or_defaults()).map_err(|e| explain(&file, e))
             })?;
         }
-        let database = builder().open(&file).map_err(|e| explain(&file, e))?;
+        let database = open_to_write(&file).map_err(|e| explain(&file, e))?;
         Self::read_front(directory, Handle::Writer(database), requested)
     }
 
@@ -83,7 +83,7 @@ impl Store {
         let file = directory.graphs_file();
         let mut database = builder().open_read_only(&file);
         if matches!(database, Err(DatabaseError::RepairAborted)) {
-            let repaired = builder().open(&file).and_then(Database::close);
+            let repaired = open_to_write(&file).and_then(Database::close);
             database = repaired.and_then(|()| builder().open_read_only(&file));
         }
         let database = database.map_err(|e| explain(&file, e))?;
@@ -289,7 +289,7 @@ impl Store {
     }
 
     fn reopen(&mut self) -> Result<(), StoreError> {
-        let database = builder().open(&self.file).map_err(|e| explain(&self.file, e))?;
+        let database = open_to_write(&self.file).map_err(|e| explain(&self.file, e))?;
         self.handle = Handle::Writer(database);
         // A sync that fails may have written all the same, and memory does not hold that commit.
         let agreed = self.read_heads().and_then(|heads| {

@@ -1,14 +1,17 @@
 //! The tables of the redb file, and the one way in which it is opened and written.
 
+use std::fs::File;
+use std::io::{self, Read, Write};
 use std::path::Path;
 
-use redb::{Database, TableDefinition, WriteTransaction};
+use redb::{Database, DatabaseError, TableDefinition, WriteTransaction};
 
 use super::{Description, StoreError};
 
 pub(super) const FORMAT_VERSION: u32 = 1;
 /// Queries never read the file, so the cache need only hold the upper levels of its trees.
 const CACHE_BYTES: usize = 16 << 20;
+const HEADER_BYTES: u64 = 4_096;
 
 pub(super) const FORMAT: TableDefinition<(), u32> = TableDefinition::new("format");
 /// The [`Description`], as JSON.
@@ -31,6 +34,23 @@ pub(super) fn builder() -> redb::Builder {
     let mut builder = Database::builder();
     builder.set_cache_size(CACHE_BYTES).set_check_integrity_on_open(true);
     builder
+}
+
+/// Opens the file for writing, and leaves it as it was if that fails.
+///
+/// After a crash, redb rewrites its header before it has checked the rest.
+pub(super) fn open_to_write(file: &Path) -> Result<Database, DatabaseError> {
+    let read_header = || -> io::Result<Vec<u8>> {
+        let mut header = Vec::new();
+        File::open(file)?.take(HEADER_BYTES).read_to_end(&mut header)?;
+        Ok(header)
+    };
+    let header = read_header()?;
+    let opened = builder().open(file);
+    if matches!(opened, Err(DatabaseError::Storage(_))) && read_header()? != header {
+        File::options().write(true).open(file)?.write_all(&header)?;
+    }
+    opened
 }
 
 pub(super) fn transact(
