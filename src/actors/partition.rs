@@ -72,6 +72,10 @@ enum Progress {
 }
 
 impl Progress {
+    fn is_search(&self) -> bool {
+        matches!(self, Self::Waiting(Assignment::Search { .. }) | Self::Searching { .. })
+    }
+
     fn mining_session(&self) -> Option<u64> {
         match self {
             Self::Waiting(Assignment::Mine { session, .. }) | Self::Mining { session, .. } => {
@@ -215,10 +219,7 @@ impl Handler<Turn> for Partition {
             && let Some((served, task)) = self.turns.pop()
         {
             let (shard, replies) = (task.shard, task.replies.clone());
-            let is_search = matches!(
-                task.progress,
-                Progress::Searching { .. } | Progress::Waiting(Assignment::Search { .. })
-            );
+            let is_search = task.progress.is_search();
             let rest = contain(|| self.advance(task, until));
             let began = std::mem::replace(&mut now, Instant::now());
             let served = served + (now - began);

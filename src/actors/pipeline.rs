@@ -107,7 +107,7 @@ impl Pipeline {
                 planner: Planner { pipeline: weak(), _vital: health.vital() }.start(),
                 reducers: reducers.collect(),
                 router: RwLock::new(Arc::new(LocalRouter)),
-                pools: Pools::new(settings.threads),
+                pools: Pools::new(settings.threads, Arbiter::current()),
                 bank: Bank::new(settings.max_in_flight),
                 open_submissions: watch::Sender::new(0),
                 next_job: AtomicU64::new(fastrand::u64(..)),

@@ -1,42 +1,35 @@
 //! Threads for the queries that are not batched: mining and networks.
 //!
-//! Each sort of work has a pool of its own, started at its first query, so a long pattern or mining
-//! job never stands in front of a distance.
+//! Each sort of work has a queue of its own, so a long pattern or mining job never stands in front
+//! of a distance. A query whose deadline comes while it is queued is answered then, as partial.
 
-use std::sync::OnceLock;
+use std::sync::Arc;
 use std::time::Instant;
 
-use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
+use actix::ArbiterHandle;
+use tokio::sync::Semaphore;
 
 use super::Pipeline;
 use super::batcher::Accepted;
 use super::health::contain;
 use crate::network::NetworkQuery;
-use crate::protocol::{ErrorCode, Failure, QueryKind, Request, Response};
+use crate::protocol::{Failure, QueryKind, Request, Response, Status};
 
 /// Each holds a miner on every shard, so more would cost memory and gain nothing.
 const MINING_JOBS: usize = 2;
 
+/// A permit for each query that may run at once.
 pub(super) struct Pools {
-    paths: Pool,
-    patterns: Pool,
-    mining: Pool,
-}
-
-struct Pool {
-    name: &'static str,
-    threads: usize,
-    started: OnceLock<Result<ThreadPool, ThreadPoolBuildError>>,
+    paths: Arc<Semaphore>,
+    patterns: Arc<Semaphore>,
+    mining: Arc<Semaphore>,
+    runtime: ArbiterHandle,
 }
 
 impl Pools {
-    pub fn new(threads: usize) -> Self {
-        let pool = |name, threads: usize| Pool { name, threads, started: OnceLock::new() };
-        Self {
-            paths: pool("paths", threads.max(1)),
-            patterns: pool("patterns", threads.max(1)),
-            mining: pool("mining", MINING_JOBS),
-        }
+    pub fn new(threads: usize, runtime: ArbiterHandle) -> Self {
+        let pool = |threads: usize| Arc::new(Semaphore::new(threads.max(1)));
+        Self { paths: pool(threads), patterns: pool(threads), mining: pool(MINING_JOBS), runtime }
     }
 
     pub fn answer(&self, accepted: Accepted, pipeline: &Pipeline) {
@@ -46,16 +39,31 @@ impl Pools {
             QueryKind::Pattern => (&self.patterns, ask_network),
             _ => (&self.paths, ask_network),
         };
-        let Pool { name, threads, .. } = *pool;
-        let builder = ThreadPoolBuilder::new().num_threads(threads);
-        let start = || builder.thread_name(move |number| format!("{name}-{number}")).build();
-        let pipeline = pipeline.clone();
-        match pool.started.get_or_init(start) {
-            Ok(pool) => pool.spawn_fifo(move || {
-                ticket.answer(contain(|| answer(&pipeline, request, deadline)).flatten());
-            }),
-            Err(cause) => ticket.answer(Err(Failure::new(ErrorCode::Internal, cause))),
-        }
+        let (turn, pipeline) = (Arc::clone(pool).acquire_owned(), pipeline.clone());
+        self.runtime.spawn(async move {
+            let turn = match deadline {
+                Some(deadline) => tokio::time::timeout_at(deadline.into(), turn).await,
+                None => Ok(turn.await),
+            };
+            let Ok(permit) = turn else { return ticket.answer(Ok(never_began(request.kind))) };
+            tokio::task::spawn_blocking(move || {
+                let outcome = contain(|| answer(&pipeline, request, deadline)).flatten();
+                drop(permit);
+                ticket.answer(outcome);
+            });
+        });
+    }
+}
+
+fn never_began(kind: QueryKind) -> Response {
+    let (is_mining, is_pattern) = (kind == QueryKind::Mine, kind == QueryKind::Pattern);
+    Response {
+        status: Status::Partial,
+        count: (is_mining || is_pattern).then_some(0),
+        patterns: is_mining.then(Vec::new),
+        rows: is_pattern.then(Vec::new),
+        warnings: Some(vec![format!("the deadline passed behind other queries of kind {kind}")]),
+        ..Response::default()
     }
 }
 

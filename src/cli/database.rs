@@ -12,11 +12,11 @@ use super::{CliError, progress};
 use crate::actors::{Change, DEFAULT_SHARDS, Pipeline, PipelineSettings, block_on};
 use crate::formats::{Input, ReadOptions, Record, is_tu_folder, read_graphs};
 use crate::graph::Direction;
-use crate::protocol::{Refusal, Request, Response};
+use crate::protocol::{QueryKind, Refusal, Request, Response};
 use crate::store::Description;
 
 const LARGEST_BATCH: usize = 4_096;
-const SEARCH_TIMEOUT: Duration = Duration::from_secs(60);
+const SEARCH_TIMEOUT_MS: u64 = 60_000;
 
 /// How to open a command's `DB`.
 #[derive(Clone, Debug, clap::Args)]
@@ -110,11 +110,15 @@ impl Database {
     /// Calls `reply` once for each message, with its position, sooner or later and on any thread.
     pub fn submit(
         &self,
-        messages: Vec<Result<Request, Refusal>>,
+        mut messages: Vec<Result<Request, Refusal>>,
         reply: impl Fn(usize, Response) + Send + Sync + 'static,
     ) -> Result<(), CliError> {
         match self {
             Self::Local(pipeline) => {
+                let requests = messages.iter_mut().flatten();
+                for search in requests.filter(|request| request.kind != QueryKind::Mine) {
+                    search.timeout_ms.get_or_insert(SEARCH_TIMEOUT_MS);
+                }
                 pipeline.submit(block_on(pipeline.reserve(messages.len())), messages, reply);
                 Ok(())
             }
@@ -134,7 +138,7 @@ fn for_one_user(settings: &Settings) -> PipelineSettings {
         batch_size: LARGEST_BATCH,
         batch_wait: Duration::ZERO,
         max_in_flight: 2 * LARGEST_BATCH,
-        timeout: Some(SEARCH_TIMEOUT),
+        timeout: None,
         max_timeout: None,
         ..settings.pipeline()
     }

@@ -7,6 +7,7 @@ use std::process::{Command, Output, Stdio};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::support::node::Node;
 use crate::support::{graphsieve, json_lines, results};
 
 const GRAPHS: &str = "\
@@ -153,6 +154,27 @@ fn inline_queries_search_molecules() {
     assert_eq!(sorted_ids(&found[1]), ["ethanol", "phenol"]);
     let found = results(&mut folder.command("search db --smarts [CX4][OH] --mappings"));
     assert_eq!((sorted_ids(&found[0]), &found[0]["mappings"]), (vec!["ethanol"], &json!([[1, 2]])));
+}
+
+#[test]
+fn a_file_a_directory_and_a_service_give_the_same_output() {
+    let folder = Folder::with_db(GRAPHS);
+    let queries = lines([
+        json!({"graph": {"vertices": ["A", null], "edges": [[0, 1]]}, "mappings": true, "limit": 2}),
+        json!({"graph": {"vertices": ["A"]}, "colour": "red"}),
+        json!({"graph": {"vertices": ["A"]}, "kind": "similar", "nearest": 2}),
+    ]);
+    let expected = folder.search(&queries, "");
+    assert_eq!((expected.status.code(), json_lines(&expected).len()), (Some(1), 3));
+    let agrees = |db: &str| {
+        let output = folder.command(&format!("search {db} queries")).output().unwrap();
+        assert_eq!(text(&output.stdout), text(&expected.stdout), "{}", text(&output.stderr));
+        assert_eq!(output.status.code(), Some(1));
+    };
+    assert!(folder.command("load data db").output().unwrap().status.success());
+    agrees("data");
+    let node = Node::start(&["--data", folder.0.path().join("data").to_str().unwrap()]);
+    agrees(&node.url);
 }
 
 #[test]

@@ -107,6 +107,22 @@ fn a_lone_query_goes_at_once_and_later_ones_gather_behind_it() {
     assert!(jobs.try_recv().is_err());
 }
 
+#[test]
+fn a_query_that_is_queued_behind_mining_jobs_still_ends_at_its_deadline() {
+    let node = Node::with_edges(1, patient());
+    let jobs = hold_jobs(&node);
+    let mine = json!({"kind": "mine", "min_support": 1});
+    let running = node.begin(json!([mine, mine]));
+    let first_rounds = [jobs.recv().unwrap(), jobs.recv().unwrap()];
+    let queued = node.ask(json!({"kind": "mine", "min_support": 1, "timeout_ms": 10}));
+    assert_eq!((queued.status, queued.count), (Status::Partial, Some(0)));
+    assert!(jobs.try_recv().is_err());
+
+    node.pipeline.set_router(Arc::new(router::LocalRouter));
+    first_rounds.into_iter().for_each(|job| node.pipeline.execute_locally(job));
+    assert!(block_on(running).iter().all(|response| response.count == Some(1)));
+}
+
 /// Takes jobs to another node as bytes. It loses a third of the replies and repeats a third.
 struct Lossy {
     owner: Pipeline,

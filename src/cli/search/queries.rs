@@ -18,7 +18,7 @@ pub(super) type Message = Result<Request, Refusal>;
 #[command(next_help_heading = "Queries", about = None, long_about = None)]
 pub(super) struct QueryFlags {
     /// What to look for [default: subgraph, or similar with --max-distance or --nearest]
-    #[arg(long, value_parser = graph_kinds())]
+    #[arg(long)]
     kind: Option<QueryKind>,
     /// Allow no edge among the matched vertices but the query's
     #[arg(long)]
@@ -44,14 +44,6 @@ pub(super) struct QueryFlags {
     /// End a query as partial after T milliseconds [default: 60000, or a service's own]
     #[arg(long, value_name = "T")]
     timeout_ms: Option<u64>,
-}
-
-fn graph_kinds() -> impl clap::builder::TypedValueParser<Value = QueryKind> {
-    use clap::ValueEnum;
-    use clap::builder::{PossibleValuesParser, TypedValueParser};
-    let kinds = QueryKind::ALL.into_iter().filter(|kind| kind.takes("graph"));
-    PossibleValuesParser::new(kinds.filter_map(|kind| kind.to_possible_value()))
-        .try_map(|name| QueryKind::from_str(&name, false))
 }
 
 impl QueryFlags {
