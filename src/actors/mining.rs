@@ -10,6 +10,9 @@ use crate::engine::InvalidCursor;
 use crate::mining::{Coordinator, MinedPattern, MiningSettings, Outcome, Stop};
 use crate::protocol::{Failure, FrequentPattern, Request, Response, Status};
 
+/// So many supporting ids take about the memory of one pattern.
+const IDS_FOR_A_PATTERN: usize = 32;
+
 /// How a mining job ended.
 pub(crate) struct MiningEnd {
     pub outcome: Outcome,
@@ -94,23 +97,35 @@ impl Pipeline {
             ..MiningSettings::new(request.min_support.ok_or_else(no_support)?)
         };
         let (mut patterns, mut count) = (Vec::new(), 0);
+        let most_ids = most.saturating_mul(IDS_FOR_A_PATTERN);
+        let mut ids = 0;
         let end = self.mine(settings, deadline, |found| {
             for pattern in found {
                 if (first..page_end).contains(&count) {
+                    ids += pattern.ids.as_ref().map_or(0, Vec::len);
+                    if ids > most_ids {
+                        return ControlFlow::Break(());
+                    }
                     patterns.push(FrequentPattern::from(pattern));
                 }
                 count += 1;
             }
             ControlFlow::Continue(())
         })?;
-        let stopped = end.outcome.stopped;
+        let too_many_ids = (ids > most_ids).then(|| {
+            format!(
+                "a result may list {most_ids} supporting ids, {IDS_FOR_A_PATTERN} times the setting \
+                 search.max_patterns; ask for pages with `limit`"
+            )
+        });
+        let shortfall = too_many_ids.or(end.outcome.stopped.map(|why| why.to_string()));
         Ok(Response {
-            status: if stopped.is_some() { Status::Partial } else { Status::Ok },
+            status: if shortfall.is_some() { Status::Partial } else { Status::Ok },
             count: Some(count as u64),
             next: (!patterns.is_empty() && page_end < count).then(|| page_end.to_string()),
             patterns: Some(patterns),
-            missing_shards: stopped.is_some().then_some(end.missing_shards),
-            warnings: stopped.map(|why| vec![why.to_string()]),
+            missing_shards: shortfall.is_some().then_some(end.missing_shards),
+            warnings: shortfall.map(|why| vec![why]),
             ..Response::default()
         })
     }

@@ -178,3 +178,12 @@ fn mined_patterns_have_the_support_that_search_counts_and_can_be_paged() {
     assert_eq!((second.status, second.count), (Status::Ok, Some(patterns.len() as u64)));
     assert_eq!(json!(second.patterns), json!(patterns[5..10]));
 }
+
+#[test]
+fn a_mining_result_that_would_be_too_large_is_partial_and_says_why() {
+    let node = Node::with_edges(33, PipelineSettings { max_patterns: 1, ..patient() });
+    assert_eq!(node.ask(json!({"kind": "mine", "min_support": 1})).status, Status::Ok);
+    let response = node.ask(json!({"kind": "mine", "min_support": 1, "supporting_ids": true}));
+    assert_eq!(response.status, Status::Partial);
+    assert!(response.warnings.unwrap()[0].contains("search.max_patterns"));
+}
