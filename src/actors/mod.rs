@@ -38,7 +38,6 @@ mod updater;
 pub(crate) use blocking::block_on;
 pub(crate) use credits::Credits;
 pub(crate) use job::{Job, ShardReply};
-pub(crate) use mining::MiningEnd;
 pub(crate) use pipeline::Pipeline;
 pub(crate) use router::Router;
 pub(crate) use settings::{DEFAULT_SHARDS, PipelineSettings};

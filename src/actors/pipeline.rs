@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use actix::{Actor, Addr, Arbiter, ArbiterHandle, System};
 use parking_lot::{Mutex, RwLock};
-use tokio::sync::{oneshot, watch};
+use tokio::sync::oneshot;
 
 use super::batcher::{Accepted, AtWork, Batcher, Enqueue};
 use super::credits::Bank;
@@ -24,7 +24,7 @@ use super::ticket::{Submission, Ticket};
 use super::{Credits, Job, PipelineSettings, Router, ShardReply};
 use crate::engine::{Catalog, SearchStats};
 use crate::graph::Limits;
-use crate::protocol::{ErrorCode, Failure, QueryKind, Refusal, Request, Response};
+use crate::protocol::{ErrorCode, Failure, Refusal, Request, Response};
 
 /// One collection's actors. Their threads end when the last clone is dropped.
 #[derive(Clone)]
@@ -40,7 +40,6 @@ pub(super) struct Shared {
     router: RwLock<Arc<dyn Router>>,
     pools: Pools,
     bank: Bank,
-    open_submissions: watch::Sender<usize>,
     next_job: AtomicU64,
     totals: Arc<Mutex<SearchStats>>,
     health: Health,
@@ -109,7 +108,6 @@ impl Pipeline {
                 router: RwLock::new(Arc::new(LocalRouter)),
                 pools: Pools::new(settings.threads, Arbiter::current()),
                 bank: Bank::new(settings.max_in_flight),
-                open_submissions: watch::Sender::new(0),
                 next_job: AtomicU64::new(fastrand::u64(..)),
                 system: System::current(),
                 settings,
@@ -146,11 +144,6 @@ impl Pipeline {
         self.0.health.failed().await;
     }
 
-    /// Resolves once no query is waiting for its result.
-    pub async fn drain(&self) {
-        _ = self.0.open_submissions.subscribe().wait_for(|&open| open == 0).await;
-    }
-
     /// Credits for so many queries, or the error that says that there are too few.
     pub fn try_reserve(&self, queries: usize) -> Result<Credits, Failure> {
         self.0.bank.try_reserve(queries)
@@ -172,7 +165,7 @@ impl Pipeline {
         messages: Vec<Result<Request, Refusal>>,
         reply: impl Fn(usize, Response) + Send + Sync + 'static,
     ) {
-        let submission = Submission::new(reply, &self.0.open_submissions);
+        let submission = Submission::new(reply);
         let count = messages.len();
         let mut searches = Vec::with_capacity(count);
         for (position, message) in messages.into_iter().enumerate() {

@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use metrics::{counter, gauge, histogram};
-use tokio::sync::watch;
 
 use super::{Credits, health, telemetry};
 use crate::protocol::{Failure, QueryKind, Response};
@@ -13,23 +12,11 @@ use crate::protocol::{Failure, QueryKind, Response};
 pub(super) struct Submission {
     reply: Box<dyn Fn(usize, Response) + Send + Sync>,
     received: Instant,
-    open: watch::Sender<usize>,
 }
 
 impl Submission {
-    /// `open` counts the submissions that still owe a result.
-    pub fn new(
-        reply: impl Fn(usize, Response) + Send + Sync + 'static,
-        open: &watch::Sender<usize>,
-    ) -> Arc<Self> {
-        open.send_modify(|open| *open += 1);
-        Arc::new(Self { reply: Box::new(reply), received: Instant::now(), open: open.clone() })
-    }
-}
-
-impl Drop for Submission {
-    fn drop(&mut self) {
-        self.open.send_modify(|open| *open -= 1);
+    pub fn new(reply: impl Fn(usize, Response) + Send + Sync + 'static) -> Arc<Self> {
+        Arc::new(Self { reply: Box::new(reply), received: Instant::now() })
     }
 }
 

@@ -15,7 +15,7 @@ use crate::graph::Direction;
 use crate::protocol::{QueryKind, Refusal, Request, Response};
 use crate::store::Description;
 
-const LARGEST_BATCH: usize = 4_096;
+pub(super) const LARGEST_BATCH: usize = 4_096;
 const SEARCH_TIMEOUT_MS: u64 = 60_000;
 
 /// How to open a command's `DB`.
@@ -135,7 +135,6 @@ impl Database {
 
 fn for_one_user(settings: &Settings) -> PipelineSettings {
     PipelineSettings {
-        batch_size: LARGEST_BATCH,
         batch_wait: Duration::ZERO,
         max_in_flight: 2 * LARGEST_BATCH,
         timeout: None,

@@ -7,7 +7,6 @@ use clap::ValueEnum;
 
 use crate::engine::IndexLevel;
 use crate::formats::ReadOptions;
-use crate::graph::{Contents, Direction, Limits};
 
 /// What every command that reads graphs takes.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -27,25 +26,6 @@ pub(super) struct ReadFlags {
     /// End standard error with a JSON line of counts and times
     #[arg(long, help_heading = "Output")]
     pub stats: bool,
-}
-
-impl ReadFlags {
-    pub fn direction(&self) -> Direction {
-        Direction::from_flag(self.directed)
-    }
-
-    pub fn contents(&self) -> Option<Contents> {
-        self.molecules.then_some(Contents::Molecules)
-    }
-
-    pub fn threads(&self) -> usize {
-        self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get)
-    }
-
-    pub fn options(&self, limits: Limits) -> ReadOptions {
-        let (direction, contents, threads) = (self.direction(), self.contents(), self.threads());
-        ReadOptions { direction, contents, threads, limits, ..self.files.clone() }
-    }
 }
 
 /// The shape of a collection that a command builds.

@@ -18,7 +18,7 @@ mod update;
 #[path = "../../tests/vectors/check.rs"]
 mod vectors;
 
-pub(crate) use decode::{Decoded, decode, decode_graph};
+pub(crate) use decode::{decode, decode_graph};
 pub(crate) use encoding::Encoding;
 pub(crate) use failure::{ErrorCode, Failure, RecordSource, Refusal};
 pub(crate) use request::{QueryKind, Request};

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::decode::Decoded;
 use super::*;
 use crate::graph::Limits;
 

@@ -76,6 +76,14 @@ fn results_come_in_the_order_of_the_queries_and_stats_end_standard_error() {
 }
 
 #[test]
+fn the_batch_size_changes_no_result() {
+    let folder = Folder::with_db(GRAPHS);
+    let together = folder.search(GRAPHS, "");
+    assert_eq!(json_lines(&together).len(), 3);
+    assert_eq!(text(&folder.search(GRAPHS, "--batch-size 1").stdout), text(&together.stdout));
+}
+
+#[test]
 fn a_lines_own_fields_win_over_the_flags() {
     let path = json!({"line": "q,3,2,A,B,C,0,1,b,1,2,e"});
     let queries = lines([

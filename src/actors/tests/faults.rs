@@ -4,7 +4,6 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use fastrand::Rng;
-use futures_util::FutureExt;
 use parking_lot::Mutex;
 
 use super::*;
@@ -85,11 +84,9 @@ fn work_past_the_credits_is_refused_until_they_return() {
     let answers = node.begin(json!(vec![json!({"graph": edge()}); 5]));
     let job = jobs.recv().unwrap();
     assert_eq!(node.pipeline.try_reserve(1).unwrap_err().code, ErrorCode::Overloaded);
-    assert!(node.pipeline.drain().now_or_never().is_none());
 
     node.pipeline.execute_locally(job);
     assert!(block_on(answers).iter().all(|response| response.count == Some(1)));
-    block_on(node.pipeline.drain());
     assert_eq!(node.pipeline.free_credits(), 3);
 }
 

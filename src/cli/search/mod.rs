@@ -11,7 +11,7 @@ use indicatif::ProgressBar;
 use queries::{Queries, QueryFlags};
 use window::Window;
 
-use super::database::{Database, DatabaseFlags};
+use super::database::{Database, DatabaseFlags, LARGEST_BATCH};
 use super::flags::OutputFlags;
 use super::output::ResultWriter;
 use super::settings::Settings;
@@ -52,6 +52,10 @@ pub(super) struct Args {
     #[arg(long, value_name = "FORMAT", ignore_case = true, hide_possible_values = true)]
     #[arg(help_heading = "Queries")]
     query_format: Option<Format>,
+    /// The most queries that are matched together [default: 4096]
+    #[arg(long, value_name = "N", help_heading = "Resources")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=LARGEST_BATCH as i64))]
+    batch_size: Option<u16>,
     #[command(flatten)]
     defaults: QueryFlags,
     #[command(flatten)]
@@ -62,12 +66,15 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Outcome {
     args.defaults.check()?;
-    let settings = args.database.settings()?;
+    let mut settings = args.database.settings()?;
+    settings.search.batch_size = args.batch_size.map_or(settings.search.batch_size, usize::from);
     let mut queries = open_queries(&args, &settings)?;
     let (database, mut stats) = Database::open(&args.db, &args.database, &settings)?;
     let mut writer = ResultWriter::new(args.output.format(), args.defaults.limit)?;
     let batch_size = batch_size(&database, &stats, args.defaults.limit);
+    let batch_size = batch_size.min(settings.search.batch_size);
     let exit = answer_all(&mut queries, &database, batch_size, &mut writer, &mut stats)?;
+    queries.finish()?;
     if args.database.read.stats {
         Stats { candidates: database.candidates(), ..stats }.print();
     }

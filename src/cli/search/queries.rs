@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver};
+use std::thread::{self, JoinHandle};
 
 use crate::cli::{CliError, progress};
 use crate::formats::{GraphSpec, Input, QueryRecord, ReadError, ReadOptions, read_queries};
@@ -109,6 +110,7 @@ pub(super) struct Queries {
     held: Option<Result<Message, ReadError>>,
     /// They come down a pipe, so the next one may be long in coming.
     is_live: bool,
+    reader: Option<JoinHandle<()>>,
 }
 
 impl Queries {
@@ -119,7 +121,7 @@ impl Queries {
             let request = Request { id, graph, kind: flags.kind(), ..Request::default() };
             _ = sender.send(Ok(Ok(flags.fill(request))));
         }
-        Self { incoming, held: None, is_live: false }
+        Self { incoming, held: None, is_live: false, reader: None }
     }
 
     /// Fails at once if a file cannot be read, rather than after the collection has loaded.
@@ -137,9 +139,16 @@ impl Queries {
                 });
             }
         };
-        std::thread::Builder::new().name("queries".into()).spawn(read).map_err(CliError::failed)?;
+        let reader = thread::Builder::new().name("queries".into()).spawn(read);
+        let reader = Some(reader.map_err(CliError::failed)?);
         let held = if is_live { None } else { incoming.recv().ok().transpose()?.map(Ok) };
-        Ok(Self { incoming, held, is_live })
+        Ok(Self { incoming, held, is_live, reader })
+    }
+
+    /// After the last query: a reader that died must not pass for the end of the file.
+    pub fn finish(self) -> Result<(), CliError> {
+        let joined = self.reader.map_or(Ok(()), JoinHandle::join);
+        joined.map_err(|_| CliError::failed("reading the queries met a bug; some are unanswered"))
     }
 
     /// Up to `most` queries: none at the end, or if a pipe has none and `may_wait` is false.
