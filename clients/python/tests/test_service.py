@@ -69,7 +69,7 @@ class Service(unittest.TestCase):
         name = "a/b ?é%"
         for client in clients():
             client.put(name, silanol)
-            found = client.search({"smiles": "[Si]O"}, mappings=True)
+            found = client.search({"smarts": "[Si]O"}, mappings=True)
             self.assertEqual((found["ids"], found["mappings"]), ([name], [[1, 0]]))
             with http() as reader:
                 self.assertIsNotNone(reader.get(name))

@@ -67,6 +67,7 @@ class KafkaClient(Client):
             raise
 
     def close(self) -> None:
+        self._producer.flush(self._timeout)
         self._consumer.close()
 
     def _ends(self, name: str) -> Iterator[TopicPartition]:
