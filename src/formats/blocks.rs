@@ -9,6 +9,7 @@ use super::{ReadError, ReadOptions};
 
 /// Small enough for a block and its graphs to stay in cache.
 const BLOCK_BYTES: usize = 48 << 10;
+const WINDOW_BYTES: usize = 128 << 10;
 
 /// A format whose records can be told apart without being parsed.
 pub(super) trait Syntax: Send + Sync + 'static {
@@ -84,30 +85,42 @@ struct Cutter {
 }
 
 impl Cutter {
+    /// A block is at most one long record and a window of others, so that its parsed form is small.
     fn next_block(&mut self, syntax: &impl Syntax) -> Result<Option<Block>, ReadError> {
-        let mut wanted = self.least;
+        let (mut wanted, mut too_short) = (self.least, 0);
         loop {
             while self.text.pending().len() < wanted && !self.text.has_ended() {
                 self.text.read_more()?;
             }
-            let pending = self.text.pending();
-            let ended = self.text.has_ended();
-            let length = if ended { pending.len() } else { syntax.whole_records(pending) };
+            let (pending, ended) = (self.text.pending(), self.text.has_ended());
+            let whole_within = |window: usize| {
+                let text = &pending[..pending.floor_char_boundary(window)];
+                if ended && window == pending.len() { window } else { syntax.whole_records(text) }
+            };
+            let mut window = wanted.max(WINDOW_BYTES).min(pending.len());
+            let mut length = whole_within(window);
+            while length > 0 && window - too_short > WINDOW_BYTES {
+                let middle = too_short.midpoint(window);
+                match whole_within(middle) {
+                    0 => too_short = middle,
+                    shorter => (window, length) = (middle, shorter),
+                }
+            }
             if length > 0 {
                 let block = Block { text: pending[..length].to_owned(), first_line: self.line };
                 self.line += count_lines(&block.text);
                 self.text.consume(length);
                 return Ok(Some(block));
             }
-            if ended {
+            if pending.is_empty() {
                 return Ok(None);
             }
-            if pending.len() > self.most {
+            if window > self.most {
                 return Err(too_long(self.text.name(), self.line, self.most));
             }
-            // Doubling keeps the search for the end of a long record linear.
-            let growth = if pending.len() < BLOCK_BYTES { 1 } else { pending.len() };
-            wanted = (pending.len() + growth).min(self.most.saturating_add(1));
+            // Doubling keeps the search for the end of a long record from being quadratic.
+            let growth = if window < BLOCK_BYTES { 1 } else { window };
+            (too_short, wanted) = (window, (window + growth).min(self.most.saturating_add(1)));
         }
     }
 }

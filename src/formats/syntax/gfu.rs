@@ -1,10 +1,11 @@
 //! GRAPES text: `#id`, a vertex count, a label a line, an edge count, then `u v [label]` lines.
 
+use super::label_of;
 use crate::formats::blocks::{Block, Syntax, lines_backwards};
 use crate::formats::entry::{Body, Entry};
 use crate::formats::error::{excerpt, refuse};
 use crate::formats::{ReadOptions, SpecError};
-use crate::graph::{Edge, Graph, Label, Limits};
+use crate::graph::{Edge, Graph, Limits};
 
 pub(in crate::formats) struct Gfu;
 
@@ -80,7 +81,7 @@ fn parse<'a>(
     };
     let vertex_count = count(lines.next(), "vertex")?;
     limits.check_graph(vertex_count, 0)?;
-    let vertices: Vec<_> = lines.by_ref().take(vertex_count).map(Label::new).collect();
+    let vertices: Vec<_> = lines.by_ref().take(vertex_count).map(label_of).collect();
     let edge_count = count(lines.next(), "edge")?;
     limits.check_graph(0, edge_count)?;
     let mut edges = Vec::with_capacity(edge_count.min(256));
@@ -90,7 +91,7 @@ fn parse<'a>(
         let (Some(from), Some(to), label, None) = (end(), end(), words.next(), words.next()) else {
             refuse!("{} is not an edge: two vertex numbers, and perhaps a label", excerpt(line));
         };
-        edges.push(Edge::new(from, to, Label::new(label.unwrap_or_default())));
+        edges.push(Edge::new(from, to, label_of(label.unwrap_or_default())));
     }
     if edges.len() < edge_count {
         refuse!("the graph ends after {} of its {edge_count} edges", edges.len());

@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use super::label_of;
 use crate::formats::blocks::{Block, Syntax, is_filler, lines_backwards};
 use crate::formats::entry::{Body, Entry};
 use crate::formats::error::{excerpt, refuse};
@@ -101,7 +102,7 @@ impl Words<'_> {
                     excerpt(label)
                 )
             }
-            _ => Ok(Label::new(label)),
+            _ => Ok(label_of(label)),
         }
     }
 }

@@ -1,11 +1,12 @@
 //! A graph a line: `g2,3,2,A,B,C,0,1,b,1,2,e`.
 
+use super::label_of;
 use crate::formats::blocks::{Block, Syntax, is_filler};
 use crate::formats::cells::{Cells, DELIMITERS, cells};
 use crate::formats::entry::{Body, Entry};
 use crate::formats::error::{excerpt, refuse};
 use crate::formats::{ReadOptions, SpecError};
-use crate::graph::{Edge, Graph, Label, Limits};
+use crate::graph::{Edge, Graph, Limits};
 
 pub(in crate::formats) struct Line;
 
@@ -52,7 +53,7 @@ fn parse(mut cells: Cells<'_>, limits: &Limits) -> Result<Graph, SpecError> {
     limits.check_graph(vertex_count, edge_count)?;
 
     let mut vertices = Vec::with_capacity(vertex_count.min(256));
-    vertices.extend(cells.by_ref().take(vertex_count).map(Label::new));
+    vertices.extend(cells.by_ref().take(vertex_count).map(|cell| label_of(&cell)));
     if vertices.len() < vertex_count {
         refuse!("the line ends after {} of its {vertex_count} vertex labels", vertices.len());
     }
@@ -65,7 +66,7 @@ fn parse(mut cells: Cells<'_>, limits: &Limits) -> Result<Graph, SpecError> {
             let (from, to) = (excerpt(&from), excerpt(&to));
             refuse!("edge {edge} goes from {from} to {to}, which should be vertex numbers");
         };
-        edges.push(Edge::new(from, to, Label::new(label)));
+        edges.push(Edge::new(from, to, label_of(&label)));
     }
     // A spreadsheet pads short rows with empty cells.
     if let Some(extra) = cells.find(|cell| !cell.is_empty()) {

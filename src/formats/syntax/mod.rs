@@ -12,12 +12,24 @@ pub(super) mod smiles;
 pub(super) mod table;
 pub(super) mod tu;
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use super::blocks::jobs;
 use super::entry::{Jobs, Purpose};
 use super::text::{self, Progress};
 use super::{Format, Input, ReadError, ReadOptions, detect};
+use crate::graph::Label;
+
+/// Most labels are one character, and copying one of those is quicker than building it.
+#[inline]
+fn label_of(text: &str) -> Label {
+    static ASCII: LazyLock<[Label; 128]> =
+        LazyLock::new(|| std::array::from_fn(|code| Label::from_iter([char::from(code as u8)])));
+    match *text.as_bytes() {
+        [code] => ASCII[usize::from(code)].clone(),
+        _ => Label::new(text),
+    }
+}
 
 /// Settles the format of `input`, and cuts it into jobs.
 pub(super) fn open(

@@ -52,6 +52,16 @@ fn order_and_line_numbers_do_not_depend_on_threads() {
 }
 
 #[test]
+fn the_records_after_a_long_one_still_come_in_small_chunks() {
+    let long = format!("long,1,0,{}\n", "é".repeat(600_000));
+    let short: String = (0..80_000).map(|n| format!("{n:07},0,0\n")).collect();
+    let chunks = read_graphs(file(long + &short), &ReadOptions::default()).unwrap();
+    let sizes: Vec<_> = chunks.map(|chunk| chunk.unwrap().records.len()).collect();
+    assert_eq!(sizes.iter().sum::<usize>(), 80_001);
+    assert!(sizes.iter().all(|&size| size < 12_000), "{sizes:?}");
+}
+
+#[test]
 fn the_first_graph_decides_the_contents() {
     let (plain, molecule) = (r#"{"graph": {"vertices": ["C"]}}"#, r#"{"graph": {"smiles": "O"}}"#);
     let loaded = load(format!("{molecule}\n{plain}\n"));
