@@ -75,7 +75,7 @@ pub(super) fn row_length(text: &str, delimiter: u8) -> Option<usize> {
             Quoted::Unclosed => return None,
             Quoted::Cell { end, .. } => end,
             Quoted::No => {
-                memchr::memchr2(delimiter, b'\n', text[at..].as_bytes()).unwrap_or(text.len() - at)
+                memchr::memchr2(delimiter, b'\n', &text.as_bytes()[at..]).unwrap_or(text.len() - at)
             }
         };
         if text.as_bytes().get(at) != Some(&delimiter) {

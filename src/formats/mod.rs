@@ -26,9 +26,7 @@ pub(crate) use cells::spreadsheet_safe;
 pub(crate) use error::{ReadError, SpecError, Unreadable, Warning, WriteError};
 pub(crate) use format::{Format, ReadOptions};
 pub(crate) use id::Id;
-pub(crate) use reader::{
-    Chunk, GraphReader, QueryReader, QueryRecord, Record, read_graphs, read_queries,
-};
+pub(crate) use reader::{QueryRecord, Record, read_graphs, read_queries};
 pub(crate) use spec::{EdgeSpec, GraphSpec, LabelSpec};
 pub(crate) use syntax::tu::{is_tu_folder, tu_classes};
 pub(crate) use text::Input;

@@ -153,7 +153,6 @@ pub(crate) struct QueryRecord {
     pub graph: Result<Option<GraphSpec>, Unreadable>,
     /// The fields of a JSON query other than `id` and `graph`.
     pub fields: Map<String, Value>,
-    pub line: u64,
     /// About the file, for standard error.
     pub warnings: Vec<Warning>,
 }
@@ -190,7 +189,7 @@ impl QueryReader {
                 };
                 let id = self.sequence.unique(id, line);
                 let warnings = self.sequence.take_warnings();
-                return Ok(Some(QueryRecord { id, graph, fields: parsed.fields, line, warnings }));
+                return Ok(Some(QueryRecord { id, graph, fields: parsed.fields, warnings }));
             }
             match batches.next().transpose()? {
                 Some(entries) => self.entries = entries.into_iter(),

@@ -116,7 +116,7 @@ fn a_piped_query_is_handed_on_before_the_next_arrives() {
         std::io::Write::write_all(&mut writer, line.as_bytes()).unwrap();
         std::thread::spawn(move || {
             let input = Input::Reader(Box::new(pipe), "f".into());
-            found.send(read_queries(input, &ReadOptions::default()).unwrap().next().unwrap())
+            found.send(read_queries(input, &ReadOptions::default()).unwrap().next().unwrap()).ok();
         });
         let query = first.recv_timeout(std::time::Duration::from_secs(60)).unwrap().unwrap();
         assert!(query.graph.is_ok());
