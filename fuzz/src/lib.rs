@@ -25,7 +25,6 @@ mod network;
 #[path = "../../src/protocol/mod.rs"]
 mod protocol;
 
-
 use std::fs;
 use std::path::Path;
 use std::sync::LazyLock;

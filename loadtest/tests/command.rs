@@ -28,7 +28,8 @@ fn serve(script: Script) -> String {
 fn converse(mut stream: &TcpStream, script: Script, requests: &AtomicUsize) -> Option<()> {
     let mut reader = BufReader::new(stream);
     loop {
-        let head = reader.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty());
+        let head =
+            reader.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty());
         let lengths = head.filter_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
         let length = lengths.max()?;
         reader.read_exact(&mut vec![0; length]).ok()?;
@@ -85,7 +86,10 @@ fn a_count_other_than_the_expected_stops_the_run() {
 #[test]
 fn the_bounds_end_a_run() {
     let (code, text) = load(|_| FINE, QUERY, &["--rate", "20,5000", "--max-requests", "100"]);
-    assert!(code == 0 && text.contains("Stopped by --max-requests before the stage at 5000"), "{text}");
+    assert!(
+        code == 0 && text.contains("Stopped by --max-requests before the stage at 5000"),
+        "{text}"
+    );
 }
 
 #[test]

@@ -17,21 +17,11 @@ impl Pipeline {
     /// is not listed yet. Blocks until that is done.
     pub fn refresh_mined_index(&self) {
         let graphs = self.on_held_shards(|shard| shard.len()).iter().sum();
-        let most = self
-            .catalog()
-            .mined_features_wanted(self.settings().mined_features, graphs);
-        if most > 0
-            && self
-                .on_held_shards(Shard::wants_new_features)
-                .contains(&true)
-        {
-            let (started, each) = (
-                Instant::now(),
-                SAMPLE_SIZE.div_ceil(self.held_shards().len().max(1)),
-            );
-            let sample = self
-                .on_held_shards(move |shard| shard.sample(each))
-                .concat();
+        let most = self.catalog().mined_features_wanted(self.settings().mined_features, graphs);
+        if most > 0 && self.on_held_shards(Shard::wants_new_features).contains(&true) {
+            let (started, each) =
+                (Instant::now(), SAMPLE_SIZE.div_ceil(self.held_shards().len().max(1)));
+            let sample = self.on_held_shards(move |shard| shard.sample(each)).concat();
             let features = self.catalog().choose_mined_features(&sample, most);
             tracing::info!(
                 features,
@@ -48,17 +38,11 @@ impl Pipeline {
     /// Refreshes the mined level every second, for as long as the pipeline lives.
     pub fn keep_mined_index_fresh(&self) -> std::io::Result<()> {
         let pipeline = WeakPipeline::of(self);
-        let thread = std::thread::Builder::new()
-            .name("curator".into())
-            .spawn(move || {
-                while pipeline
-                    .upgrade()
-                    .map(|pipeline| pipeline.refresh_mined_index())
-                    .is_some()
-                {
-                    std::thread::sleep(PAUSE);
-                }
-            });
+        let thread = std::thread::Builder::new().name("curator".into()).spawn(move || {
+            while pipeline.upgrade().map(|pipeline| pipeline.refresh_mined_index()).is_some() {
+                std::thread::sleep(PAUSE);
+            }
+        });
         thread.map(drop)
     }
 
@@ -68,8 +52,6 @@ impl Pipeline {
         visit: impl Fn(&mut Shard) -> R + Copy + Send + 'static,
     ) -> Vec<R> {
         let shards = self.held_shards().into_iter();
-        shards
-            .filter_map(|shard| block_on(self.with_shard(shard, visit)).ok())
-            .collect()
+        shards.filter_map(|shard| block_on(self.with_shard(shard, visit)).ok()).collect()
     }
 }

@@ -24,7 +24,7 @@ mod task;
 mod tests;
 
 pub(crate) use answer::{Answer, Mapping, Partial};
-pub(crate) use catalog::{Catalog, Schema, WrongContents, shard_of};
+pub(crate) use catalog::{Catalog, Schema, WrongContents};
 pub(crate) use graphs::Graphs;
 pub(crate) use id_list::IdList;
 pub(crate) use ids::compare_ids;
@@ -32,6 +32,5 @@ pub(crate) use plan::Plan;
 pub(crate) use query::{Cursor, InvalidCursor, Kind, Query};
 pub(crate) use search::{Search, SearchStats};
 pub(crate) use shard::{Shard, ShardStats};
-pub(crate) use snapshot::SnapshotError;
 
 pub(crate) use crate::index::IndexLevel;

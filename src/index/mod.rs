@@ -77,10 +77,6 @@ impl Index {
         }
     }
 
-    pub fn level(&self) -> IndexLevel {
-        self.level
-    }
-
     /// Indexes the graph of the next slot.
     pub fn push(&mut self, graph: &Coded, contents: Contents) {
         let edges =

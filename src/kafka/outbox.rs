@@ -12,7 +12,7 @@ use rdkafka::producer::{BaseRecord, DeliveryResult, Producer, ProducerContext, T
 use rdkafka::{ClientContext, Message};
 
 use super::KafkaError;
-use super::connection::{Connection, Reporter};
+use super::connection::{Connection, REQUEST_TIMEOUT, Reporter};
 use super::error::Doing;
 
 #[derive(Default)]
@@ -89,6 +89,22 @@ impl Outbox {
 
     pub fn producer(&self) -> &impl Producer<Courier> {
         &self.0
+    }
+
+    /// Makes a transactional call that takes a timeout, and really returns soon after it.
+    ///
+    /// If the coordinator restarts in mid-call, librdkafka can lose the request and wait for ever.
+    /// The call is then left behind on its thread. That is harmless: the producer is not used again,
+    /// and its successor shuts it out.
+    pub fn transact(
+        &self,
+        action: &'static str,
+        call: impl FnOnce(&Self, Duration) -> Result<(), LibraryError> + Send + 'static,
+    ) -> Result<(), KafkaError> {
+        let (outbox, (report, outcome)) = (Self(self.0.clone()), mpsc::channel());
+        let caller = std::thread::Builder::new().name("transaction".into());
+        caller.spawn(move || report.send(call(&outbox, REQUEST_TIMEOUT))).doing(action)?;
+        outcome.recv_timeout(REQUEST_TIMEOUT + Duration::from_secs(1)).doing(action)?.doing(action)
     }
 
     /// Commits the open transaction, whose records have all been delivered.

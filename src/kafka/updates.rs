@@ -91,7 +91,9 @@ impl<'a> Writer<'a> {
         ];
         let producer = Outbox::new(connection, &own)?;
         // The offsets are read only after this has shut the last writer out.
-        producer.producer().init_transactions(REQUEST_TIMEOUT).doing("become the writer")?;
+        producer.transact("become the writer", |outbox, timeout| {
+            outbox.producer().init_transactions(timeout)
+        })?;
         let consumer = connection.reader(&[("group.id", topic)])?;
         let partitions = await_topic(&consumer, topic)?;
         let all = list(topic, (0..partitions).map(|partition| (partition, Offset::Invalid)));
@@ -240,13 +242,14 @@ impl<'a> Writer<'a> {
             element.set_metadata(at.written.to_string());
         }
         let group = self.consumer.group_metadata().ok_or("there is no group").doing(ACTION)?;
-        let producer = self.producer.producer();
-        producer.begin_transaction().doing(ACTION)?;
+        self.producer.producer().begin_transaction().doing(ACTION)?;
         let deliveries =
             self.producer.send_all(graphs.iter().map(|graph| graph.to(&topics.graphs)));
         let placed = deliveries.into_iter().collect::<Result<_, _>>().doing(ACTION)?;
-        producer.send_offsets_to_transaction(&offsets, &group, REQUEST_TIMEOUT).doing(ACTION)?;
-        self.producer.commit(REQUEST_TIMEOUT).doing(ACTION)?;
+        self.producer.transact(ACTION, move |outbox, timeout| {
+            outbox.producer().send_offsets_to_transaction(&offsets, &group, timeout)
+        })?;
+        self.producer.transact(ACTION, Outbox::commit)?;
         self.committed = (self.offsets.clone(), Instant::now());
         Ok(placed)
     }

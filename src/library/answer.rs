@@ -51,7 +51,8 @@ impl Answer {
         if let Some(failure) = response.error {
             return Err(Error::new(failure));
         }
-        let pattern = |FrequentPattern { graph, support, .. }| Pattern { graph: Graph(graph), support };
+        let pattern =
+            |FrequentPattern { graph, support, .. }| Pattern { graph: Graph(graph), support };
         Ok(Self {
             is_complete: response.status == Status::Ok,
             count: response.count.unwrap_or(0),

@@ -37,7 +37,8 @@ impl Collection {
     pub fn new(options: &Options) -> Result<Self, Error> {
         let direction = Direction::from_flag(options.directed);
         let schema = Schema { direction, shards: DEFAULT_SHARDS, index: IndexLevel::default() };
-        let mut settings = PipelineSettings { timeout: None, max_timeout: None, ..Default::default() };
+        let mut settings =
+            PipelineSettings { timeout: None, max_timeout: None, ..Default::default() };
         settings.threads = options.threads.map_or(settings.threads, NonZero::get);
         let pipeline = Pipeline::start(Catalog::new(schema, None), settings).map_err(Error::new)?;
         pipeline.install_empty_shards();
@@ -54,7 +55,8 @@ impl Collection {
             threads: self.pipeline.settings().threads,
             ..ReadOptions::default()
         };
-        let reader = read_graphs(Input::Path(file.as_ref().into()), &options).map_err(Error::new)?;
+        let reader =
+            read_graphs(Input::Path(file.as_ref().into()), &options).map_err(Error::new)?;
         let mut warnings = Vec::new();
         let records = reader.map(|chunk| {
             let chunk = chunk?;
@@ -86,20 +88,27 @@ impl Collection {
     }
 
     /// Answers queries in order. This is several times faster than asking them one by one.
-    pub fn search_all(&self, queries: impl IntoIterator<Item = Query>) -> Vec<Result<Answer, Error>> {
-        let mut requests = queries.into_iter().map(|query| Ok(query.0)).peekable();
+    pub fn search_all(
+        &self,
+        queries: impl IntoIterator<Item = Query>,
+    ) -> Vec<Result<Answer, Error>> {
+        let mut requests = queries.into_iter().map(Query::into_message).peekable();
         let mut answers = Vec::new();
         while requests.peek().is_some() {
-            let batch: Vec<_> = requests.by_ref().take(self.pipeline.settings().batch_size).collect();
+            let batch: Vec<_> =
+                requests.by_ref().take(self.pipeline.settings().batch_size).collect();
             let credits = block_on(self.pipeline.reserve(batch.len()));
-            answers.extend(block_on(self.pipeline.search(credits, batch)).into_iter().map(Answer::of));
+            answers
+                .extend(block_on(self.pipeline.search(credits, batch)).into_iter().map(Answer::of));
         }
         answers
     }
 
     fn update(&self, update: Update) -> Result<(), Error> {
         let acks = block_on(self.updater.update(vec![Ok(update)]));
-        acks.into_iter().find_map(|ack| ack.error).map_or(Ok(()), |failure| Err(Error::new(failure)))
+        acks.into_iter()
+            .find_map(|ack| ack.error)
+            .map_or(Ok(()), |failure| Err(Error::new(failure)))
     }
 }
 

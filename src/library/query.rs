@@ -5,7 +5,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::formats::{EdgeSpec, GraphSpec, LabelSpec};
-use crate::protocol::{QueryKind, Request};
+use crate::mining::MinSupport;
+use crate::protocol::{Failure, QueryKind, Refusal, Request};
 
 /// A graph, a molecule or a pattern.
 ///
@@ -22,7 +23,8 @@ impl Graph {
         edges: impl IntoIterator<Item = (u32, u32, E)>,
     ) -> Self {
         let one = |label: &str| LabelSpec::One(label.into());
-        let edge = |(from, to, label): (_, _, E)| EdgeSpec { from, to, label: Some(one(label.as_ref())) };
+        let edge =
+            |(from, to, label): (_, _, E)| EdgeSpec { from, to, label: Some(one(label.as_ref())) };
         Self(GraphSpec {
             vertices: Some(vertices.into_iter().map(|label| one(label.as_ref())).collect()),
             edges: Some(edges.into_iter().map(edge).collect()),
@@ -50,11 +52,19 @@ impl Graph {
 /// the search fail with a message that says so.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Query(pub(super) Request);
+pub struct Query(Request);
 
 impl Query {
     fn of(kind: QueryKind, graph: Graph) -> Request {
         Request { kind, graph: Some(graph.0), ..Request::default() }
+    }
+
+    /// Checks what the wire checks as it decodes; the pipeline checks the rest.
+    pub(super) fn into_message(self) -> Result<Request, Refusal> {
+        if let Some(MinSupport::Graphs(count)) = self.0.min_support {
+            count.to_string().parse::<MinSupport>().map_err(Failure::invalid_request)?;
+        }
+        Ok(self.0)
     }
 
     /// The graphs that contain `pattern`.
@@ -84,7 +94,7 @@ impl Query {
 
     /// The connected subgraphs of up to `max_edges` edges that `min_support` graphs or more contain.
     pub fn mine(min_support: u64, max_edges: Option<usize>) -> Self {
-        let min_support = Some(crate::mining::MinSupport::Graphs(min_support));
+        let min_support = Some(MinSupport::Graphs(min_support));
         Self(Request { kind: QueryKind::Mine, min_support, max_edges, ..Request::default() })
     }
 

@@ -21,8 +21,8 @@ use redb::{
 use super::collection::{Description, Requested};
 use super::directory::replace_file;
 use super::tables::{
-    COLLECTION, FORMAT, FORMAT_VERSION, GRAPHS, JOURNAL, LOADED, builder, open_to_write, create, describe,
-    explain, key, transact,
+    COLLECTION, FORMAT, FORMAT_VERSION, GRAPHS, JOURNAL, LOADED, builder, create, describe,
+    explain, key, open_to_write, transact,
 };
 use super::{Access, DataDirectory, Position, Snapshots, StoreError, record};
 use crate::graph::{Contents, Graph};

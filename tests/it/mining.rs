@@ -9,7 +9,7 @@ use std::process::Command;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::node::{Node, wait_for};
+use crate::support::node::Node;
 use crate::support::{self, graphsieve, json_lines, repository, results};
 
 fn mine(db: impl AsRef<OsStr>, flags: &str) -> Command {

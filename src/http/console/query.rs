@@ -9,7 +9,7 @@ use crate::graph::{
     AtomTest, Contents, Direction, Edge, EdgeFact, EdgeTest, Graph, Label, Pattern, Test,
     VertexFact,
 };
-use crate::protocol::{ErrorCode, Failure, QueryKind};
+use crate::protocol::{ErrorCode, Failure, QueryKind, Request};
 
 /// The first graph in `text`, and warnings.
 pub(super) fn read(
@@ -27,6 +27,8 @@ pub(super) fn read(
     let mut records = read_queries(Input::from_bytes(text, "the query"), &options)
         .map_err(|cause| invalid(&cause))?;
     let first = records.next().ok_or_else(no_graph)?.map_err(|cause| invalid(&cause))?;
+    // A misspelt key of a graph is read as a field of its query, and must not pass unseen.
+    Request::from_json(&first.fields, &limits)?;
     let graph = first.graph.map_err(|cause| invalid(&cause))?.ok_or_else(no_graph)?;
     let mut warnings: Vec<_> = first.warnings.iter().map(ToString::to_string).collect();
     warnings.extend(records.next().map(|_| "only the first graph of the text is used".to_owned()));
