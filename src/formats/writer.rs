@@ -81,7 +81,8 @@ impl<W: Write> GraphWriter<W> {
 
 /// What there is about this graph that `format` would not give back.
 fn obstacle(format: Format, id: &str, graph: &Graph) -> Option<String> {
-    let one_line = |text: &str| !text.contains(['\n', '\r']);
+    // A NUL would make the file pass for binary.
+    let one_line = |text: &str| !text.contains(['\n', '\r', '\0']);
     let trimmed = |text: &str| one_line(text) && text.trim() == text;
     let word = |text: &str| !text.contains(|c: char| c <= ' ' || c.is_whitespace());
     let starts_line = |text: &str| trimmed(text) && !text.starts_with(['\u{feff}', '\x1a']);

@@ -84,3 +84,12 @@ fn what_a_format_cannot_hold_is_named() {
     assert!(refused(Format::Sdf).contains("a graph that is not a molecule"));
     assert_eq!(refused(Format::Tu), "the tu format can be read but not written");
 }
+
+#[test]
+fn a_nul_is_not_written_into_a_text_format() {
+    for format in [Format::Line, Format::Gspan, Format::Gfu, Format::Graphml] {
+        let mut writer = GraphWriter::new(Vec::new(), format, Direction::Undirected);
+        let error = writer.write("g\0", &Graph::default()).unwrap_err();
+        assert!(error.to_string().contains("cannot hold this id"), "{format}");
+    }
+}

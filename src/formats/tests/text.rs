@@ -88,6 +88,7 @@ fn xml_may_declare_its_encoding() {
 fn what_is_not_text_is_refused_by_name() {
     assert!(refusal(b"PK\x03\x04....").contains("Excel workbook"));
     assert!(refusal(b"\x7fELF\x02\x01\x01\0\0").contains("binary"));
+    assert_eq!(load("PAR1,1,0,A\n").ids(), ["PAR1"]);
     let whole = gzip("g,1,0,A\n".repeat(100).as_bytes());
     assert!(refusal(&whole[..whole.len() - 6]).contains("gzip data is damaged or cut short"));
     assert_eq!(refusal(""), "f has no readable record");
