@@ -101,7 +101,8 @@ def workloads(ged: Path | None, programs: Path | None, folder: Path) -> list[Wor
     files = copies(collection, name) if ged else []
     for column, distance in enumerate((2, 4, 6)):
         flags = ["--kind", "similar", "--max-distance", str(distance)]
-        peer = ged and partial(astar, ged, files, distance, total(name, column))
+        expected = total(name, column)
+        peer = partial(astar, ged, files, distance, expected) if ged else None
         found.append(Workload(name, collection, flags, has_count(name, column), peer))
 
     within = common.reference_answers(name)
@@ -119,9 +120,9 @@ def workloads(ged: Path | None, programs: Path | None, folder: Path) -> list[Wor
     def lists_rightly(result: Result) -> bool:
         return (result["count"], sum(map(int, result["ids"]))) == inside[result["id"]]
 
-    peer = programs and partial(
-        idar, programs, copies(collection, name), total(name, 0)
-    )
+    peer = None
+    if programs:
+        peer = partial(idar, programs, copies(collection, name), total(name, 0))
     flags = ["--kind", "supergraph"]
     found.append(Workload(name, collection, flags, lists_rightly, peer))
 

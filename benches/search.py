@@ -18,8 +18,8 @@ from typing import Any, Protocol
 
 import common
 from common import Graph
-from indigo import Indigo, IndigoException  # type: ignore[import-untyped]
-from indigo.bingo import Bingo, BingoException  # type: ignore[import-untyped]
+from indigo import Indigo, IndigoException
+from indigo.bingo import Bingo, BingoException
 from rdkit import Chem, rdBase
 from rdkit.Chem import rdSubstructLibrary
 
