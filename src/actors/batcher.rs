@@ -18,7 +18,7 @@ use super::{Pipeline, PipelineSettings, one_way_messages, telemetry};
 use crate::protocol::Request;
 
 /// The wait stops growing at this many batches, so hard queries cannot slow easy ones without end.
-const MOST_WAITS: u32 = 8;
+const MOST_BATCHES: u32 = 6;
 
 pub(super) struct Batcher {
     pipeline: WeakPipeline,
@@ -69,7 +69,9 @@ impl Batcher {
         if self.batches_at_work == 0 || self.waiting.len() >= self.batch_size {
             self.send_all(context);
         } else if self.timer.is_none() && !self.waiting.is_empty() {
-            let wait = self.batch_wait.saturating_mul(self.batches_at_work.min(MOST_WAITS));
+            // Small batches cost several times more for each query, so a pile-up must end quickly.
+            let doublings = self.batches_at_work.min(MOST_BATCHES) - 1;
+            let wait = self.batch_wait.saturating_mul(1 << doublings);
             self.timer = Some(context.run_later(wait, Self::send_all));
         }
     }

@@ -15,7 +15,7 @@ pub(crate) struct PipelineSettings {
     pub threads: usize,
     /// The most queries in a batch.
     pub batch_size: usize,
-    /// How long a query may wait for company, for each batch that is already at work.
+    /// How long a query may wait for company while one batch is at work. More batches double it.
     pub batch_wait: Duration,
     /// The credits: how many queries may be between `submit` and their result.
     pub max_in_flight: usize,

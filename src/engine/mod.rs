@@ -24,6 +24,8 @@ mod task;
 mod tests;
 
 pub(crate) use answer::{Answer, Mapping, Partial};
+#[cfg(test)]
+pub(crate) use catalog::shard_of;
 pub(crate) use catalog::{Catalog, Schema, WrongContents};
 pub(crate) use graphs::Graphs;
 pub(crate) use id_list::IdList;

@@ -15,6 +15,8 @@ use crate::store::{Entry, Restored, Store};
 
 /// A commit stops gathering at this many changes, which bounds what its first writer waits.
 const GROUP_CHANGES: usize = 16_384;
+/// A commit costs as much as a query or two, so beside queries commits are at least this far apart.
+const SPACING_BESIDE_QUERIES: Duration = Duration::from_millis(8);
 /// How long without a write counts as the end of a burst.
 const LULL: Duration = Duration::from_secs(1);
 /// Fewer changes than this are replayed in no time, however small the shard.
@@ -50,6 +52,7 @@ pub(super) struct Worker {
     snapshot_interval: Duration,
     /// The latest commit, which the shards may still be applying.
     last: Option<Visible>,
+    last_began: Instant,
     /// After a failed commit: until when, and how, to refuse the next without trying.
     pause: Option<(Instant, Failure)>,
 }
@@ -68,7 +71,8 @@ impl Worker {
             pipeline.install(shard);
         }
 
-        Self { store, pipeline, backlogs, snapshot_interval, last: None, pause: None }
+        let last_began = Instant::now();
+        Self { store, pipeline, backlogs, snapshot_interval, last: None, last_began, pause: None }
     }
 
     pub fn run(mut self, messages: &Receiver<Message>) {
@@ -101,6 +105,10 @@ impl Worker {
         reply: oneshot::Sender<Result<Visible, Failure>>,
         messages: &Receiver<Message>,
     ) -> Option<Message> {
+        if self.pipeline.free_credits() < self.pipeline.settings().max_in_flight {
+            std::thread::sleep(SPACING_BESIDE_QUERIES.saturating_sub(self.last_began.elapsed()));
+        }
+        self.last_began = Instant::now();
         let (mut replies, mut other) = (vec![reply], None);
         while changes.len() < GROUP_CHANGES && other.is_none() {
             match messages.try_recv() {
