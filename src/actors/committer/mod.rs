@@ -1,8 +1,8 @@
 //! The [`Log`] of the embedded store: one thread that makes changes durable, then visible.
 //!
 //! What arrives during one commit goes into the next, so many writers share a sync and a lone one
-//! waits for nobody unless queries are running. Shards get changes in the order of the commits, and only committed ones. The
-//! same thread takes snapshots, between commits, so each matches a position exactly.
+//! waits only while queries are running. Shards get changes in the order of the commits, and only
+//! committed ones. The same thread takes snapshots, between commits, so each matches a position.
 
 mod worker;
 
