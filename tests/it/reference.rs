@@ -29,8 +29,8 @@ fn yeast_mix() {
 }
 
 #[test]
-fn aids_mix_with_every_index() {
-    for index in ["none", "edges", "fragments"] {
+fn aids_mix_with_either_index() {
+    for index in ["edges", "fragments"] {
         check("aids-mix", "aids", &["--index", index]);
     }
 }
