@@ -4,17 +4,20 @@
 //! opens a cell only if its partner ends that cell, so the damage stays within one row.
 
 use std::borrow::Cow;
+use std::str::FromStr;
 
-pub(super) const DELIMITERS: [u8; 3] = [b',', b'\t', b';'];
+use super::blocks::count_lines;
+
+pub(crate) const DELIMITERS: [u8; 3] = [b',', b'\t', b';'];
 
 /// The cells of one row, trimmed unless they are quoted.
 #[derive(Clone)]
-pub(super) struct Cells<'a> {
+pub(crate) struct Cells<'a> {
     rest: Option<&'a str>,
     delimiter: u8,
 }
 
-pub(super) fn cells(row: &str, delimiter: u8) -> Cells<'_> {
+pub(crate) fn cells(row: &str, delimiter: u8) -> Cells<'_> {
     Cells { rest: Some(row), delimiter }
 }
 
@@ -83,6 +86,45 @@ pub(super) fn row_length(text: &str, delimiter: u8) -> Option<usize> {
         }
         at += 1;
     }
+}
+
+pub(crate) struct Row<'a> {
+    pub line: u64,
+    pub text: &'a str,
+    /// If not, it has a quote with no partner, and has been ended at its line.
+    pub is_closed: bool,
+}
+
+pub(crate) fn rows(mut text: &str, mut line: u64, delimiter: u8) -> impl Iterator<Item = Row<'_>> {
+    std::iter::from_fn(move || {
+        if text.is_empty() {
+            return None;
+        }
+        let length = row_length(text, delimiter);
+        let end = length.or_else(|| text.find('\n')).unwrap_or(text.len());
+        let row = Row { line, text: &text[..end], is_closed: length.is_some() };
+        line += count_lines(row.text) + 1;
+        text = text.get(end + 1..).unwrap_or_default();
+        Some(row)
+    })
+}
+
+/// `sep=;`
+pub(crate) fn is_excel_hint(line: &str) -> bool {
+    line.len() == 5 && line.starts_with("sep=")
+}
+
+pub(crate) fn unquoted(text: &str) -> &str {
+    text.strip_prefix('"').and_then(|text| text.strip_suffix('"')).unwrap_or(text)
+}
+
+/// Also takes `3.0` and `3.000e+00`, which is how pandas and numpy write an array of floats.
+#[inline]
+pub(super) fn whole_number<T: FromStr + TryFrom<u32>>(text: &str) -> Option<T> {
+    text.parse().ok().or_else(|| {
+        let number: f64 = text.parse().ok()?;
+        T::try_from(number as u32).ok().filter(|_| f64::from(number as u32) == number)
+    })
 }
 
 /// `text` as one cell of a comma-separated row.

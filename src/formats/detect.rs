@@ -87,9 +87,13 @@ fn recognise(
         return Some(Format::Gfu);
     }
 
-    let is_graph = |line: &str| line::parse_alone(line, &options.limits).is_ok();
+    // `a,1.0,0.0,CO` is likelier a row of a table than a graph of one vertex.
+    let is_graph = |line: &str| {
+        line::parse_alone(line, &options.limits)
+            .is_ok_and(|graph| !graph.edges().is_empty() || line::has_counts(line))
+    };
     let is_chemical = |line: &str| is_smarts(smiles::split(line).0);
-    let (graphs, counted) = (count(&is_graph), count(&|line| line::delimiter(line).is_some()));
+    let (graphs, counted) = (count(&is_graph), count(&line::has_counts));
     let chemical = count(&|line| smiles::is_header(line) || is_chemical(line));
     // A record can mention SMILES too, but a header comes before the records.
     let above_records = !is_graph(first) && !is_chemical(first);

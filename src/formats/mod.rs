@@ -6,7 +6,7 @@
 //! Memory is bounded by a few blocks for each thread, plus the set of ids seen.
 
 mod blocks;
-mod cells;
+pub(crate) mod cells;
 mod detect;
 mod entry;
 mod error;

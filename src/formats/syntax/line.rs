@@ -2,7 +2,7 @@
 
 use super::label_of;
 use crate::formats::blocks::{Block, Syntax, is_filler};
-use crate::formats::cells::{Cells, DELIMITERS, cells};
+use crate::formats::cells::{Cells, DELIMITERS, cells, is_excel_hint, whole_number};
 use crate::formats::entry::{Body, Entry};
 use crate::formats::error::{excerpt, refuse};
 use crate::formats::{ReadOptions, SpecError};
@@ -14,7 +14,7 @@ impl Syntax for Line {
     fn parse(&self, block: &Block, options: &ReadOptions) -> Vec<Entry> {
         let lines = block.lines().filter(|(_, line)| !is_filler(line) && !is_excel_hint(line));
         let entry = |(number, line)| {
-            let mut cells = cells(line, delimiter(line).unwrap_or(b','));
+            let mut cells = cells(line, delimiter(line));
             let id = cells.next().unwrap_or_default();
             Entry::record(&id, number, parse(cells, &options.limits).map(Body::Labels))
         };
@@ -22,22 +22,25 @@ impl Syntax for Line {
     }
 }
 
-/// `sep=;`
-fn is_excel_hint(line: &str) -> bool {
-    line.len() == 5 && line.starts_with("sep=")
+/// Whether the second and third cells of `line` are counts, in digits alone: a table of molecules
+/// may well have decimals there.
+pub(in crate::formats) fn has_counts(line: &str) -> bool {
+    delimiter_of_counts(line, |cell| cell.parse().ok()).is_some()
 }
 
-/// The delimiter under which the second and third cells of `line` are counts.
-pub(in crate::formats) fn delimiter(line: &str) -> Option<u8> {
+fn delimiter(line: &str) -> u8 {
+    delimiter_of_counts(line, whole_number).unwrap_or(b',')
+}
+
+fn delimiter_of_counts(line: &str, count: impl Fn(&str) -> Option<u64>) -> Option<u8> {
     DELIMITERS.into_iter().find(|&delimiter| {
-        let counts = cells(line, delimiter).skip(1).take(2);
-        counts.filter(|cell| cell.parse::<u64>().is_ok()).count() == 2
+        cells(line, delimiter).skip(1).take(2).filter_map(|cell| count(&cell)).count() == 2
     })
 }
 
 /// Reads a line that stands alone. Its id is ignored.
 pub(in crate::formats) fn parse_alone(line: &str, limits: &Limits) -> Result<Graph, SpecError> {
-    let mut cells = cells(line, delimiter(line).unwrap_or(b','));
+    let mut cells = cells(line, delimiter(line));
     cells.next();
     parse(cells, limits)
 }
@@ -45,7 +48,7 @@ pub(in crate::formats) fn parse_alone(line: &str, limits: &Limits) -> Result<Gra
 fn parse(mut cells: Cells<'_>, limits: &Limits) -> Result<Graph, SpecError> {
     let mut count = |what: &str| match cells.next() {
         None => refuse!("the {what} count is missing: a line starts with id,vertices,edges"),
-        Some(cell) => cell.parse::<usize>().map_err(|_| {
+        Some(cell) => whole_number::<usize>(&cell).ok_or_else(|| {
             SpecError::Syntax(format!("the {what} count is {}, not a number", excerpt(&cell)))
         }),
     };
@@ -62,7 +65,7 @@ fn parse(mut cells: Cells<'_>, limits: &Limits) -> Result<Graph, SpecError> {
         let (Some(from), Some(to), Some(label)) = (cells.next(), cells.next(), cells.next()) else {
             refuse!("the line ends after {edge} of its {edge_count} edges (each is from,to,label)");
         };
-        let (Ok(from), Ok(to)) = (from.parse(), to.parse()) else {
+        let (Some(from), Some(to)) = (whole_number(&from), whole_number(&to)) else {
             let (from, to) = (excerpt(&from), excerpt(&to));
             refuse!("edge {edge} goes from {from} to {to}, which should be vertex numbers");
         };

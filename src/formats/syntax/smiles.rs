@@ -1,6 +1,7 @@
 //! `TEXT [id]` a line, for SMILES and SMARTS.
 
 use crate::formats::blocks::{Block, Syntax, is_filler};
+use crate::formats::cells::unquoted;
 use crate::formats::entry::Entry;
 use crate::formats::{Format, GraphSpec, ReadOptions};
 
@@ -35,10 +36,6 @@ pub(in crate::formats) fn split(line: &str) -> (&str, &str) {
         rest = after.trim_start();
     }
     (unquoted(text), unquoted(rest.split('\t').next().unwrap_or_default().trim_end()))
-}
-
-fn unquoted(text: &str) -> &str {
-    text.strip_prefix('"').and_then(|text| text.strip_suffix('"')).unwrap_or(text)
 }
 
 impl Syntax for Smiles {

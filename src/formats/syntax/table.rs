@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use crate::formats::blocks::{Block, Syntax, count_lines, is_filler, whole_lines};
-use crate::formats::cells::{DELIMITERS, cells, row_length, without_guard};
+use crate::formats::blocks::{Block, Syntax, is_filler, whole_lines};
+use crate::formats::cells::{DELIMITERS, Row, cells, row_length, rows, without_guard};
 use crate::formats::detect::is_smiles;
 use crate::formats::entry::Entry;
 use crate::formats::error::excerpt;
@@ -210,20 +210,13 @@ impl Syntax for Table {
     }
 
     fn parse(&self, block: &Block, _: &ReadOptions) -> Vec<Entry> {
-        let mut entries = Vec::new();
-        let (mut rest, mut line) = (block.text.as_str(), block.first_line);
-        while !rest.is_empty() {
-            let length = row_length(rest, self.delimiter);
-            let row = &rest[..length.or_else(|| rest.find('\n')).unwrap_or(rest.len())];
-            if length.is_some() || line <= self.header_line || is_filler(row) {
-                entries.extend(self.entry(row, line));
-            } else {
-                let cause = SpecError::Syntax("a quote is opened and never closed".to_owned());
-                entries.push(Entry::record("", line, Err(cause)));
+        let entry = |Row { line, text, is_closed }| {
+            if is_closed || line <= self.header_line || is_filler(text) {
+                return self.entry(text, line);
             }
-            line += count_lines(row) + 1;
-            rest = rest.get(row.len() + 1..).unwrap_or_default();
-        }
-        entries
+            let cause = SpecError::Syntax("a quote is opened and never closed".to_owned());
+            Some(Entry::record("", line, Err(cause)))
+        };
+        rows(&block.text, block.first_line, self.delimiter).filter_map(entry).collect()
     }
 }

@@ -7,6 +7,7 @@ use std::io::BufRead;
 use std::path::{Path, PathBuf};
 
 use crate::formats::blocks::is_filler;
+use crate::formats::cells::{is_excel_hint, unquoted, whole_number};
 use crate::formats::entry::{Body, Entry, Job, Jobs};
 use crate::formats::error::excerpt;
 use crate::formats::text::{self, Input};
@@ -58,7 +59,7 @@ impl DataSet {
             if text.read_line(&mut row).map_err(|cause| ReadError::io(text.name(), cause))? == 0 {
                 break;
             }
-            if !is_filler(&row) {
+            if !is_filler(&row) && !is_excel_hint(row.trim()) {
                 rows += 1;
                 take(row.trim()).map_err(|cause| {
                     ReadError::unusable(text.name(), format!("line {line}: {cause}"))
@@ -72,7 +73,7 @@ impl DataSet {
     fn labels(&self, part: &str, expected: Option<usize>) -> Result<Vec<Label>, ReadError> {
         let mut labels = Vec::new();
         let found = self.rows(part, |row| {
-            labels.push(Label::new(row));
+            labels.push(Label::new(unquoted(row)));
             Ok(())
         })?;
         if let (Some(found), Some(expected)) = (found, expected)
@@ -144,7 +145,8 @@ fn read(set: &DataSet) -> Result<Vec<Draft>, ReadError> {
     // The draft that each vertex of the data set belongs to, and its number there.
     let mut places = Vec::new();
     set.rows("graph_indicator", |row| {
-        let id = row.parse().map_err(|_| format!("{} is not a graph number", excerpt(row)))?;
+        let id = whole_number(unquoted(row).trim());
+        let id = id.ok_or_else(|| format!("{} is not a graph number", excerpt(row)))?;
         let draft = *draft_of_id.entry(id).or_insert_with(|| {
             drafts.push(Draft { id, line: places.len() as u64 + 1, ..Draft::default() });
             drafts.len() - 1
@@ -161,8 +163,8 @@ fn read(set: &DataSet) -> Result<Vec<Draft>, ReadError> {
 
     let mut ends = Vec::new();
     set.rows("A", |row| {
-        let words = row.split([',', ';', ' ', '\t']).filter(|word| !word.is_empty());
-        let mut found = words.map(|word| places.get(word.parse::<usize>().ok()?.checked_sub(1)?));
+        let words = row.split([',', ';', ' ', '\t', '"']).filter(|word| !word.is_empty());
+        let mut found = words.map(|word| places.get(whole_number::<usize>(word)?.checked_sub(1)?));
         match (found.next(), found.next(), found.next()) {
             (Some(Some(from)), Some(Some(to)), None) if from.0 == to.0 => {
                 ends.push((from.0, from.1, to.1))

@@ -14,11 +14,15 @@ fn line_survives_a_spreadsheet() {
         "# made by hand\ng, 2, 1, A, \"B,b\", 0, 1, x\n",
         "sep=;\n\"g\";\"2\";\"1\";\"A\";\"B,b\";\"0\";\"1\";\"x\";;;\n;;;;\n",
         "g\t2\t1\tA\tB,b\t0\t1\tx\n",
+        "g,2.0,1.0,A,\"B,b\",0.0,1.0,x\n",
+        "g;2E+00;1E+00;A;B,b;0E+00;1E+00;x\n",
     ] {
         let loaded = load(text);
         assert_eq!((loaded.sketches(), loaded.warnings), (vec!["g: A B,b | 0-1:x".into()], vec![]));
     }
     assert!(refusal("g,2,2,A,B,0,1,x\n").contains("ends after 1 of its 2 edges"));
+    assert!(refusal("g,2,1,A,A,0,0.5,x\n").contains("to \"0.5\", which should be vertex numbers"));
+    assert!(refusal("g,2,1,A,A,0,-1,x\n").contains("to \"-1\", which should be vertex numbers"));
     assert!(refusal("g,1,0,A,B\n").contains("\"B\" follows"));
 }
 
@@ -143,6 +147,8 @@ fn tables_are_found_under_titles_and_any_heading() {
         assert_eq!(loaded.sketches(), ["a: C O | 0-1:1", "#b: N |"], "{text}");
         assert_eq!(loaded.warnings, [""; 0], "{text}");
     }
+    assert_eq!(load("a,1,0,CO\n").sketches(), ["a: CO |"]);
+    assert_eq!(load("a,1.0,0.0,CO\nb,0.0,1.0,N\n").sketches(), ["a: C O | 0-1:1", "b: N |"]);
     assert_eq!(load("smiles,a,b\nC,0,0\nN,0,0\n").ids(), ["1", "2"]);
     let options = ReadOptions { id_column: Some("cas".into()), ..ReadOptions::default() };
     assert_eq!(try_load(file("smiles,CAS\nO,7732-18-5\n"), &options).unwrap().ids(), ["7732-18-5"]);
@@ -192,6 +198,12 @@ fn a_tu_folder_has_graphs_and_classes() {
     assert_eq!(read().unwrap().sketches(), ["1: 5 6 | 0-1:0", "2: 7 8 9 | 0-1:1"]);
     let classes = tu_classes(folder.path()).unwrap().unwrap();
     assert_eq!(classes, [("1".into(), "1".into()), ("2".into(), "-1".into())]);
+
+    // As a spreadsheet and numpy's `savetxt` write them.
+    write("A", "sep=,\n\"3\",\" 4\"\n1.0, 2.0\n2.000e+00 1.000e+00\n4;3\n");
+    write("graph_indicator", "1.0\n\"1\"\n2.000e+00\n2\n2\n");
+    write("node_labels", "\"5\"\n\"6\"\n7\n8\n9\n");
+    assert_eq!(read().unwrap().sketches(), ["1: 5 6 | 0-1:0", "2: 7 8 9 | 0-1:1"]);
 
     write("edge_labels", "1\n");
     assert!(read().err().unwrap().ends_with("D_edge_labels.txt: 1 rows, where 4 are needed"));
