@@ -1,5 +1,6 @@
 //! `graphsieve mine`: the frequent subgraphs of a collection, one a line, as they are found.
 
+mod class_table;
 mod classes;
 mod listing;
 mod source;

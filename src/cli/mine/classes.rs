@@ -6,6 +6,7 @@ use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
 
+use super::class_table::{self, Member, Row};
 use crate::cli::{CliError, progress};
 use crate::formats::{Input, is_tu_folder, text, tu_classes};
 use crate::graph::Label;
@@ -17,61 +18,47 @@ pub(super) struct ClassList {
     was_asked_for: bool,
 }
 
-#[derive(Debug, PartialEq)]
-struct Row {
-    line: u64,
-    /// `None` in a file of one column, which goes by position.
-    id: Option<Label>,
-    class: Label,
-}
-
 impl ClassList {
     /// Reads `file`, or else the graph labels of `db` if it is a TUDataset that has them.
     pub fn find(file: Option<&Path>, db: &Path) -> Result<Option<Self>, CliError> {
         let path = file.unwrap_or(db);
-        let name = path.display().to_string();
-        let rows = if is_tu_folder(path) {
-            let row = |((id, class), line): ((String, String), u64)| Row {
-                line,
-                id: Some(id.into()),
-                class: class.into(),
-            };
-            tu_classes(path)?.into_iter().flatten().zip(1..).map(row).collect()
-        } else if file.is_some() {
-            let mut contents = String::new();
-            text::open(Input::from_argument(path))?
-                .read_to_string(&mut contents)
-                .map_err(|error| CliError::failed(format_args!("cannot read {name}: {error}")))?;
-            parse(&contents).map_err(|cause| CliError::failed(format_args!("{name}:{cause}")))?
-        } else {
-            return Ok(None);
+        if !is_tu_folder(path) {
+            return file.map(|file| Self::read(Input::from_argument(file))).transpose();
+        }
+        let row = |((id, class), line): ((String, String), u64)| Row {
+            line,
+            cells: vec![id.into(), class.into()],
         };
-        Ok(Some(Self { name, rows, was_asked_for: file.is_some() }))
+        let rows = tu_classes(path)?.into_iter().flatten().zip(1..).map(row).collect();
+        Ok(Some(Self { name: path.display().to_string(), rows, was_asked_for: file.is_some() }))
+    }
+
+    fn read(input: Input) -> Result<Self, CliError> {
+        let (name, mut text, mut contents) = (input.name(), text::open(input)?, String::new());
+        text.read_to_string(&mut contents)
+            .map_err(|cause| CliError::failed(format_args!("cannot read {name}: {cause}")))?;
+        if let Some(warning) = text.progress().encoding_warning() {
+            progress::warn(format_args!("{name}: {warning}"));
+        }
+        let rows = class_table::rows(&contents)
+            .map_err(|cause| CliError::failed(format_args!("{name}: {cause}")))?;
+        Ok(Self { name, rows, was_asked_for: true })
     }
 
     /// Matches the rows with the collection's `ids`. Labels that were merely found, and make no
     /// two classes, give `None`.
     pub fn assign(self, ids: &[Label]) -> Result<Option<Classes>, CliError> {
-        let Self { name, mut rows, was_asked_for } = self;
+        let Self { name, rows, was_asked_for } = self;
         let refuse = |cause: String| Err(CliError::failed(format_args!("{name}: {cause}")));
-        let known: HashSet<_> = ids.iter().collect();
-        let has_header = match rows.first().map(|row| &row.id) {
-            Some(Some(id)) => !known.contains(id),
-            Some(None) if rows.len() == ids.len() || rows.len() == ids.len() + 1 => {
-                rows.len() > ids.len()
-            }
-            Some(None) => {
-                let (rows, graphs) = (rows.len(), ids.len());
-                return refuse(format!("{rows} classes for {graphs} graphs: add a column of ids"));
-            }
-            None => false,
+        let known: HashSet<_> = ids.iter().map(Label::as_str).collect();
+        let members = match class_table::members(&rows, &known) {
+            Ok(members) => members,
+            Err(cause) => return refuse(cause.to_string()),
         };
-        rows.drain(..usize::from(has_header));
 
         let (mut by_id, mut strangers) = (HashMap::default(), Vec::new());
-        for (Row { line, id, class }, position) in rows.into_iter().zip(1u64..) {
-            let id = id.unwrap_or_else(|| position.to_string().into());
-            if !known.contains(&id) {
+        for Member { line, id, class } in members {
+            if !known.contains(id.as_str()) {
                 strangers.push(id);
             } else if !class.is_empty()
                 && let Some(other) = by_id.insert(id.clone(), class.clone())
@@ -102,44 +89,6 @@ impl ClassList {
         }
         Ok(Some(classes))
     }
-}
-
-/// Cells are parted by tabs, commas, semicolons or else spaces. An error starts with its line.
-fn parse(contents: &str) -> Result<Vec<Row>, String> {
-    let first = contents.lines().find(|line| !line.trim().is_empty()).unwrap_or_default();
-    let unquoted: String = first.split('"').step_by(2).collect();
-    let delimiter =
-        [b'\t', b';', b','].into_iter().find(|&byte| unquoted.as_bytes().contains(&byte));
-    let mut reader = csv::ReaderBuilder::new()
-        .has_headers(false)
-        .flexible(true)
-        .trim(csv::Trim::All)
-        .delimiter(delimiter.unwrap_or(b'\t'))
-        .from_reader(contents.as_bytes());
-    let mut rows = Vec::<Row>::new();
-    for record in reader.records() {
-        let record = record.map_err(|error| format!(" {error}"))?;
-        let line = record.position().map_or(0, csv::Position::line);
-        let mut cells: Vec<_> = record.iter().collect();
-        while cells.len() > 2 && cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        if let (None, &[whole]) = (delimiter, &cells[..])
-            && let Some((id, class)) = whole.rsplit_once(' ')
-        {
-            cells = vec![id.trim_end(), class];
-        }
-        let has_ids = rows.first().map(|row| row.id.is_some());
-        match (&cells[..], has_ids) {
-            ([""] | ["", ""], _) => {}
-            (&[id, class], None | Some(true)) if !class.contains('\n') => {
-                rows.push(Row { line, id: Some(id.into()), class: class.into() });
-            }
-            (&[class], None | Some(false)) => {
-                rows.push(Row { line, id: None, class: class.into() })
-            }
-            _ => return Err(format!("{line}: expected two columns, a graph's id and its class")),
-        }
-    }
-    Ok(rows)
 }
 
 pub(super) struct Classes {
@@ -199,8 +148,8 @@ mod tests {
     use super::*;
 
     fn assign(contents: &str) -> Result<Classes, String> {
-        let list = ClassList { name: "f".into(), rows: parse(contents)?, was_asked_for: true };
-        let classes = list.assign(&["1", "2", "3", "4"].map(Label::from));
+        let list = ClassList::read(Input::from_bytes(contents, "f"));
+        let classes = list.and_then(|list| list.assign(&["1", "2", "3", "4"].map(Label::from)));
         classes.map(Option::unwrap).map_err(|error| error.to_string())
     }
 
@@ -213,6 +162,13 @@ mod tests {
             "4  no\n 3 no\n2 yes\n1 yes\n1 yes\n",
             "yes\nyes\nno\nno\n",
             "active\nyes\nyes\nno\nno\n",
+            "\"id\" \"class\"\n\"1\" \"yes\"\n\"2\" \"yes\"\n\"3\" \"no\"\n\"4\" \"no\"\n",
+            "yes,1\nyes,2\nno,3\nno,4\n",
+            "sep=;\nAssay 7, May\n\nresult;id\nyes;1\nyes;2\nno;3\nno;4\n",
+            "My title,\n1,yes\n2,yes\n3,no\n4,no\n",
+            ",result\n1,yes\n2,yes\n3,no\n4,no\n",
+            ",id,result\n1,4,no\n2,3,no\n3,2,yes\n4,1,yes\n",
+            "note,Class,id,mass\n\"a,\nb\",yes,1,2.5\n,yes,2\nc,no,3,1\nd,no,4,\n",
         ] {
             let classes = assign(contents).unwrap();
             assert_eq!(classes.names(), ["no", "yes"], "{contents}");
@@ -224,7 +180,12 @@ mod tests {
     fn a_bad_file_is_refused_with_its_cause() {
         for (contents, cause) in [
             ("1,a\n2,b,c\n", "2: expected two columns"),
-            ("1,a\n2,\"b\n3,a\n4,b\n", "2: expected two columns"),
+            ("1,a\n2,\"b\n3,a\n4,b\n", "2: a quote is opened and never closed"),
+            ("1,a\n2,\"b\n3,a\"\n4,b\n", "2: expected two columns"),
+            ("1,a\n2\n3,b\n", "2: expected two columns"),
+            ("id,x,y\n1,a,c\n2,b,d\n", "a header that names one column \"class\""),
+            ("id,class\n1,a\n2,4-D,b\n", "3: expected two columns"),
+            ("g1,1\ng2,2\ng3,1\ng4,2\n", "no line names a graph"),
             ("1,a\n2,b\n1,b\n", "line 3 puts \"1\" in \"b\""),
             ("g1,a\ng2,b\n", "no line names a graph"),
             ("", "no line names a graph"),
