@@ -121,8 +121,10 @@ fn send(remote: &mut Remote, records: &mut Vec<Record>) -> Result<u64, CliError>
 }
 
 /// Finds a mistyped name before anything is created or restored.
-pub(super) fn check_present(files: &[PathBuf]) -> Result<(), CliError> {
-    files.iter().filter(|file| file.as_os_str() != "-").try_for_each(|file| {
+pub(super) fn check_present<'a>(
+    files: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<(), CliError> {
+    files.into_iter().filter(|file| file.as_os_str() != "-").try_for_each(|file| {
         let refuse =
             |cause| CliError::usage(format_args!("cannot read {}: {cause}", file.display()));
         std::fs::metadata(file).map(drop).map_err(refuse)

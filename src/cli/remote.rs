@@ -25,7 +25,14 @@ impl Target {
     pub fn reach(argument: &Path, settings: &Settings) -> Result<Self, CliError> {
         let text = argument.to_string_lossy();
         let remote = match text.split_once("://") {
-            None => return Ok(Self::Directory(argument.to_owned())),
+            None => {
+                if is_host_and_port(&text) && !argument.exists() {
+                    progress::warn(format_args!(
+                        "{text} is taken as a directory; a service is http://{text} or kafka://{text}"
+                    ));
+                }
+                return Ok(Self::Directory(argument.to_owned()));
+            }
             Some(("http", _)) => Remote::over_http(&text, settings)?,
             Some(("kafka", brokers)) => Remote::over_kafka(brokers, settings)?,
             Some((scheme, _)) => {
@@ -37,6 +44,11 @@ impl Target {
         settings.requested().check(&remote.description, argument)?;
         Ok(Self::Service(remote))
     }
+}
+
+fn is_host_and_port(text: &str) -> bool {
+    !text.contains('/')
+        && text.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok())
 }
 
 /// A running service.

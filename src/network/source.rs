@@ -80,6 +80,10 @@ impl NetworkSource {
         }
     }
 
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        std::iter::once(&self.edges).chain(&self.types)
+    }
+
     /// In bytes. Labels that need more than 1 KiB a vertex take long to build, and gain little over
     /// a search.
     pub(super) fn memory_budget(&self, vertices: usize) -> usize {

@@ -135,6 +135,8 @@ fn a_wrong_call_exits_2_and_names_the_fault() {
         ("search db db --kind subgraph --nearest 1", "--nearest"),
         ("search - -", "standard input"),
         ("search ftp://127.0.0.1 db", "kafka://"),
+        ("serve --listen 127.0.0.1:0 --network roads=absent.txt", "absent.txt"),
+        ("export localhost:7400", "a service is http://localhost:7400"),
         ("frobnicate", "frobnicate"),
     ] {
         let output = folder.command(arguments).output().unwrap();

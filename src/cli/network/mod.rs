@@ -130,7 +130,7 @@ pub(super) fn run(args: Args) -> Outcome {
         }
     }
     answers.flush()?;
-    queries.warn_of_comments();
+    queries.warn_of_guesses();
     let Some(search_time) = first_query.map(|first| first.elapsed()) else {
         return Err(CliError::failed(format_args!("{} holds no query", queries.name())));
     };

@@ -2,13 +2,14 @@
 //! position, from 1.
 
 use std::io::{self, BufRead, Chain, Cursor, Read};
+use std::sync::Arc;
 
 use clap::ValueEnum;
 use serde_json::{Map, Value};
 
 use super::Kind;
 use crate::cli::{CliError, progress};
-use crate::formats::text::{self, Text};
+use crate::formats::text::{self, Progress, Text};
 use crate::formats::{Id, Input};
 use crate::graph::{Label, Limits};
 use crate::network::Table;
@@ -41,7 +42,7 @@ pub(super) struct Queries {
     name: String,
     layout: Layout,
     kind: Option<Kind>,
-    is_interactive: bool,
+    progress: Arc<Progress>,
     /// How many queries have been handed out.
     position: u64,
     pairs: Vec<[Label; 2]>,
@@ -53,7 +54,7 @@ impl Queries {
     pub fn open(input: Input, kind: Option<Kind>) -> Result<Self, CliError> {
         let (name, mut text) = (input.name(), text::open(input)?);
         let failed = |cause| unreadable(&name, cause);
-        let is_interactive = text.progress().total_bytes().is_none();
+        let progress = text.progress();
         let (mut start, mut first) = (String::new(), String::new());
         while is_blank(&first) && read_line(&mut text, &mut first).map_err(failed)? {
             start.push_str(&first);
@@ -73,7 +74,7 @@ impl Queries {
             }
             Layout::Columns(Box::new(table))
         };
-        Ok(Self { name, layout, kind, is_interactive, position: 0, pairs: Vec::new(), fault: None })
+        Ok(Self { name, layout, kind, progress, position: 0, pairs: Vec::new(), fault: None })
     }
 
     pub fn name(&self) -> &str {
@@ -81,17 +82,19 @@ impl Queries {
     }
 
     /// Call it after the last block.
-    pub fn warn_of_comments(&self) {
-        if let Layout::Columns(table) = &self.layout
-            && let Some(warning) = table.comment_warning()
-        {
+    pub fn warn_of_guesses(&self) {
+        let comment = match &self.layout {
+            Layout::Columns(table) => table.comment_warning(),
+            Layout::JsonLines { .. } => None,
+        };
+        for warning in self.progress.encoding_warning().into_iter().chain(comment) {
             progress::warn(format_args!("{}: {warning}", self.name));
         }
     }
 
     /// Whether the writer of the queries may be waiting for their answers.
     pub fn is_interactive(&self) -> bool {
-        self.is_interactive && matches!(self.layout, Layout::JsonLines { .. })
+        self.progress.total_bytes().is_none() && matches!(self.layout, Layout::JsonLines { .. })
     }
 
     pub fn next_block(&mut self) -> Result<Option<Block<'_>>, CliError> {

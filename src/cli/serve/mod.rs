@@ -89,6 +89,7 @@ impl Args {
 pub(super) fn run(args: Args) -> Outcome {
     let settings = args.settings()?;
     load::check_present(&settings.load)?;
+    load::check_present(settings.networks.values().flat_map(NetworkSource::files))?;
     let address = resolve(&settings.listen)?;
     let gate = Gate::new(settings.access.clone(), address).map_err(CliError::usage)?;
     let listener = TcpListener::bind(address)

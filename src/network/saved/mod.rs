@@ -41,7 +41,7 @@ impl Slot {
     /// There is none for a source that cannot be read twice, such as a pipe.
     pub fn of(source: &NetworkSource) -> Option<Self> {
         let folder = source.index_dir.clone().or_else(user_cache)?;
-        let paths: Vec<_> = files(source).map(|file| file.canonicalize().ok()).collect();
+        let paths: Vec<_> = source.files().map(|file| file.canonicalize().ok()).collect();
         let name = xxh3_128(format!("{paths:?} {}", source.directed).as_bytes());
         let file = folder.join(format!("{name:032x}.{EXTENSION}"));
         Some(Self { folder, file, stamp: stamp(source)? })
@@ -83,10 +83,6 @@ fn user_cache() -> Option<PathBuf> {
     Some(cache.join("graphsieve").join("networks"))
 }
 
-fn files(source: &NetworkSource) -> impl Iterator<Item = &PathBuf> {
-    std::iter::once(&source.edges).chain(&source.types)
-}
-
 /// A hash of everything that the index depends on.
 fn stamp(source: &NetworkSource) -> Option<u128> {
     let NetworkSource { directed, format, header, type_attribute, memory_mib, strict, .. } = source;
@@ -94,7 +90,7 @@ fn stamp(source: &NetworkSource) -> Option<u128> {
     let mut hasher = Xxh3::new();
     hasher.update(format!("{} {settings:?}", env!("CARGO_PKG_VERSION")).as_bytes());
     let mut buffer = vec![0; 1 << 16];
-    for path in files(source) {
+    for path in source.files() {
         let metadata = fs::metadata(path).ok().filter(|metadata| metadata.is_file())?;
         hasher.update(&metadata.len().to_le_bytes());
         let mut file = File::open(path).ok()?;
