@@ -1,5 +1,7 @@
 //! `graphsieve network`, on the examples and on real networks with known answers.
 
+mod served;
+
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Write};
@@ -19,7 +21,7 @@ impl Scratch {
         Self(TempDir::new().unwrap())
     }
 
-    fn file(&self, name: &str, text: &str) -> PathBuf {
+    fn file(&self, name: &str, text: impl AsRef<[u8]>) -> PathBuf {
         let path = self.0.path().join(name);
         fs::write(&path, text).unwrap();
         path
@@ -69,12 +71,23 @@ fn a_bad_query_gets_an_error_and_the_rest_are_answered() {
         (r#"{"kind": "exact", "graph": {"vertices": []}}"#, "not exact"),
         ("{", "line 4"),
     ];
-    let lines = scratch.file("lines.jsonl", &mistakes.map(|(line, _)| line).join("\n"));
+    let lines = scratch.file("lines.jsonl", mistakes.map(|(line, _)| line).join("\n"));
     let found = json_lines(&scratch.example(&lines).output().unwrap());
     assert_eq!(found.len(), mistakes.len());
     for (result, (_, cause)) in found.iter().zip(mistakes) {
         assert!(result["error"]["message"].as_str().unwrap().contains(cause), "{result}");
     }
+}
+
+#[test]
+fn queries_in_a_code_page_are_answered_with_a_warning() {
+    let scratch = Scratch::new();
+    let edges = scratch.file("edges.csv", "café,crème\ncrème,thé\n");
+    let pairs = scratch.file("pairs.csv", b"caf\xe9,th\xe9\n");
+    let output = scratch.network(&edges, &pairs).output().unwrap();
+    assert_eq!(json_lines(&output)[0]["distance"], 2);
+    let warning = String::from_utf8(output.stderr).unwrap();
+    assert!(warning.contains("pairs.csv: not UTF-8, so it was read as windows-125"), "{warning}");
 }
 
 #[test]
@@ -110,7 +123,7 @@ fn csv_lists_every_row_and_a_deadline_is_partial() {
 
     let endless =
         json!({"pattern": {"types": vec![Value::Null; 12]}, "limit": 1, "timeout_ms": 20});
-    let endless = scratch.file("endless.jsonl", &endless.to_string());
+    let endless = scratch.file("endless.jsonl", endless.to_string());
     let output = scratch.network(&ring, &endless).output().unwrap();
     assert_eq!(
         (output.status.code(), &json_lines(&output)[0]["status"]),
