@@ -23,11 +23,14 @@ pub(super) async fn get(
     request: HttpRequest,
     state: web::Data<State>,
 ) -> Result<HttpResponse, ApiError> {
-    let id = id_in(&request)?;
-    state.limits.check_id(&id).map_err(Failure::from)?;
-    let absent = || Failure::new(ErrorCode::NotFound, format_args!("no graph has the id {id:?}"));
-    let graph = state.service()?.pipeline.get(&id).await?.ok_or_else(absent)?;
+    let graph = fetch(&id_in(&request)?, &state).await?;
     Ok(reply(&request, StatusCode::OK, &graph))
+}
+
+pub(super) async fn fetch(id: &str, state: &State) -> Result<GraphSpec, ApiError> {
+    state.limits.check_id(id).map_err(Failure::from)?;
+    let absent = || Failure::new(ErrorCode::NotFound, format_args!("no graph has the id {id:?}"));
+    Ok(state.service()?.pipeline.get(id).await?.ok_or_else(absent)?)
 }
 
 /// Stores a graph, in place of any that has its id

@@ -17,7 +17,7 @@ use futures_util::{StreamExt, stream};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{ApiError, Body, State};
+use super::{ApiError, Body, State, graphs};
 use crate::chem;
 use crate::formats::{Format, GraphSpec, GraphWriter};
 use crate::graph::{Contents, Direction, Limits};
@@ -118,9 +118,7 @@ async fn stored_as_text(
     state: web::Data<State>,
 ) -> Result<web::Json<String>, ApiError> {
     let id: String = read_json(&request, payload, &state).await?;
-    state.limits.check_id(&id).map_err(Failure::from)?;
-    let absent = || Failure::new(ErrorCode::NotFound, format_args!("no graph has the id {id:?}"));
-    let spec = state.service()?.pipeline.get(&id).await?.ok_or_else(absent)?;
+    let spec = graphs::fetch(&id, &state).await?;
     let Setting { contents, limits, .. } = Setting::of(&state)?;
     let spell = move || {
         let graph = spec.to_query_graph(contents, &limits)?;
