@@ -3,10 +3,12 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use futures_util::future::BoxFuture;
+use futures_util::future::{BoxFuture, ready};
 use metrics::{counter, histogram};
+use parking_lot::{Mutex, MutexGuard};
 
-use super::{Pipeline, health, telemetry};
+use super::{Pipeline, block_on, health, telemetry};
+use crate::engine::WrongContents;
 use crate::formats::GraphSpec;
 use crate::graph::{Contents, Graph};
 use crate::protocol::{Ack, ErrorCode, Failure, Op, Refusal, Status, Update};
@@ -30,10 +32,11 @@ pub(crate) trait Log: Send + Sync {
     /// see them. Changes take effect in the order of the calls, whenever the futures are polled.
     fn append(&self, changes: Vec<Change>) -> BoxFuture<'static, Vec<Result<(), Failure>>>;
 
-    /// Decides what a collection holds, when its first graph comes. Where several nodes write, the
-    /// first proposal wins. May block.
-    fn settle_contents(&self, proposed: Contents) -> Result<Contents, Failure> {
-        Ok(proposed)
+    /// Decides for good what a collection holds, given its first valid graph, so it must fail for a
+    /// graph that `append` would refuse. A log that cannot tell beforehand gives `None`, and the
+    /// first graph that it stores decides. May block.
+    fn settle_contents(&self, _id: &str, first: &Graph) -> Result<Option<Contents>, Failure> {
+        Ok(Some(first.contents()))
     }
 }
 
@@ -54,16 +57,19 @@ impl Log for MemoryLog {
     }
 }
 
-/// Lets only valid changes reach the log. It validates on the thread that calls it.
+/// Lets only valid changes reach the log. It validates on the thread that calls it, and there it
+/// also waits for the log while a collection gets its first graph.
 #[derive(Clone)]
 pub(crate) struct Updater {
     pipeline: Pipeline,
     log: Arc<dyn Log>,
+    /// Held by the call whose graph is to decide the contents, until it is stored or refused.
+    first_graph: Arc<Mutex<()>>,
 }
 
 impl Updater {
     pub fn new(pipeline: &Pipeline, log: Arc<dyn Log>) -> Self {
-        Self { pipeline: pipeline.clone(), log }
+        Self { pipeline: pipeline.clone(), log, first_graph: Arc::default() }
     }
 
     /// Resolves to an ack for each message, in order.
@@ -71,7 +77,9 @@ impl Updater {
         &self,
         messages: Vec<Result<Update, Refusal>>,
     ) -> impl Future<Output = Vec<Ack>> + Send + use<> {
-        self.append(messages.into_iter().map(|message| self.check(message?)).collect())
+        let mut checker = Checker::new(self);
+        let checked = messages.into_iter().map(|message| checker.check(message?)).collect();
+        self.append(checked, checker.proposal)
     }
 
     /// Writes graphs that a file's reader has made. Resolves to an outcome for each, in order.
@@ -79,30 +87,15 @@ impl Updater {
         &self,
         changes: Vec<Change>,
     ) -> impl Future<Output = Vec<Result<(), Failure>>> + Send + use<> {
-        let checked = changes.into_iter().map(|change| self.check_change(change));
-        let acks = self.append(checked.collect());
+        let mut checker = Checker::new(self);
+        let checked = changes.into_iter().map(|change| checker.check_change(change)).collect();
+        let acks = self.append(checked, checker.proposal);
         async { acks.await.into_iter().map(|ack| ack.error.map_or(Ok(()), Err)).collect() }
     }
 
-    /// Validates an update without writing it.
+    /// Validates an update for a door that will write it by itself. It may settle the contents.
     pub fn check(&self, update: Update) -> Result<Change, Refusal> {
-        let Some(spec) = &update.graph else {
-            return self.check_change(Change { id: update.id, graph: None });
-        };
-        match self.read(spec) {
-            Ok(graph) => self.check_change(Change { id: update.id, graph: Some(graph) }),
-            Err(failure) => Err(update.refuse(failure)),
-        }
-    }
-
-    /// Checks the id, and fits the graph to what the collection holds.
-    pub fn check_change(&self, change: Change) -> Result<Change, Refusal> {
-        let op = Some(change.op());
-        let Change { id, graph } = change;
-        match self.check_id(&id).and_then(|()| graph.map(|graph| self.admit(graph)).transpose()) {
-            Ok(graph) => Ok(Change { id, graph }),
-            Err(failure) => Err(Refusal { id: Some(id), op, ..failure.into() }),
-        }
+        Checker::new(self).check(update)
     }
 
     /// Counts an ack in the metrics. A door that writes to the log by itself calls this.
@@ -111,34 +104,10 @@ impl Updater {
         counter!(telemetry::UPDATES, "op" => op, "status" => ack.status.name()).increment(1);
     }
 
-    fn check_id(&self, id: &str) -> Result<(), Failure> {
-        if id.is_empty() {
-            return Err(Failure::invalid_request("an id cannot be empty"));
-        }
-        Ok(self.pipeline.limits().check_id(id)?)
-    }
-
-    fn read(&self, spec: &GraphSpec) -> Result<Graph, Failure> {
-        let (contents, limits) = (self.pipeline.catalog().contents(), self.pipeline.limits());
-        Ok(health::contain(|| spec.to_graph(contents, limits))??)
-    }
-
-    fn admit(&self, graph: Graph) -> Result<Graph, Failure> {
-        let catalog = self.pipeline.catalog();
-        self.pipeline.limits().check_graph(graph.vertices().len(), graph.edges().len())?;
-        if catalog.contents().is_none() {
-            // Another thread may get there first, and then its choice holds below.
-            _ = catalog.admit(self.log.settle_contents(graph.contents())?);
-        }
-        let fits = catalog.contents() == Some(graph.contents());
-        let graph = if fits { graph } else { self.read(&GraphSpec::from_graph(&graph))? };
-        let admitted = catalog.admit(graph.contents());
-        admitted.map(|()| graph).map_err(|cause| Failure::new(ErrorCode::InvalidGraph, cause))
-    }
-
     fn append(
         &self,
         checked: Vec<Result<Change, Refusal>>,
+        proposal: Option<Proposal<'_>>,
     ) -> impl Future<Output = Vec<Ack>> + Send + use<> {
         let started = Instant::now();
         let (mut acks, mut changes) = (Vec::new(), Vec::new());
@@ -149,7 +118,10 @@ impl Updater {
                 ack
             }));
         }
-        let appended = (!changes.is_empty()).then(|| self.log.append(changes));
+        let appended = (!changes.is_empty()).then(|| match proposal {
+            Some(proposal) => Box::pin(ready(self.append_first(changes, &proposal))),
+            None => self.log.append(changes),
+        });
         async move {
             let outcomes = match appended {
                 Some(appended) => appended.await,
@@ -165,5 +137,102 @@ impl Updater {
             histogram!(telemetry::UPDATE_DURATION).record(started.elapsed());
             acks
         }
+    }
+
+    /// Waits for the log, and fixes the contents only if it has stored a graph.
+    fn append_first(
+        &self,
+        changes: Vec<Change>,
+        proposal: &Proposal<'_>,
+    ) -> Vec<Result<(), Failure>> {
+        let ops: Vec<_> = changes.iter().map(Change::op).collect();
+        let outcomes = block_on(self.log.append(changes));
+        if ops.iter().zip(&outcomes).any(|(op, outcome)| *op == Op::Put && outcome.is_ok()) {
+            // Nobody else can have fixed them during this turn.
+            _ = self.pipeline.catalog().admit(proposal.contents);
+        }
+        outcomes
+    }
+}
+
+/// The contents that a collection will have if a call's graphs are stored.
+struct Proposal<'a> {
+    contents: Contents,
+    _turn: MutexGuard<'a, ()>,
+}
+
+/// Checks the updates of one call.
+struct Checker<'a> {
+    updater: &'a Updater,
+    proposal: Option<Proposal<'a>>,
+}
+
+impl<'a> Checker<'a> {
+    fn new(updater: &'a Updater) -> Self {
+        Self { updater, proposal: None }
+    }
+
+    fn check(&mut self, update: Update) -> Result<Change, Refusal> {
+        let Some(spec) = &update.graph else {
+            return self.check_change(Change { id: update.id, graph: None });
+        };
+        match self.read(spec) {
+            Ok(graph) => self.check_change(Change { id: update.id, graph: Some(graph) }),
+            Err(failure) => Err(update.refuse(failure)),
+        }
+    }
+
+    /// Checks the id, and fits the graph to what the collection holds.
+    fn check_change(&mut self, change: Change) -> Result<Change, Refusal> {
+        let op = Some(change.op());
+        let Change { id, graph } = change;
+        match self.check_id(&id).and_then(|()| graph.map(|graph| self.fit(&id, graph)).transpose())
+        {
+            Ok(graph) => Ok(Change { id, graph }),
+            Err(failure) => Err(Refusal { id: Some(id), op, ..failure.into() }),
+        }
+    }
+
+    fn check_id(&self, id: &str) -> Result<(), Failure> {
+        if id.is_empty() {
+            return Err(Failure::invalid_request("an id cannot be empty"));
+        }
+        Ok(self.updater.pipeline.limits().check_id(id)?)
+    }
+
+    fn contents(&self) -> Option<Contents> {
+        let proposed = self.proposal.as_ref().map(|proposal| proposal.contents);
+        proposed.or_else(|| self.updater.pipeline.catalog().contents())
+    }
+
+    fn read(&self, spec: &GraphSpec) -> Result<Graph, Failure> {
+        let (contents, limits) = (self.contents(), self.updater.pipeline.limits());
+        Ok(health::contain(|| spec.to_graph(contents, limits))??)
+    }
+
+    fn fit(&mut self, id: &str, graph: Graph) -> Result<Graph, Failure> {
+        self.updater.pipeline.limits().check_graph(graph.vertices().len(), graph.edges().len())?;
+        if self.contents().is_none() {
+            self.settle(id, &graph)?;
+        }
+        // Reading it again turns a plain graph into a molecule, or says why it does not fit.
+        let fits = self.contents() == Some(graph.contents());
+        if fits { Ok(graph) } else { self.read(&GraphSpec::from_graph(&graph)) }
+    }
+
+    /// Gives the collection contents. They are another graph's if that got there first.
+    fn settle(&mut self, id: &str, first: &Graph) -> Result<(), Failure> {
+        let Updater { pipeline, log, first_graph } = self.updater;
+        let (catalog, contents) = (pipeline.catalog(), first.contents());
+        if contents == Contents::Molecules && catalog.schema().direction.is_directed() {
+            return Err(Failure::new(ErrorCode::InvalidGraph, WrongContents::Directed));
+        }
+        if let Some(settled) = log.settle_contents(id, first)? {
+            _ = catalog.admit(settled);
+        } else {
+            let proposal = Proposal { contents, _turn: first_graph.lock() };
+            self.proposal = catalog.contents().is_none().then_some(proposal);
+        }
+        Ok(())
     }
 }

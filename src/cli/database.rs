@@ -10,6 +10,7 @@ use super::settings::Settings;
 use super::stats::Stats;
 use super::{CliError, progress};
 use crate::actors::{Change, DEFAULT_SHARDS, Pipeline, PipelineSettings, block_on};
+use crate::engine::WrongContents;
 use crate::formats::{Input, ReadOptions, Record, is_tu_folder, read_graphs};
 use crate::graph::Direction;
 use crate::protocol::{QueryKind, Refusal, Request, Response};
@@ -46,6 +47,10 @@ impl DatabaseFlags {
         settings.kafka.topic_prefix =
             self.topic_prefix.clone().unwrap_or(settings.kafka.topic_prefix);
         settings.check().map_err(CliError::usage)?;
+        // Refused here, before a collection is created with them.
+        if settings.directed && settings.molecules {
+            return Err(CliError::usage(WrongContents::Directed));
+        }
         Ok(settings)
     }
 }

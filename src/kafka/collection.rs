@@ -79,7 +79,8 @@ impl Collection {
         // Adding partitions to the topic would move ids away from their graphs.
         agree(graphs, "shards", facts.shards, Some(shards))?;
         agree(graphs, "direction", facts.direction, wanted.direction)?;
-        if facts.contents.is_none() && wanted.contents.is_some() {
+        if facts.contents.is_none() && wanted.contents.is_some_and(|wanted| facts.can_hold(wanted))
+        {
             facts = registry
                 .propose(outbox, Facts { contents: wanted.contents, ..Facts::default() })?;
         }

@@ -16,7 +16,7 @@ use super::outbox::{Outgoing, Placed};
 use super::registry::Facts;
 use super::{KafkaError, record};
 use crate::actors::{Change, Log};
-use crate::graph::Contents;
+use crate::graph::{Contents, Graph};
 use crate::protocol::{ErrorCode, Failure};
 
 type Outcomes = Vec<Result<(), Failure>>;
@@ -68,12 +68,15 @@ impl Log for TopicLog {
         Box::pin(async move { outcomes.await.unwrap_or_else(stopped) })
     }
 
-    fn settle_contents(&self, proposed: Contents) -> Result<Contents, Failure> {
+    /// Several nodes write, so they must agree before the first graph is written.
+    fn settle_contents(&self, id: &str, first: &Graph) -> Result<Option<Contents>, Failure> {
         let Shared { collection, outbox, fences, .. } = &*self.shared;
+        let change = Change { id: id.to_owned(), graph: Some(first.clone()) };
+        Encoded::new(change, collection.graph_bytes)?;
         fences.read().ok_or_else(|| unavailable(NO_BROKER))?;
-        let proposal = Facts { contents: Some(proposed), ..Facts::default() };
+        let proposal = Facts { contents: Some(first.contents()), ..Facts::default() };
         let facts = collection.registry.propose(outbox, proposal).map_err(unavailable)?;
-        Ok(facts.contents.unwrap_or(proposed))
+        Ok(Some(facts.contents.unwrap_or(first.contents())))
     }
 }
 

@@ -35,10 +35,16 @@ pub(super) struct Facts {
 }
 
 impl Facts {
+    pub fn can_hold(&self, contents: Contents) -> bool {
+        contents != Contents::Molecules || self.direction != Some(Direction::Directed)
+    }
+
     fn learn(&mut self, later: Self) {
         self.shards = self.shards.or(later.shards);
         self.direction = self.direction.or(later.direction);
-        self.contents = self.contents.or(later.contents);
+        // A directed collection may have a record of molecules, though it never took one.
+        let contents = later.contents.filter(|&contents| self.can_hold(contents));
+        self.contents = self.contents.or(contents);
         self.loaded.extend(later.loaded);
     }
 }
@@ -130,18 +136,31 @@ mod tests {
         let mut facts = Facts::default();
         for record in [
             r#"{"version":7,"graphs_topic_id":"old","shards":"many"}"#,
-            r#"{"version":1,"graphs_topic_id":"new","shards":4,"direction":"directed"}"#,
+            r#"{"version":1,"graphs_topic_id":"new","shards":4,"direction":"undirected"}"#,
             r#"{"version":1,"graphs_topic_id":"new","shards":2,"contents":"molecules"}"#,
-            r#"{"version":1,"contents":"graphs","loaded":["f"]}"#,
+            r#"{"version":1,"direction":"directed","contents":"graphs","loaded":["f"]}"#,
         ] {
             facts.learn(decode(record.as_bytes(), "new").unwrap());
         }
         let expected = Facts {
             shards: Some(4),
-            direction: Some(Direction::Directed),
+            direction: Some(Direction::Undirected),
             contents: Some(Contents::Molecules),
             loaded: ["f".to_owned()].into(),
         };
         assert_eq!(facts, expected);
+    }
+
+    #[test]
+    fn molecules_settle_nothing_in_a_directed_collection() {
+        let mut facts = Facts::default();
+        for (record, contents) in [
+            (r#"{"version":1,"direction":"directed","contents":"molecules"}"#, None),
+            (r#"{"version":1,"contents":"molecules"}"#, None),
+            (r#"{"version":1,"contents":"graphs"}"#, Some(Contents::Graphs)),
+        ] {
+            facts.learn(decode(record.as_bytes(), "any").unwrap());
+            assert_eq!((facts.direction, facts.contents), (Some(Direction::Directed), contents));
+        }
     }
 }

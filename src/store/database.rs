@@ -110,6 +110,9 @@ impl Store {
         })?;
         store.description = serde_json::from_str(&json.unwrap_or_default())
             .map_err(|_| store.damaged("its settings cannot be read"))?;
+        // A directed store may have been created for molecules, though it never took one.
+        let Description { direction, contents, .. } = &mut store.description;
+        contents.take_if(|contents| *contents == Contents::Molecules && direction.is_directed());
         requested.check(&store.description, &store.file)?;
         store.heads = store.read_heads()?;
         Ok(store)

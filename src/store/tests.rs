@@ -170,6 +170,20 @@ fn what_was_fixed_at_creation_cannot_be_asked_otherwise() {
 }
 
 #[test]
+fn a_directed_store_that_was_created_for_molecules_takes_plain_graphs() {
+    use crate::graph::Contents;
+    let folder = tempfile::tempdir().unwrap();
+    let (direction, contents) = (Some(Direction::Directed), Some(Contents::Molecules));
+    drop(Store::open(folder.path(), &Requested { direction, contents, ..ANY }).unwrap());
+    let mut store = Store::open(folder.path(), &ANY).unwrap();
+    assert_eq!(store.description().contents, None);
+    put_many(&mut store, "A");
+    drop(store);
+    let store = Store::open(folder.path(), &ANY).unwrap();
+    assert_eq!(store.description().contents, Some(Contents::Graphs));
+}
+
+#[test]
 fn a_later_format_is_refused() {
     let folder = tempfile::tempdir().unwrap();
     drop(Store::open(folder.path(), &ANY).unwrap());

@@ -1,6 +1,7 @@
 //! One node on a real broker.
 
 mod command_line;
+mod contents;
 mod messages;
 mod security;
 pub mod site;

@@ -4,6 +4,8 @@
 //! waits only while queries are running. Shards get changes in the order of the commits, and only
 //! committed ones. The same thread takes snapshots, between commits, so each matches a position.
 
+#[cfg(test)]
+mod tests;
 mod worker;
 
 use std::sync::mpsc::{self, SyncSender, TrySendError};
@@ -16,6 +18,7 @@ use tokio::sync::{oneshot, watch};
 use worker::Worker;
 
 use super::{Change, Log, Pipeline, block_on};
+use crate::graph::{Contents, Graph};
 use crate::protocol::{ErrorCode, Failure};
 use crate::store::{Restored, Store, StoreError};
 
@@ -128,6 +131,11 @@ impl Log for Committer {
             committed.await.map_err(|_| closed())??.await
         };
         visible.map(move |outcome| vec![outcome; count]).boxed()
+    }
+
+    /// The disk may refuse any commit, so the store records the contents with its first graph.
+    fn settle_contents(&self, _: &str, _: &Graph) -> Result<Option<Contents>, Failure> {
+        Ok(None)
     }
 }
 
