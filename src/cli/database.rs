@@ -8,10 +8,10 @@ use super::flags::{CollectionFlags, ReadFlags};
 use super::remote::{self, Remote, Target};
 use super::settings::Settings;
 use super::stats::Stats;
-use super::{CliError, progress};
+use super::{CliError, load, progress};
 use crate::actors::{Change, DEFAULT_SHARDS, Pipeline, PipelineSettings, block_on};
 use crate::engine::WrongContents;
-use crate::formats::{Input, ReadOptions, Record, is_tu_folder, read_graphs};
+use crate::formats::{ReadOptions, Record, is_tu_folder};
 use crate::graph::Direction;
 use crate::protocol::{QueryKind, Refusal, Request, Response};
 use crate::store::Description;
@@ -183,18 +183,15 @@ fn open_file(path: &Path, flags: &ReadOptions, settings: &Settings) -> Result<Pi
     let pipeline = remote::start_pipeline(description, settings, for_one_user(settings))?;
     pipeline.install_empty_shards();
     let options = settings.read_options(flags, description.direction, None);
-    let mut reader = read_graphs(Input::from_argument(path), &options)?;
-    let bar = progress::bytes_bar(&format!("Loading {}", path.display()), reader.total_bytes());
     let mut loading = VecDeque::new();
-    while let Some(chunk) = reader.next().transpose()? {
-        chunk.warnings.iter().for_each(|warning| bar.suspend(|| progress::warn(warning)));
-        if let Some(first) = chunk.records.first() {
+    for records in load::read_with_bar(path, &options, |warning| progress::warn(warning))? {
+        let records = records?;
+        if let Some(first) = records.first() {
             pipeline.catalog().admit(first.graph.contents()).map_err(CliError::usage)?;
         }
         let put = |Record { id, graph }| Change { id, graph: Some(graph) };
-        loading.push_back(pipeline.load(chunk.records.into_iter().map(put).collect()));
+        loading.push_back(pipeline.load(records.into_iter().map(put).collect()));
         loading.drain(..loading.len().saturating_sub(CHUNKS_IN_FLIGHT)).try_for_each(block_on)?;
-        bar.set_position(reader.bytes_read());
     }
     block_on(pipeline.tidy())?;
     Ok(pipeline)
