@@ -22,7 +22,8 @@ use super::crew::Stop;
 use super::error::{Doing, RecordError};
 use super::fence::Fence;
 use super::node::Shared;
-use super::replica::{Mark, Replica, age};
+use super::reader::Reader;
+use super::replica::{Copies, Mark, Replica, age};
 use super::topics::list;
 use super::{KafkaError, record, telemetry};
 use crate::actors::{Change, Job, Pipeline, ShardReply, block_on};
@@ -306,7 +307,12 @@ impl Follower {
             self.waiting.extract_if(|_, waiting| has_reached(waiting))
         {
             if !job.shards.is_empty() {
-                self.pipeline.execute(job, reply);
+                let copies = Copies::of(&job.shards, replicas);
+                self.pipeline.execute(job, move |answer| {
+                    if copies.still_has(answer.shard) {
+                        reply(answer);
+                    }
+                });
             }
         }
         self.waiting.retain(|_, waiting| now < waiting.expires);

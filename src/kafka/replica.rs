@@ -1,5 +1,7 @@
 //! How far one copy of a shard has come in its partition of `graphs`.
 
+use std::collections::BTreeMap;
+use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant, SystemTime};
 
 /// The end of a partition, and when it was asked for.
@@ -24,13 +26,21 @@ pub(super) struct Replica {
     target: Option<Mark>,
     /// The offset of its snapshot, and when that was written or read.
     pub saved: Option<(i64, Instant)>,
+    /// What [`Copies`] watch.
+    life: Arc<()>,
 }
 
 impl Replica {
     /// A copy that starts at its snapshot's offset, or empty, and serves once it has reached `end`.
     pub fn new(snapshot: Option<i64>, end: Mark) -> Self {
         let saved = snapshot.map(|offset| (offset, Instant::now()));
-        Self { applied: snapshot.unwrap_or(0), current_at: None, target: Some(end), saved }
+        Self {
+            applied: snapshot.unwrap_or(0),
+            current_at: None,
+            target: Some(end),
+            saved,
+            life: Arc::default(),
+        }
     }
 
     pub fn is_serving(&self) -> bool {
@@ -64,6 +74,22 @@ impl Replica {
     }
 }
 
+/// The copies that had reached a job's fence.
+///
+/// A job names its shards by number, and takes a while to get to them. If a shard is dropped and
+/// restored meanwhile, the job meets a copy that lacks graphs, and must not answer from it.
+pub(super) struct Copies(BTreeMap<u32, Weak<()>>);
+
+impl Copies {
+    pub fn of(shards: &[u32], replicas: &BTreeMap<u32, Replica>) -> Self {
+        Self(shards.iter().map(|&shard| (shard, Arc::downgrade(&replicas[&shard].life))).collect())
+    }
+
+    pub fn still_has(&self, shard: u32) -> bool {
+        self.0.get(&shard).is_some_and(|life| life.strong_count() > 0)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -80,5 +106,14 @@ mod tests {
         replica.aim_at(mark(20));
         replica.met_end();
         assert_eq!(replica.applied, 10);
+    }
+
+    #[test]
+    fn a_shard_that_is_restored_again_is_another_copy() {
+        let replica = || Replica::new(None, Mark { offset: 0, at: SystemTime::now() });
+        let mut replicas = BTreeMap::from([(0, replica()), (1, replica()), (2, replica())]);
+        let copies = Copies::of(&[0, 1], &replicas);
+        replicas.insert(1, replica());
+        assert_eq!([0, 1, 2].map(|shard| copies.still_has(shard)), [true, false, false]);
     }
 }
