@@ -26,6 +26,8 @@ pub(crate) enum KafkaError {
     Record { topic: String, partition: i32, offset: i64, cause: RecordError },
     #[error("no reply came on {topic} for {} s: is `graphsieve serve` running there?", waited.as_secs())]
     NoReply { topic: String, waited: Duration },
+    #[error("cannot {0}: the call to Kafka never returned")]
+    Hung(&'static str),
     #[error("the Kafka thread `{0}` panicked")]
     Panicked(&'static str),
 }

@@ -104,7 +104,8 @@ impl Outbox {
         let (outbox, (report, outcome)) = (Self(self.0.clone()), mpsc::channel());
         let caller = std::thread::Builder::new().name("transaction".into());
         caller.spawn(move || report.send(call(&outbox, REQUEST_TIMEOUT))).doing(action)?;
-        outcome.recv_timeout(REQUEST_TIMEOUT + Duration::from_secs(1)).doing(action)?.doing(action)
+        let outcome = outcome.recv_timeout(REQUEST_TIMEOUT + Duration::from_secs(1));
+        outcome.map_err(|_| KafkaError::Hung(action))?.doing(action)
     }
 
     /// Commits the open transaction, whose records have all been delivered.

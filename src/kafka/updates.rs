@@ -88,6 +88,10 @@ impl<'a> Writer<'a> {
             ("transactional.id", topic),
             ("transaction.timeout.ms", "30000"),
             ("message.timeout.ms", "30000"),
+            // Bootstrapping again after an outage leaves librdkafka with a dead handle on the
+            // group's coordinator, where the next commit hangs. A writer that fails is replaced,
+            // and so finds brokers that have moved all the same.
+            ("metadata.recovery.strategy", "none"),
         ];
         let producer = Outbox::new(connection, &own)?;
         // The offsets are read only after this has shut the last writer out.
