@@ -62,7 +62,8 @@ pub(crate) struct Node {
     /// What [`start`](Self::start) hands to the threads.
     unstarted: Mutex<Option<(mpsc::Receiver<Command>, BaseConsumer<Reporter>)>>,
     alarm: Alarm,
-    doors: Crew,
+    update_door: Crew,
+    query_door: Crew,
     member: Crew,
     core: Crew,
 }
@@ -75,7 +76,7 @@ impl Node {
         let outbox = Outbox::new(&connection, &[])?;
         let collection = Collection::open(&connection, &inquirer, &outbox, wanted)?;
         let alarm = Alarm::new(None);
-        let [doors, member, core] = std::array::from_fn(|_| Crew::new(&alarm));
+        let [update_door, query_door, member, core] = std::array::from_fn(|_| Crew::new(&alarm));
         let (follower, commands) = mpsc::channel();
         let shared = Arc::new(Shared {
             fences: Fences::start(&connection, collection.shards, &core)?,
@@ -94,7 +95,7 @@ impl Node {
         let (appends, queue) = mpsc::channel();
         let log = Arc::new(TopicLog { shared: shared.clone(), appends });
         let unstarted = Mutex::new(Some((commands, inquirer)));
-        let node = Self { shared, log, unstarted, alarm, doors, member, core };
+        let node = Self { shared, log, unstarted, alarm, update_door, query_door, member, core };
         let shared = node.shared.clone();
         node.core.spawn("log", move |stop| log::run(&shared, &queue, stop))?;
         Ok(node)
@@ -138,9 +139,9 @@ impl Node {
         self.member.spawn("membership", move |stop| membership::run(&shared, stop))?;
         // The writer begins at once, which ends any transaction that the last one left open.
         let (shared, limits) = (self.shared.clone(), *pipeline.limits());
-        self.doors.spawn("updates", move |stop| updates::run(&shared, &limits, stop))?;
+        self.update_door.spawn("updates", move |stop| updates::run(&shared, &limits, stop))?;
         let (shared, pipeline) = (self.shared.clone(), pipeline.clone());
-        self.doors.spawn("queries", move |stop| queries::run(&shared, &pipeline, stop))
+        self.query_door.spawn("queries", move |stop| queries::run(&shared, &pipeline, stop))
     }
 
     /// Whether `--load` has finished the file with this fingerprint, on any node.
@@ -171,17 +172,21 @@ impl Node {
         raised.expect("the node holds the sender")
     }
 
-    /// Stops reading `queries` and `updates`, answers what was read, and commits.
+    /// Stops reading `updates` and `queries`, answers what was read, and commits.
+    ///
+    /// The other nodes get the shards, and with them `updates`, before any query is waited for.
+    /// This node's copies go on answering until [`shutdown`](Self::shutdown).
     pub fn close_doors(&self) {
-        self.doors.dismiss(self.patience());
+        self.update_door.dismiss(self.patience());
+        self.shared.writes_updates.store(false, Ordering::Relaxed);
         *self.shared.updater.write() = None;
+        self.member.dismiss(self.patience());
+        self.query_door.dismiss(self.patience());
     }
 
-    /// Hands the shards to the other nodes, and saves their snapshots.
+    /// Stops serving the shards, and saves their snapshots.
     pub fn shutdown(&self) {
         self.close_doors();
-        self.shared.writes_updates.store(false, Ordering::Relaxed);
-        self.member.dismiss(self.patience());
         self.core.dismiss(self.patience());
     }
 

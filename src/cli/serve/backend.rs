@@ -137,7 +137,7 @@ impl Backend {
         }
     }
 
-    /// Stops taking requests from Kafka, answers those taken, and commits their offsets.
+    /// On Kafka: hands the shards over, answers the requests taken, and commits their offsets.
     pub fn close_doors(&self) {
         if let Keeper::Kafka(node) = &self.keeper {
             node.close_doors();
