@@ -17,6 +17,7 @@ use serde::Serialize;
 use super::connection::{Connection, REQUEST_TIMEOUT, Reporter, introduce};
 use super::error::{Doing, RecordError};
 use super::outbox::{Outbox, Outgoing};
+use super::reader::Reader;
 use super::registry::Registry;
 use super::reply::headers;
 use super::scan::scan;
@@ -32,8 +33,8 @@ pub(crate) struct Client {
     connection: Connection,
     inquirer: BaseConsumer<Reporter>,
     outbox: Outbox,
-    results: OnceLock<BaseConsumer<Reporter>>,
-    acks: OnceLock<BaseConsumer<Reporter>>,
+    results: OnceLock<Reader>,
+    acks: OnceLock<Reader>,
     /// Calls share the readers, so they take turns.
     turn: Mutex<()>,
     pub shards: u32,
@@ -177,7 +178,8 @@ impl Client {
             if heard.elapsed() > patience {
                 return Err(KafkaError::NoReply { topic: topic.to_owned(), waited: patience });
             }
-            let Some(Ok(record)) = reader.poll(Duration::from_millis(100)) else { continue };
+            let record = reader.next_record(Duration::from_millis(100)).doing("read replies")?;
+            let Some(record) = record else { continue };
             let Some(index) = index_in(&record, call) else { continue };
             if let Some(reply @ None) = replies.get_mut(index) {
                 let received = receive(index, record.payload().unwrap_or_default());
@@ -190,10 +192,7 @@ impl Client {
     }
 
     /// The reader of a topic of replies, which starts at the end when it is first needed.
-    fn reader<'a>(
-        &self,
-        (topic, place): Replies<'a>,
-    ) -> Result<&'a BaseConsumer<Reporter>, KafkaError> {
+    fn reader<'a>(&self, (topic, place): Replies<'a>) -> Result<&'a Reader, KafkaError> {
         if let Some(reader) = place.get() {
             return Ok(reader);
         }
@@ -206,7 +205,7 @@ impl Client {
     }
 }
 
-type Replies<'a> = (&'a str, &'a OnceLock<BaseConsumer<Reporter>>);
+type Replies<'a> = (&'a str, &'a OnceLock<Reader>);
 
 struct Exchange<'a> {
     to: &'a str,

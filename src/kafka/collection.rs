@@ -6,7 +6,7 @@ use rdkafka::consumer::BaseConsumer;
 use serde::Serialize;
 
 use super::KafkaError;
-use super::connection::{Connection, REQUEST_TIMEOUT, Reporter};
+use super::connection::{Connection, REQUEST_TIMEOUT, Reporter, discard};
 use super::error::Doing;
 use super::outbox::Outbox;
 use super::registry::{Facts, Registry};
@@ -51,8 +51,7 @@ impl Collection {
 
         let config = persist(|| admin.config(graphs))?;
         let results = persist(|| admin.config(&topics.results))?;
-        // Dropping it takes 100 ms, which a restart need not wait for.
-        std::thread::spawn(move || drop(admin));
+        discard(admin);
         if let Some(policy) = config.get("cleanup.policy").filter(|policy| *policy != "compact") {
             return Err(KafkaError::NotCompacted { topic: graphs.clone(), policy: policy.clone() });
         }

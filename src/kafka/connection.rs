@@ -13,6 +13,7 @@ use rdkafka::types::RDKafkaConfRes;
 use rdkafka::{ClientConfig, ClientContext};
 
 use super::error::Doing;
+use super::reader::Reader;
 use super::topics::Topics;
 use super::{KafkaError, KafkaSettings, telemetry};
 
@@ -104,10 +105,11 @@ impl Connection {
     }
 
     /// A consumer that is told its partitions, and neither joins a group nor commits.
-    pub fn reader(&self, own: &[(&str, &str)]) -> Result<BaseConsumer<Reporter>, KafkaError> {
+    pub fn reader(&self, own: &[(&str, &str)]) -> Result<Reader, KafkaError> {
         // librdkafka assigns nothing without the name of a group.
         let group = format!("{}.readers", self.settings.topic_prefix);
         self.create(&[&[("group.id", group.as_str())], own].concat(), Reporter::default())
+            .map(Reader::new)
     }
 
     /// A client for questions about topics. It fetches nothing, so no question waits behind a fetch.
@@ -158,13 +160,11 @@ pub(super) fn introduce(reader: &BaseConsumer<Reporter>, topic: &str) {
     _ = reader.fetch_metadata(Some(topic), Duration::from_secs(1));
 }
 
-/// Closes a reader without the 100 ms that dropping it would take.
-pub(super) fn close(reader: BaseConsumer<Reporter>) {
-    if reader.close_queue().is_ok() {
-        while !reader.closed() {
-            reader.poll(Duration::from_millis(2));
-        }
-    }
+/// Drops a client on a thread of its own, since that takes 100 ms. It cannot be closed more quickly
+/// beforehand: rdkafka would close it again, and log an error.
+pub(super) fn discard(client: impl Send + 'static) {
+    // If there is no thread to be had, the client is dropped here.
+    _ = std::thread::Builder::new().name("discard".into()).spawn(move || drop(client));
 }
 
 /// Hands the queued log lines and errors of a client that reads no records to its [`Reporter`].
@@ -191,7 +191,10 @@ pub(super) struct Reporter {
 impl ClientContext for Reporter {
     fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
         // FAIL lines come again as errors, and CONFWARN lists the other kind of client's properties.
-        let is_noise = matches!(facility, "FAIL" | "CONFWARN");
+        // METADATAUPDATE comes at every retry while a partition has no leader. A new writer is told
+        // to retry while the broker gets ready, and fails if that lasts.
+        let is_noise = matches!(facility, "FAIL" | "CONFWARN" | "METADATAUPDATE")
+            || message.contains("Failed to acquire transactional PID");
         if is_noise || level as i32 > RDKafkaLogLevel::Warning as i32 {
             tracing::debug!(facility, "{message}");
         } else {

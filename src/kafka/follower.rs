@@ -11,13 +11,13 @@ use std::time::{Duration, Instant, SystemTime};
 
 use metrics::gauge;
 use rayon::prelude::*;
-use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::consumer::Consumer;
 use rdkafka::error::{KafkaError as LibraryError, RDKafkaErrorCode};
 use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset};
 
 use super::cache::{Cache, may_lack_deletes};
-use super::connection::{Reporter, introduce};
+use super::connection::introduce;
 use super::crew::Stop;
 use super::error::{Doing, RecordError};
 use super::fence::Fence;
@@ -82,7 +82,7 @@ struct Waiting {
 pub(super) struct Follower {
     shared: Arc<Shared>,
     pipeline: Pipeline,
-    consumer: BaseConsumer<Reporter>,
+    consumer: Reader,
     cache: Option<Cache>,
     owned: Option<BTreeSet<u32>>,
     replicas: BTreeMap<u32, Replica>,
@@ -242,6 +242,9 @@ impl Follower {
                     records.push(record);
                 }
                 Some(Err(LibraryError::PartitionEOF(shard))) => ended.push(shard as u32),
+                Some(Err(error @ LibraryError::MessageConsumptionFatal(_))) => {
+                    return Err(error).doing("follow the graphs topic");
+                }
                 Some(Err(error)) => {
                     self.is_lost |=
                         error.rdkafka_error_code() == Some(RDKafkaErrorCode::AutoOffsetReset);

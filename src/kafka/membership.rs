@@ -18,6 +18,7 @@ use super::crew::Stop;
 use super::error::Doing;
 use super::follower::{Command, Ends};
 use super::node::Shared;
+use super::reader::Reader;
 use super::{KafkaError, telemetry};
 
 /// A difference to a consumer's partitions.
@@ -67,15 +68,11 @@ pub(super) fn run(shared: &Arc<Shared>, stop: &Stop) -> Result<(), KafkaError> {
     let group = format!("{}.shards", connection.settings.topic_prefix);
     let (member, moves) = Member::new();
     let own = [("group.id", group.as_str()), ("auto.offset.reset", "latest")];
-    let consumer: BaseConsumer<_> = connection.create(&own, member)?;
+    let consumer: Reader<Member> = Reader::new(connection.create(&own, member)?);
     consumer.subscribe(&[&connection.topics.graphs]).doing(format!("join {group}"))?;
     let (mut owned, mut is_news) = (BTreeSet::new(), false);
     while !stop.is_raised() {
-        if let Some(Err(error @ LibraryError::MessageConsumptionFatal(_))) =
-            consumer.poll(Duration::from_millis(100))
-        {
-            return Err(error).doing(format!("stay in {group}"));
-        }
+        consumer.next_record(Duration::from_millis(100)).doing(format!("stay in {group}"))?;
         for moved in moves.try_iter() {
             match moved {
                 Moved::In(shards) => owned.extend(shards),

@@ -31,6 +31,7 @@ mod node;
 mod outbox;
 mod progress;
 mod queries;
+mod reader;
 mod record;
 mod registry;
 mod relay;

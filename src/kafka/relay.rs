@@ -7,20 +7,21 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::consumer::Consumer;
 use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message as _, Offset};
 use serde::{Deserialize, Serialize};
 
 use super::KafkaError;
 use super::chunks::{self, Assembler};
-use super::connection::{Reporter, introduce};
+use super::connection::introduce;
 use super::crew::Stop;
 use super::error::{Doing, RecordError};
 use super::fence::Fence;
 use super::follower::Command;
 use super::node::Shared;
 use super::outbox::Outgoing;
+use super::reader::Reader;
 use super::topics::list;
 use crate::actors::{Job, Pipeline, Router, ShardReply};
 
@@ -133,10 +134,11 @@ impl Relay {
         self.skip_to_the_end(&consumer)?;
         let mut awake = Instant::now();
         while !stop.is_raised() {
-            let polled = consumer.poll(Duration::from_millis(50));
+            let polled =
+                consumer.next_record(Duration::from_millis(50)).doing("hear the other nodes")?;
             if std::mem::replace(&mut awake, Instant::now()).elapsed() > FROZEN_AFTER {
                 self.skip_to_the_end(&consumer)?;
-            } else if let Some(Ok(record)) = polled
+            } else if let Some(record) = polled
                 && let Err(cause) = self.receive(&record)
             {
                 tracing::warn!("skipping a record: {}", cause.at(&record));
@@ -146,7 +148,7 @@ impl Relay {
         Ok(())
     }
 
-    fn skip_to_the_end(&self, consumer: &BaseConsumer<Reporter>) -> Result<(), KafkaError> {
+    fn skip_to_the_end(&self, consumer: &Reader) -> Result<(), KafkaError> {
         let topics = &self.shared.connection.topics;
         introduce(consumer, &topics.batches);
         introduce(consumer, &topics.partials);

@@ -8,7 +8,7 @@ use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset};
 
 use super::KafkaError;
-use super::connection::{Connection, close, introduce};
+use super::connection::{Connection, discard, introduce};
 use super::error::Doing;
 use super::topics::list;
 
@@ -37,10 +37,13 @@ pub(super) fn scan(
             }
             // The last offsets may be transaction markers, or compacted away.
             Some(Err(LibraryError::PartitionEOF(_))) => break,
+            Some(Err(error @ LibraryError::MessageConsumptionFatal(_))) => {
+                return Err(error).doing(action);
+            }
             _ if last_record.elapsed() < connection.connect_timeout() => {}
             _ => return Err("the broker stopped answering").doing(action),
         }
     }
-    close(reader);
+    discard(reader);
     Ok(())
 }

@@ -13,18 +13,19 @@ use std::collections::BTreeMap;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::consumer::Consumer;
 use rdkafka::message::BorrowedMessage;
 use rdkafka::producer::Producer;
 use rdkafka::{Message, Offset};
 
 use super::KafkaError;
-use super::connection::{REQUEST_TIMEOUT, Reporter};
+use super::connection::REQUEST_TIMEOUT;
 use super::crew::Stop;
 use super::error::Doing;
 use super::log::Encoded;
 use super::node::Shared;
 use super::outbox::{Outbox, Placed};
+use super::reader::Reader;
 use super::reply::Envelope;
 use super::topics::{await_topic, list, partition_count};
 use crate::actors::Updater;
@@ -75,7 +76,7 @@ struct Writer<'a> {
     shared: &'a Shared,
     limits: &'a Limits,
     producer: Outbox,
-    consumer: BaseConsumer<Reporter>,
+    consumer: Reader,
     partitions: u32,
     offsets: BTreeMap<u32, Offsets>,
     committed: (BTreeMap<u32, Offsets>, Instant),
@@ -155,7 +156,8 @@ impl<'a> Writer<'a> {
         let mut group = Group::default();
         while group.updates < GROUP_UPDATES && group.bytes < GROUP_BYTES {
             let wait = Duration::from_millis(if group.acks.is_empty() { 100 } else { 0 });
-            let Some(Ok(record)) = self.consumer.poll(wait) else { break };
+            let record = self.consumer.next_record(wait).doing("read updates")?;
+            let Some(record) = record else { break };
             let (partition, offset) = (record.partition() as u32, record.offset());
             let first = Offsets { acknowledged: offset, written: offset };
             let offsets = self.offsets.entry(partition).or_insert(first);
