@@ -95,10 +95,14 @@ fn plan(
     Assignment::Search { plan, places: places.into() }
 }
 
-fn query_of(question: &Question, received: Instant, pipeline: &Pipeline) -> Result<Query, Failure> {
+fn query_of(
+    question: &Question,
+    received: Instant,
+    pipeline: &Pipeline,
+) -> Result<Arc<Query>, Failure> {
     if let Some(query) = &question.compiled {
-        return Ok(Query::clone(query));
+        return Ok(Arc::clone(query));
     }
     let deadline = deadline_after(received, question.timeout);
-    Ok(compile(&question.request, deadline, pipeline.catalog(), pipeline.limits())?.0)
+    Ok(Arc::new(compile(&question.request, deadline, pipeline.catalog(), pipeline.limits())?.0))
 }

@@ -54,7 +54,7 @@ impl Answer {
         };
         if remaining > answer.ids.len() as u64 {
             let distance = answer.distances.iter().flatten().last().copied().unwrap_or(0);
-            answer.next = answer.ids.iter().last().map(|id| Cursor { distance, id: id.into() });
+            answer.next = answer.ids.last().map(|id| Cursor { distance, id: id.into() });
         }
         answer
     }

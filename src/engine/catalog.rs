@@ -5,9 +5,9 @@ use std::sync::{Arc, OnceLock};
 use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
+use super::sample::Sample;
 use crate::graph::{Contents, Dictionary, Direction, Label, Vocabulary};
 use crate::index::{IndexLevel, MinedFeatures};
-use crate::matching::Census;
 
 /// The shape of a collection. Only `index` may differ from one run to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,7 +23,7 @@ pub(crate) struct Catalog {
     schema: Schema,
     contents: OnceLock<Contents>,
     vocabulary: Vocabulary,
-    pub(super) census: RwLock<Census>,
+    pub(super) sample: RwLock<Sample>,
     pub(super) mined_features: RwLock<Option<Arc<MinedFeatures>>>,
 }
 
@@ -45,7 +45,7 @@ impl Catalog {
             schema,
             contents,
             vocabulary: Vocabulary::default(),
-            census: RwLock::default(),
+            sample: RwLock::default(),
             mined_features: RwLock::default(),
         })
     }

@@ -1,7 +1,7 @@
 //! The graphs of a segment, packed end to end and addressed by slot.
 //!
-//! Slots are only ever appended, so whatever a search has read stays true. A typical molecule
-//! takes two bytes an atom and four a bond.
+//! Slots are only ever appended, so whatever a search has read stays true. A molecule takes two
+//! bytes an atom and eight a bond, beside the text that it was read from.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -13,14 +13,18 @@ use crate::graph::{
     Chemistry, Coded, Dictionary, Direction, Edge, EdgeKind, Graph, Label, LabelId, Numbered,
     Source, VertexKind,
 };
-use crate::matching::{BOARD_VERTICES, Target};
+use crate::matching::{BOARD_VERTICES, PORT_PADDING, Ports, Target};
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Graphs {
     direction: Direction,
-    pub(super) ids: Ids,
+    /// Shared with the results that have yet to be written.
+    pub(super) ids: Arc<Ids>,
     entries: Vec<Entry>,
-    words: Vec<u32>,
+    forms: Vec<Form>,
+    /// Each graph in its form, followed by its source. [`PORT_PADDING`] follows the last.
+    #[serde(with = "serde_bytes")]
+    bytes: Vec<u8>,
     /// The vocabulary's kinds, as far as these graphs need them.
     kinds: Vec<VertexKind>,
     /// Graphs too large for bit masks are kept ready for the general matcher.
@@ -28,42 +32,31 @@ pub(crate) struct Graphs {
     targets: foldhash::HashMap<u32, Arc<Target>>,
 }
 
-/// A graph's words are its vertices, its edges, and then the text that it was read from.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Entry {
     start: usize,
     vertices: u32,
     edges: u32,
-    text_bytes: u32,
-    text: Text,
-    /// Two vertices or one edge to a word, rather than a word for each number.
-    narrow: bool,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-enum Text {
-    None,
-    Smiles,
-    Molfile,
+enum Form {
+    /// With this many of them.
+    Ports(u8),
+    /// Two bytes for each vertex's kind. Then a byte for each end of an edge, and two for its kind.
+    Narrow,
+    /// Four bytes for each of those numbers.
+    Wide,
 }
 
-impl Entry {
-    fn edges_start(&self) -> usize {
-        self.start + if self.narrow { self.vertices.div_ceil(2) } else { self.vertices } as usize
-    }
-
-    fn text_start(&self) -> usize {
-        self.edges_start() + self.edges as usize * if self.narrow { 1 } else { 3 }
-    }
-
-    fn end(&self) -> usize {
-        self.text_start() + self.text_bytes.div_ceil(4) as usize
-    }
-}
+/// The byte before a molecule's text. A plain graph has neither.
+const SMILES: u8 = b'S';
+const MOLFILE: u8 = b'M';
 
 impl Graphs {
     pub(super) fn new(direction: Direction) -> Self {
-        Self { direction, ..Self::default() }
+        let (ids, entries, forms, kinds, targets) = Default::default();
+        Self { direction, ids, entries, forms, bytes: vec![0; PORT_PADDING], kinds, targets }
     }
 
     /// How many slots there are, those of deleted graphs included.
@@ -97,73 +90,102 @@ impl Graphs {
         if last_kind >= self.kinds.len() {
             self.kinds.extend(kinds.values_from(self.kinds.len()));
         }
-        let narrow = graph.kinds.len() <= 1 << 8
-            && last_kind < 1 << 16
-            && graph.edges.iter().all(|edge| edge.label.0 < 1 << 16);
-        let (text, bytes) = match source {
-            None => (Text::None, &[][..]),
-            Some(Source::Smiles(text)) => (Text::Smiles, text.as_bytes()),
-            Some(Source::Molfile(text)) => (Text::Molfile, text.as_bytes()),
-        };
-        let (vertices, edges) = (graph.kinds.len() as u32, graph.edges.len() as u32);
-        let text_bytes = bytes.len() as u32;
-        let entry = Entry { start: self.words.len(), vertices, edges, text_bytes, text, narrow };
-
-        let words = &mut self.words;
-        if narrow {
-            words.extend(graph.kinds.chunks(2).map(|pair| pair[0] | pair[pair.len() - 1] << 16));
-            words.extend(graph.edges.iter().map(|e| e.from | e.to << 8 | e.label.0 << 16));
-        } else {
-            words.extend(&graph.kinds);
-            words.extend(graph.edges.iter().flat_map(|e| [e.from, e.to, e.label.0]));
-        }
-        words.resize(entry.end(), 0);
-        bytemuck::cast_slice_mut(&mut words[entry.text_start()..])[..bytes.len()]
-            .copy_from_slice(bytes);
-
         if graph.kinds.len() > BOARD_VERTICES {
             self.targets.insert(self.slots(), Arc::new(Target::new(graph)));
         }
-        self.entries.push(entry);
-        self.ids.push(id);
+        self.append(id, (graph.kinds.len() as u32, graph.edges.len() as u32), |bytes| {
+            let form = pack(graph, bytes);
+            if let Some(source @ (Source::Smiles(text) | Source::Molfile(text))) = source {
+                bytes.push(if matches!(source, Source::Smiles(_)) { SMILES } else { MOLFILE });
+                bytes.extend(text.as_bytes());
+            }
+            form
+        });
+    }
+
+    fn append(&mut self, id: &str, size: (u32, u32), write: impl FnOnce(&mut Vec<u8>) -> Form) {
+        let (start, (vertices, edges)) = (self.bytes.len() - PORT_PADDING, size);
+        self.bytes.truncate(start);
+        self.forms.push(write(&mut self.bytes));
+        self.bytes.resize(self.bytes.len() + PORT_PADDING, 0);
+        self.entries.push(Entry { start, vertices, edges });
+        Arc::make_mut(&mut self.ids).push(id);
     }
 
     /// A copy that holds only these slots, in this order.
     pub(super) fn select(&self, slots: &[u32]) -> Self {
         let mut copy = Self { kinds: self.kinds.clone(), ..Self::new(self.direction) };
+        copy.bytes.reserve_exact(slots.iter().map(|&slot| self.record(slot).len()).sum());
         for &slot in slots {
-            let entry = self.entries[slot as usize];
             if let Some(target) = self.targets.get(&slot) {
                 copy.targets.insert(copy.slots(), Arc::clone(target));
             }
-            copy.entries.push(Entry { start: copy.words.len(), ..entry });
-            copy.words.extend(&self.words[entry.start..entry.end()]);
-            copy.ids.push(&self.id(slot));
+            copy.append(&self.id(slot), self.size(slot), |bytes| {
+                bytes.extend(self.record(slot));
+                self.forms[slot as usize]
+            });
         }
         copy
+    }
+
+    fn record(&self, slot: u32) -> &[u8] {
+        let next = self.entries.get(slot as usize + 1);
+        let end = next.map_or(self.bytes.len() - PORT_PADDING, |next| next.start);
+        &self.bytes[self.entries[slot as usize].start..end]
+    }
+
+    /// How many ports the graph has, or 0 if it is stored in another form.
+    #[inline(always)]
+    pub(super) fn port_count(&self, slot: u32) -> u8 {
+        if let Form::Ports(count) = self.forms[slot as usize] { count } else { 0 }
+    }
+
+    /// Of use only if it has some.
+    #[inline(always)]
+    pub(super) fn ports(&self, slot: u32) -> Ports<'_> {
+        Ports::new(&self.bytes[self.entries[slot as usize].start..], self.port_count(slot))
     }
 
     /// Unpacks a graph into `graph`, whose memory is reused.
     #[inline]
     pub fn unpack(&self, slot: u32, graph: &mut Coded) {
-        let entry = &self.entries[slot as usize];
-        let vertices = &self.words[entry.start..entry.edges_start()];
-        let edges = &self.words[entry.edges_start()..entry.text_start()];
+        let (vertices, packed) = (self.size(slot).0 as usize, self.parts(slot).0);
         graph.direction = self.direction;
         graph.kinds.clear();
         graph.edges.clear();
         graph.labels.clear();
-        if entry.narrow {
-            let edge = |word: &u32| Edge::new(word & 0xff, word >> 8 & 0xff, EdgeKind(word >> 16));
-            graph.kinds.extend(vertices.iter().flat_map(|word| [word & 0xffff, word >> 16]));
-            graph.kinds.truncate(entry.vertices as usize);
-            graph.edges.extend(edges.iter().map(edge));
-        } else {
-            let edge = |&[from, to, kind]: &[u32; 3]| Edge::new(from, to, EdgeKind(kind));
-            graph.kinds.extend(vertices);
-            graph.edges.extend(edges.as_chunks().0.iter().map(edge));
+        match self.forms[slot as usize] {
+            Form::Ports(_) => self.ports(slot).unpack(vertices, graph),
+            Form::Narrow => {
+                let (kinds, edges) = packed.split_at(2 * vertices);
+                let number = |bytes: &[u8; 2]| u32::from(u16::from_le_bytes(*bytes));
+                graph.kinds.extend(kinds.as_chunks().0.iter().map(number));
+                graph.edges.extend(edges.as_chunks().0.iter().map(|&[from, to, low, high]| {
+                    Edge::new(from.into(), to.into(), EdgeKind(number(&[low, high])))
+                }));
+            }
+            Form::Wide => {
+                let (kinds, edges) = packed.as_chunks().0.split_at(vertices);
+                graph.kinds.extend(kinds.iter().copied().map(u32::from_le_bytes));
+                graph.edges.extend(edges.as_chunks().0.iter().map(|edge| {
+                    let [from, to, kind] = edge.map(u32::from_le_bytes);
+                    Edge::new(from, to, EdgeKind(kind))
+                }));
+            }
         }
         graph.labels.extend(graph.kinds.iter().map(|&kind| self.kinds[kind as usize].label));
+    }
+
+    /// The packed graph, and its source.
+    #[inline]
+    fn parts(&self, slot: u32) -> (&[u8], &[u8]) {
+        let Entry { vertices, edges, .. } = self.entries[slot as usize];
+        let (vertices, edges) = (vertices as usize, edges as usize);
+        self.record(slot).split_at(match self.forms[slot as usize] {
+            Form::Ports(count) => Ports::packed_len(count, vertices),
+            Form::Narrow => 2 * vertices + 4 * edges,
+            Form::Wide => 4 * vertices + 12 * edges,
+        })
     }
 
     pub fn coded(&self, slot: u32) -> Coded {
@@ -197,14 +219,9 @@ impl Graphs {
         let edges = coded.edges.iter().map(|e| Edge::new(e.from, e.to, spell(e.label.label())));
         let graph = Graph::new(vertices, edges.collect()).expect("it was valid when it was put");
 
-        let entry = &self.entries[slot as usize];
-        let text = bytemuck::cast_slice(&self.words[entry.text_start()..entry.end()]);
-        let text = String::from_utf8_lossy(&text[..entry.text_bytes as usize]).into_owned();
-        let source = match entry.text {
-            Text::None => return graph,
-            Text::Smiles => Source::Smiles(text),
-            Text::Molfile => Source::Molfile(text),
-        };
+        let Some((&tag, text)) = self.parts(slot).1.split_first() else { return graph };
+        let text = String::from_utf8_lossy(text).into_owned();
+        let source = if tag == SMILES { Source::Smiles(text) } else { Source::Molfile(text) };
         graph.with_chemistry(Chemistry {
             atoms: coded.kinds.iter().map(|&kind| self.kinds[kind as usize].atom).collect(),
             ring_bonds: coded.edges.iter().map(|edge| edge.label.in_ring()).collect(),
@@ -214,6 +231,26 @@ impl Graphs {
 
     pub(super) fn heap_bytes(&self) -> usize {
         let targets: usize = self.targets.values().map(|target| target.heap_bytes()).sum();
-        size_of_val(&*self.entries) + size_of_val(&*self.words) + self.ids.heap_bytes() + targets
+        let tables = size_of_val(&*self.entries) + size_of_val(&*self.forms);
+        tables + self.bytes.len() + self.ids.heap_bytes() + targets
     }
+}
+
+/// Appends `graph` in the first form that can hold it.
+fn pack(graph: &Coded, bytes: &mut Vec<u8>) -> Form {
+    if let Some(count) = Ports::pack(graph, bytes) {
+        return Form::Ports(count);
+    }
+    let Coded { kinds, edges, .. } = graph;
+    let mut all_kinds = kinds.iter().copied().chain(edges.iter().map(|edge| edge.label.0));
+    if kinds.len() <= 1 << 8 && all_kinds.all(|kind| kind < 1 << 16) {
+        bytes.extend(kinds.iter().flat_map(|&kind| (kind as u16).to_le_bytes()));
+        bytes.extend(
+            edges.iter().flat_map(|e| (e.from | e.to << 8 | e.label.0 << 16).to_le_bytes()),
+        );
+        return Form::Narrow;
+    }
+    let numbers = kinds.iter().copied().chain(edges.iter().flat_map(|e| [e.from, e.to, e.label.0]));
+    bytes.extend(numbers.flat_map(u32::to_le_bytes));
+    Form::Wide
 }

@@ -1,91 +1,107 @@
 //! The ids of a result.
 //!
-//! A broad query lists tens of thousands of ids, and writing them costs as much as finding them.
-//! So an id is kept from the start as the JSON text `"id",`: listing it is one fixed-size copy,
-//! joining shards moves no bytes, and JSON output is a plain write.
+//! A broad query lists tens of thousands of ids, and holding them as text costs more than finding
+//! them. So a shard's matches stay a bit set, beside its shared table of ids, until they are written.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 use std::{fmt, io};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::id_text::{read_entry, split_entries, write_entry};
+use super::ids::Ids;
+use crate::graph::BitSet;
+
 #[derive(Clone, Default)]
 pub(crate) struct IdList {
-    /// Each holds one or more whole entries.
-    runs: Vec<Vec<u8>>,
+    /// None is empty.
+    runs: Vec<Run>,
     len: usize,
 }
 
+#[derive(Clone)]
+enum Run {
+    /// Whole entries, end to end.
+    Text(Vec<u8>),
+    Slots(Arc<Ids>, BitSet),
+}
+
+impl Run {
+    fn entries(&self) -> impl Iterator<Item = &[u8]> {
+        let (text, slots) = match self {
+            Self::Text(text) => (&text[..], None),
+            Self::Slots(ids, slots) => {
+                (&[][..], Some(ids.ordered(slots, None).map(|s| ids.entry(s))))
+            }
+        };
+        split_entries(text).chain(slots.into_iter().flatten())
+    }
+}
+
 impl IdList {
-    /// `entries` holds `len` entries made by [`write_entry`].
-    pub(super) fn from_entries(entries: Vec<u8>, len: usize) -> Self {
-        Self { runs: if len == 0 { Vec::new() } else { vec![entries] }, len }
+    /// The ids of all `len` of these slots.
+    pub(super) fn of_slots(ids: &Arc<Ids>, slots: &BitSet, len: usize) -> Self {
+        // A few ids take less room than a bit for every slot.
+        if len < slots.words().len() / 2 {
+            return Self::of_entries(ids.ordered(slots, None).map(|slot| ids.entry(slot)));
+        }
+        Self::of_run(Run::Slots(Arc::clone(ids), slots.clone()), len)
+    }
+
+    pub(super) fn of_entries<'a>(entries: impl Iterator<Item = &'a [u8]>) -> Self {
+        let mut text = Vec::with_capacity(64);
+        let len = entries.map(|entry| text.extend(entry)).count();
+        Self::of_run(Run::Text(text), len)
+    }
+
+    fn of_run(run: Run, len: usize) -> Self {
+        Self { runs: if len == 0 { Vec::new() } else { vec![run] }, len }
     }
 
     pub fn len(&self) -> usize {
         self.len
     }
 
-    /// The length of what [`Self::write_json`] writes.
-    pub fn json_len(&self) -> usize {
-        (1 + self.runs.iter().map(Vec::len).sum::<usize>()).max(2)
+    pub fn iter(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        self.runs.iter().flat_map(Run::entries).map(read_entry)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = Cow<'_, str>> {
-        self.runs.iter().flat_map(|run| entries(run)).map(read_entry)
+    pub fn last(&self) -> Option<Cow<'_, str>> {
+        self.runs.last()?.entries().last().map(read_entry)
     }
 
     /// Writes the list as a JSON array, brackets included.
     pub fn write_json(&self, output: &mut impl io::Write) -> io::Result<()> {
-        output.write_all(b"[")?;
-        if let Some((last, others)) = self.runs.split_last() {
-            others.iter().try_for_each(|run| output.write_all(run))?;
-            output.write_all(&last[..last.len() - 1])?;
-        }
-        output.write_all(b"]")
+        // Each stretch of entries ends in a comma, which is held back until another follows.
+        let mut lead: &[u8] = b"[";
+        let mut write = |entries: &[u8]| {
+            output.write_all(std::mem::replace(&mut lead, b","))?;
+            output.write_all(&entries[..entries.len() - 1])
+        };
+        let mut buffer = Vec::new();
+        self.runs.iter().try_for_each(|run| match run {
+            Run::Text(text) => write(text),
+            Run::Slots(ids, slots) => ids.write_entries(slots, &mut buffer, &mut write),
+        })?;
+        output.write_all(if self.len == 0 { b"[]" } else { b"]" })
     }
 
     /// Appends the first `count` ids of `other`.
-    pub fn append(&mut self, other: Self, count: usize) {
-        if count >= other.len {
-            self.len += other.len;
-            self.runs.extend(other.runs);
-        } else if count > 0 {
-            let kept = other.runs.iter().flat_map(|run| entries(run)).take(count);
-            self.len += count;
-            self.runs.push(kept.collect::<Vec<_>>().concat());
+    pub fn append(&mut self, mut other: Self, count: usize) {
+        if count < other.len {
+            other = Self::of_entries(other.runs.iter().flat_map(Run::entries).take(count));
         }
+        self.len += other.len;
+        self.runs.extend(other.runs);
     }
-}
-
-pub(super) fn write_entry(id: &str, output: &mut Vec<u8>) {
-    serde_json::to_writer(&mut *output, id).expect("writing to memory cannot fail");
-    output.push(b',');
-}
-
-pub(super) fn read_entry(entry: &[u8]) -> Cow<'_, str> {
-    let quoted = &entry[..entry.len() - 1];
-    match str::from_utf8(&quoted[1..quoted.len() - 1]) {
-        Ok(text) if !quoted.contains(&b'\\') => Cow::Borrowed(text),
-        _ => Cow::Owned(serde_json::from_slice(quoted).expect("entries are JSON strings")),
-    }
-}
-
-fn entries(mut run: &[u8]) -> impl Iterator<Item = &[u8]> {
-    std::iter::from_fn(move || {
-        let mut end = 1;
-        while *run.get(end)? != b'"' {
-            end += if run[end] == b'\\' { 2 } else { 1 };
-        }
-        run.split_off(..end + 2)
-    })
 }
 
 impl<S: AsRef<str>> FromIterator<S> for IdList {
     fn from_iter<I: IntoIterator<Item = S>>(ids: I) -> Self {
-        let mut entries = Vec::new();
-        let len = ids.into_iter().map(|id| write_entry(id.as_ref(), &mut entries)).count();
-        Self::from_entries(entries, len)
+        let mut text = Vec::new();
+        let len = ids.into_iter().map(|id| write_entry(id.as_ref(), &mut text)).count();
+        Self::of_run(Run::Text(text), len)
     }
 }
 
@@ -133,8 +149,35 @@ mod tests {
             let mut json = Vec::new();
             list.write_json(&mut json).unwrap();
             assert_eq!(json, serde_json::to_vec(&expected).unwrap());
-            assert_eq!(json.len(), list.json_len());
             assert_eq!(serde_json::from_slice::<IdList>(&json).unwrap(), list);
+        }
+    }
+
+    #[test]
+    fn a_list_of_slots_is_its_ids_in_order_whatever_is_put_afterwards() {
+        for seed in 0..20 {
+            let rng = &mut fastrand::Rng::with_seed(seed);
+            let mut names: Vec<_> = (0..rng.usize(..3_000))
+                .map(|number| format!("{number}{}", "\"x".repeat(number / 200)))
+                .collect();
+            let sorted = names.clone();
+            if seed % 2 == 0 {
+                rng.shuffle(&mut names);
+            }
+            let mut ids = Arc::new(Ids::default());
+            names.iter().for_each(|name| Arc::make_mut(&mut ids).push(name));
+            let one_in = rng.u32(1..300);
+            let slots: BitSet =
+                (0..names.len() as u32).filter(|_| rng.u32(..one_in) == 0).collect();
+            let list = IdList::of_slots(&ids, &slots, slots.len());
+            Arc::make_mut(&mut ids).push("");
+
+            let chosen: Vec<_> = slots.iter().map(|slot| &names[slot as usize]).collect();
+            let expected: Vec<_> = sorted.iter().filter(|name| chosen.contains(name)).collect();
+            let mut json = Vec::new();
+            list.write_json(&mut json).unwrap();
+            assert_eq!(json, serde_json::to_vec(&expected).unwrap(), "seed {seed}");
+            assert_eq!(json, serde_json::to_vec(&list).unwrap(), "seed {seed}");
         }
     }
 }

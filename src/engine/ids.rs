@@ -5,12 +5,13 @@
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
+use std::io;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::IdList;
-use super::id_list::{read_entry, write_entry};
-use crate::graph::BitSet;
+use super::id_text::{read_entry, write_entry};
+use crate::graph::{BitSet, ones};
 
 /// Shorter ids first, so that numbers sort as numbers.
 pub(crate) fn compare_ids(a: &str, b: &str) -> Ordering {
@@ -19,15 +20,25 @@ pub(crate) fn compare_ids(a: &str, b: &str) -> Ordering {
 
 /// Entries up to this long are copied by one move of this many bytes.
 const SHORT_ENTRY: usize = 16;
+const PAGE_SLOTS: usize = 1_024;
 
-#[derive(Debug, Serialize, Deserialize)]
+/// A clone shares all pages, and a push then copies the last alone.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Ids {
-    entries: Vec<u8>,
-    /// Where each slot's entry starts, and where the last one ends.
-    bounds: Vec<usize>,
+    pages: Vec<Arc<Page>>,
+    slots: u32,
     in_order: u32,
     /// By id; among equal ids, the newest first.
     stragglers: Vec<Straggler>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Page {
+    /// The entries, and then [`SHORT_ENTRY`] spare bytes.
+    #[serde(with = "serde_bytes")]
+    text: Vec<u8>,
+    /// Where each entry starts, and where the last one ends.
+    bounds: Vec<u32>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -37,15 +48,55 @@ struct Straggler {
     before: u32,
 }
 
-impl Default for Ids {
-    fn default() -> Self {
-        Self { entries: Vec::new(), bounds: vec![0], in_order: 0, stragglers: Vec::new() }
+impl Page {
+    #[inline(always)]
+    fn entry(&self, place: usize) -> &[u8] {
+        &self.text[self.bounds[place] as usize..self.bounds[place + 1] as usize]
+    }
+
+    fn new() -> Self {
+        Self { text: vec![0; SHORT_ENTRY], bounds: vec![0; PAGE_SLOTS + 1] }
+    }
+
+    fn push(&mut self, place: usize, id: &str) {
+        self.text.truncate(self.text.len() - SHORT_ENTRY);
+        write_entry(id, &mut self.text);
+        self.bounds[place + 1] = self.text.len() as u32;
+        self.text.extend([0; SHORT_ENTRY]);
+        if place + 1 == PAGE_SLOTS {
+            self.text.shrink_to_fit();
+        }
+    }
+
+    /// Copies the entries with a bit in `chosen` to `output`, which must be as long as the text.
+    /// Returns how many bytes they take.
+    fn copy(&self, chosen: &[u64], output: &mut [u8]) -> usize {
+        let (text, mut length) = (&self.text[..], 0);
+        for (&bits, first) in chosen.iter().zip((0..PAGE_SLOTS).step_by(64)) {
+            let bounds: &[u32; 65] = self.bounds[first..].first_chunk().expect("pages are whole");
+            for place in ones(bits).map(|bit| bit as usize % 64) {
+                let (start, end) = (bounds[place] as usize, bounds[place + 1] as usize);
+                if end - start <= SHORT_ENTRY {
+                    output[length..length + SHORT_ENTRY]
+                        .copy_from_slice(&text[start..start + SHORT_ENTRY]);
+                } else {
+                    output[length..length + end - start].copy_from_slice(&text[start..end]);
+                }
+                length += end - start;
+            }
+        }
+        length
     }
 }
 
 impl Ids {
     pub fn get(&self, slot: u32) -> Cow<'_, str> {
-        read_entry(&self.entries[self.bounds[slot as usize]..self.bounds[slot as usize + 1]])
+        read_entry(self.entry(slot))
+    }
+
+    #[inline]
+    pub fn entry(&self, slot: u32) -> &[u8] {
+        self.pages[slot as usize / PAGE_SLOTS].entry(slot as usize % PAGE_SLOTS)
     }
 
     pub fn stragglers(&self) -> usize {
@@ -58,10 +109,14 @@ impl Ids {
             self.in_order += 1;
         } else {
             let (before, place) = self.place(id, Ordering::is_lt);
-            self.stragglers.insert(place, Straggler { slot: self.bounds.len() as u32 - 1, before });
+            self.stragglers.insert(place, Straggler { slot: self.slots, before });
         }
-        write_entry(id, &mut self.entries);
-        self.bounds.push(self.entries.len());
+        let page = self.slots as usize / PAGE_SLOTS;
+        if page == self.pages.len() {
+            self.pages.push(Arc::new(Page::new()));
+        }
+        Arc::make_mut(&mut self.pages[page]).push(self.slots as usize % PAGE_SLOTS, id);
+        self.slots += 1;
     }
 
     /// The last slot that was given this id.
@@ -107,33 +162,28 @@ impl Ids {
         })
     }
 
-    /// The ids of the first `count` slots that [`Self::ordered`] gives; it must give that many.
-    pub fn list(&self, chosen: &BitSet, after: Option<&str>, count: usize) -> IdList {
-        if self.stragglers.is_empty() && after.is_none() {
-            self.copy_entries(chosen.iter(), count)
-        } else {
-            self.copy_entries(self.ordered(chosen, after), count)
+    /// Hands `write` the entries of the slots in `chosen`, in id order, some whole ones at a time.
+    pub fn write_entries(
+        &self,
+        chosen: &BitSet,
+        buffer: &mut Vec<u8>,
+        mut write: impl FnMut(&[u8]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        if !self.stragglers.is_empty() {
+            return self.ordered(chosen, None).try_for_each(|slot| write(self.entry(slot)));
         }
-    }
-
-    fn copy_entries(&self, slots: impl Iterator<Item = u32>, count: usize) -> IdList {
-        let typical = self.entries.len().div_ceil((self.bounds.len() - 1).max(1));
-        let mut listed = Vec::with_capacity(count * typical + SHORT_ENTRY);
-        for slot in slots.take(count) {
-            let (start, end) = (self.bounds[slot as usize], self.bounds[slot as usize + 1]);
-            match self.entries[start..].first_chunk::<SHORT_ENTRY>() {
-                Some(padded) if end - start <= SHORT_ENTRY => {
-                    let length = listed.len() + end - start;
-                    listed.extend_from_slice(padded);
-                    listed.truncate(length);
-                }
-                _ => listed.extend_from_slice(&self.entries[start..end]),
+        for (page, words) in self.pages.iter().zip(chosen.words().chunks(PAGE_SLOTS / 64)) {
+            buffer.resize(buffer.len().max(page.text.len()), 0);
+            let length = page.copy(words, buffer);
+            if length > 0 {
+                write(&buffer[..length])?;
             }
         }
-        IdList::from_entries(listed, count)
+        Ok(())
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.entries.len() + size_of_val(&*self.bounds) + size_of_val(&*self.stragglers)
+        let pages = self.pages.iter().map(|page| page.text.len() + size_of_val(&*page.bounds));
+        pages.sum::<usize>() + size_of_val(&*self.stragglers)
     }
 }

@@ -7,12 +7,15 @@ mod answer;
 mod catalog;
 mod graphs;
 mod id_list;
+mod id_text;
 mod ids;
 mod kinds;
 mod mined;
 mod page;
 mod plan;
+mod progress;
 mod query;
+mod sample;
 mod search;
 mod segment;
 mod shard;
@@ -22,6 +25,7 @@ mod sweep;
 mod task;
 #[cfg(test)]
 mod tests;
+mod touring;
 
 pub(crate) use answer::{Answer, Mapping, Partial};
 #[cfg(test)]

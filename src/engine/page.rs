@@ -1,7 +1,7 @@
 //! From a shard's matches to the page of them that a query asks for.
 
 use super::task::{Findings, Hit};
-use super::{Catalog, Graphs, Partial, Query, compare_ids};
+use super::{Catalog, Graphs, IdList, Partial, Query, compare_ids};
 use crate::graph::BitSet;
 
 pub(super) struct Pager<'a> {
@@ -40,8 +40,11 @@ impl Pager<'_> {
             remaining: remaining as u64,
             ..Partial::default()
         };
-        if listed > 0 {
-            partial.ids = ids.list(matches, after, listed);
+        if listed > 0 && listed == count {
+            partial.ids = IdList::of_slots(ids, matches, count);
+        } else if listed > 0 {
+            let slots = ids.ordered(matches, after).take(listed);
+            partial.ids = IdList::of_entries(slots.map(|slot| ids.entry(slot)));
         }
         if query.mappings {
             hits.sort_unstable_by_key(|hit| hit.slot);

@@ -1,17 +1,19 @@
 //! A batch of queries, compiled once for all shards.
 
+use std::hash::BuildHasher;
 use std::sync::{Arc, OnceLock};
 
-use foldhash::HashMap;
+use hashbrown::HashTable;
 use parking_lot::Mutex;
+use smallvec::{SmallVec, smallvec};
 
 use super::kinds::Prepared;
 use super::{Catalog, Kind, Query};
-use crate::index::{MinedFeatures, MinedScreen, Screen, Screens, ScreensBuilder};
-use crate::matching::{Outline, Program, Programs, RuleCompiler, Shape};
+use crate::index::{MinedFeatures, MinedScreen, Purpose, Screen, Screens, ScreensBuilder};
+use crate::matching::{Outline, Program, Programs, RuleCompiler, Shape, Tour};
 
 pub(crate) struct Plan {
-    queries: Vec<Query>,
+    queries: Vec<Arc<Query>>,
     compiled: Mutex<Arc<Compiled>>,
 }
 
@@ -25,25 +27,44 @@ pub(super) struct Compiled {
     pub others: Vec<(usize, Prepared)>,
 }
 
-/// One search, for all the queries of a batch that differ only in their pages and deadlines.
+/// One search, for all the queries of a batch that differ only in their pages and deadlines, and
+/// in how they number their vertices.
 pub(super) struct Subgraph {
-    pub askers: Vec<usize>,
-    pub mappings: bool,
-    pub screen: Screen,
-    pub program: Option<Program>,
+    pub askers: SmallVec<[usize; 2]>,
     pub shape: Shape,
     pub induced: bool,
-    /// Made by the first shard that has many candidates.
+    pub mappings: bool,
+    pub tour: Option<Tour>,
+    pub screen: Screen,
+    /// Each of these is made by the first shard that needs it, as most searches never do.
     pub mined_screen: OnceLock<MinedScreen>,
-    outline: OnceLock<Outline>,
+    program: OnceLock<Option<Box<Program>>>,
+    outline: OnceLock<Box<Outline>>,
+}
+
+/// Searches with equal keys have equal answers.
+#[derive(PartialEq, Eq, Hash)]
+enum Key<'a> {
+    Tour(&'a Tour),
+    Shape(&'a Shape, bool, bool),
+}
+
+impl<'a> Key<'a> {
+    fn new(tour: Option<&'a Tour>, shape: &'a Shape, induced: bool, mappings: bool) -> Self {
+        tour.map_or(Self::Shape(shape, induced, mappings), Self::Tour)
+    }
+
+    fn of(search: &'a Subgraph) -> Self {
+        Self::new(search.tour.as_ref(), &search.shape, search.induced, search.mappings)
+    }
 }
 
 impl Plan {
-    pub fn new(catalog: &Arc<Catalog>, queries: Vec<Query>) -> Self {
+    pub fn new(catalog: &Arc<Catalog>, queries: Vec<Arc<Query>>) -> Self {
         Self { compiled: Mutex::new(Arc::new(Compiled::new(catalog, &queries))), queries }
     }
 
-    pub fn queries(&self) -> &[Query] {
+    pub fn queries(&self) -> &[Arc<Query>] {
         &self.queries
     }
 
@@ -61,46 +82,64 @@ impl Plan {
 }
 
 impl Compiled {
-    fn new(catalog: &Catalog, queries: &[Query]) -> Self {
+    fn new(catalog: &Catalog, queries: &[Arc<Query>]) -> Self {
         let schema = catalog.schema();
         let vocabulary_size = catalog.vocabulary().size();
         let mut compiler = RuleCompiler::new(catalog.vocabulary(), schema.direction);
-        let mut askers = HashMap::<_, Vec<usize>>::default();
-        let mut others = Vec::new();
+        let (mut shapes, mut others) = (Vec::with_capacity(queries.len()), Vec::new());
         for (place, query) in queries.iter().enumerate() {
-            if let Kind::Subgraph { pattern, induced } = &query.kind {
-                askers
-                    .entry((compiler.shape(pattern), *induced, query.mappings))
-                    .or_default()
-                    .push(place);
-            } else {
-                others.push((place, Prepared::new(catalog, query)));
+            match &query.kind {
+                Kind::Subgraph { pattern, induced } => {
+                    shapes.push((place, compiler.shape(pattern), *induced, query.mappings));
+                }
+                _ => others.push((place, Prepared::new(catalog, query))),
             }
         }
-        let mut distinct: Vec<_> = askers.into_iter().collect();
-        distinct.sort_unstable_by_key(|(_, askers)| askers[0]);
+        let sample = catalog.sample.read();
+        let programs = Programs::new(compiler.finish(), schema.direction, &sample.census);
+        let mut screens = ScreensBuilder::new(schema.index, &programs, &sample.frequencies);
 
-        let programs = Programs::new(compiler.finish(), schema.direction, &catalog.census.read());
-        let mut screens =
-            ScreensBuilder::new(schema.index, &programs.rules, &programs.vertex_shares);
-        let subgraphs = distinct.into_iter().map(|((shape, induced, mappings), askers)| Subgraph {
-            askers,
-            mappings,
-            screen: screens.screen(&shape, !induced && !mappings),
-            program: programs.compile(&shape, induced),
-            shape,
-            induced,
-            mined_screen: OnceLock::new(),
-            outline: OnceLock::new(),
-        });
-        let subgraphs = subgraphs.collect();
+        let hasher = foldhash::fast::RandomState::default();
+        let mut subgraphs = Vec::<Subgraph>::with_capacity(shapes.len());
+        let mut distinct = HashTable::<usize>::with_capacity(shapes.len());
+        for (place, shape, induced, mappings) in shapes {
+            let tour = if induced { None } else { Tour::new(&shape, &programs.rules, mappings) };
+            let key = Key::new(tour.as_ref(), &shape, induced, mappings);
+            let (hash, key_at) = (hasher.hash_one(&key), |at: usize| Key::of(&subgraphs[at]));
+            if let Some(&known) = distinct.find(hash, |&known| key_at(known) == key) {
+                subgraphs[known].askers.push(place);
+                continue;
+            }
+            distinct.insert_unique(hash, subgraphs.len(), |&known| hasher.hash_one(key_at(known)));
+            let purpose = Purpose {
+                may_prove: !induced && !mappings,
+                verifying_is_cheap: tour.is_some() && sample.is_mostly_ported(),
+            };
+            subgraphs.push(Subgraph {
+                askers: smallvec![place],
+                screen: screens.screen(&shape, purpose),
+                shape,
+                induced,
+                mappings,
+                tour,
+                mined_screen: OnceLock::new(),
+                program: OnceLock::new(),
+                outline: OnceLock::new(),
+            });
+        }
         let (screens, mined_features) = (screens.finish(), catalog.mined_features.read().clone());
         Self { vocabulary_size, screens, mined_features, programs, subgraphs, others }
     }
 
-    /// Made on first use: most batches never need the general matcher.
+    /// `None` for a pattern that only the general matcher takes.
+    #[inline]
+    pub fn program(&self, subgraph: usize) -> Option<&Program> {
+        let Subgraph { shape, induced, program, .. } = &self.subgraphs[subgraph];
+        program.get_or_init(|| self.programs.compile(shape, *induced).map(Box::new)).as_deref()
+    }
+
     pub fn outline(&self, subgraph: usize) -> &Outline {
         let Subgraph { shape, induced, outline, .. } = &self.subgraphs[subgraph];
-        outline.get_or_init(|| Outline::new(shape, &self.programs.rules, *induced))
+        outline.get_or_init(|| Box::new(Outline::new(shape, &self.programs.rules, *induced)))
     }
 }

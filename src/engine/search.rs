@@ -1,23 +1,29 @@
 //! One batch on one shard, done in slices.
 //!
-//! Subgraph queries are screened, then verified together in one sweep. What the sweep puts off, and
-//! each query of another kind, then takes turns. A search sees the shard as it was when it began.
+//! Each subgraph query is screened and toured, which settles most. One sweep then verifies what is
+//! left of them all. What the sweep puts off, and each query of another kind, then takes turns.
+//! A search sees the shard as it was when it began.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::page::Pager;
-use super::plan::Compiled;
+use super::plan::{Compiled, Subgraph};
+use super::progress::Progress;
 use super::stubborn::Stubborn;
-use super::sweep::{Progress, Sweep};
+use super::sweep::Sweep;
 use super::task::{Task, View};
-use super::{Partial, Plan, Shard};
+use super::touring::Touring;
+use super::{Partial, Plan, Query, Shard};
 use crate::graph::BitSet;
 use crate::index::{MinedLists, Screening};
+use crate::matching::Guide;
 
 /// The longest that one query runs while others of its batch wait.
 const TURN: Duration = Duration::from_millis(1);
+/// Touring so few takes hardly longer than reading the clock.
+const FEW_CANDIDATES: usize = 8;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct SearchStats {
@@ -33,15 +39,13 @@ pub(crate) struct Search {
     lease: Arc<()>,
     live: BitSet,
     screening: Screening,
-    /// For each subgraph search screened so far.
-    progress: Vec<Progress>,
-    /// How many of them have been swept, and the sweep of the others if it has begun.
-    swept: usize,
-    sweep: Option<Sweep>,
-    /// How many more candidates may be verified ahead of the batch's sweep.
-    unshared_pairs_left: usize,
+    /// How many subgraph searches have been screened.
+    screened: usize,
+    /// Those of them that the tours have not settled, in order.
+    open: Vec<Progress>,
+    stage: Stage,
     turns: VecDeque<Turn>,
-    /// For each query, its task if it is of another kind and still running.
+    /// Beside the plan's queries of other kinds, while they run.
     tasks: Vec<Option<Box<dyn Task>>>,
     answered: BitSet,
     /// No query that is still open is due before this.
@@ -50,6 +54,13 @@ pub(crate) struct Search {
     stats: SearchStats,
 }
 
+enum Stage {
+    Touring(Box<Guide>),
+    Sweeping(Box<Sweep>),
+    TakingTurns,
+}
+
+/// Each has its place in `open` or in `tasks`.
 enum Turn {
     Subgraph(usize, Box<Stubborn>),
     Other(usize),
@@ -65,18 +76,15 @@ struct Scene<'a> {
 impl Search {
     pub fn begin(shard: &Shard, plan: Arc<Plan>) -> Self {
         let compiled = plan.compiled(&shard.catalog, shard.vocabulary_size);
-        let mut tasks: Vec<_> = plan.queries().iter().map(|_| None).collect();
-        compiled.others.iter().for_each(|(query, other)| tasks[*query] = Some(other.begin()));
         Self {
             lease: Arc::clone(&shard.current.lease),
             live: shard.current.live.clone(),
             screening: Screening::new(&compiled.screens),
-            progress: Vec::with_capacity(compiled.subgraphs.len()),
-            swept: 0,
-            sweep: None,
-            unshared_pairs_left: shard.len() / 8,
-            turns: compiled.others.iter().map(|&(query, _)| Turn::Other(query)).collect(),
-            tasks,
+            screened: 0,
+            open: Vec::new(),
+            stage: Stage::Touring(Guide::new()),
+            turns: (0..compiled.others.len()).map(Turn::Other).collect(),
+            tasks: compiled.others.iter().map(|(_, other)| Some(other.begin())).collect(),
             answered: BitSet::default(),
             next_deadline: plan.queries().iter().filter_map(|query| query.deadline).min(),
             ready: Vec::new(),
@@ -121,20 +129,89 @@ impl Search {
     }
 
     fn work(&mut self, scene: &Scene<'_>, until: Instant) {
-        while self.swept < self.compiled.subgraphs.len() {
-            if let Some(sweep) = &mut self.sweep {
-                if !sweep.advance(&self.compiled, scene.view.graphs, &mut self.progress, until) {
-                    return;
+        loop {
+            let mut stage = std::mem::replace(&mut self.stage, Stage::TakingTurns);
+            let next = match &mut stage {
+                Stage::Touring(guide) => self
+                    .tour(scene, guide, until)
+                    .then(|| Stage::Sweeping(Box::new(Sweep::new(&self.compiled, &mut self.open)))),
+                Stage::Sweeping(sweep) => {
+                    self.sweep(scene, sweep, until).then_some(Stage::TakingTurns)
                 }
-                self.end_sweep(scene);
-            } else {
-                self.screen_next(scene);
-                self.begin_sweep_if_due();
-                if self.progress.len().is_multiple_of(8) && Instant::now() >= until {
-                    return;
-                }
+                Stage::TakingTurns => return self.take_turns(scene, until),
+            };
+            let is_paused = next.is_none();
+            self.stage = next.unwrap_or(stage);
+            if is_paused {
+                return;
             }
         }
+    }
+
+    /// Returns whether every subgraph search has been screened and toured.
+    fn tour(&mut self, scene: &Scene<'_>, guide: &mut Guide, until: Instant) -> bool {
+        let compiled = Arc::clone(&self.compiled);
+        let (mut touring, rules) = (Touring::new(scene.view.graphs), &compiled.programs.rules);
+        loop {
+            let paused = self.open.pop_if(|progress| !progress.untoured.is_empty());
+            let Some(mut progress) = paused.or_else(|| self.screen_next(scene)) else {
+                return true;
+            };
+            let search = &compiled.subgraphs[progress.subgraph];
+            let was_long = progress.untoured.len() > FEW_CANDIDATES;
+            let is_paused = !touring.advance(rules, search, guide, &mut progress, until);
+            if is_paused || !progress.unswept.is_empty() {
+                self.open.push(progress);
+            } else {
+                self.answer_askers(scene, progress);
+            }
+            let reads_clock = was_long || self.screened.is_multiple_of(8);
+            if is_paused || reads_clock && Instant::now() >= until {
+                return false;
+            }
+        }
+    }
+
+    fn screen_next(&mut self, scene: &Scene<'_>) -> Option<Progress> {
+        let (subgraph, screens) = (self.screened, &self.compiled.screens);
+        let Subgraph { screen, askers, tour, .. } = self.compiled.subgraphs.get(subgraph)?;
+        self.screened += 1;
+        let mut progress = Progress { subgraph, ..Progress::default() };
+        if self.is_abandoned(subgraph) {
+            return Some(progress);
+        }
+        let View { index, live, .. } = scene.view;
+        let mut found = self.screening.candidates(screens, *screen, index, live);
+        if let Some(lists) = scene.mined {
+            self.compiled.narrow_by_mined(subgraph, lists, &mut found);
+        }
+        self.stats.candidates +=
+            ((found.proven.len() + found.unverified.len()) * askers.len()) as u64;
+        progress.matches = found.proven;
+        match tour {
+            Some(_) => progress.untoured = found.unverified.into_vec(),
+            None => progress.unswept = found.unverified.into_set(),
+        }
+        Some(progress)
+    }
+
+    /// Returns whether the sweep has ended.
+    fn sweep(&mut self, scene: &Scene<'_>, sweep: &mut Sweep, until: Instant) -> bool {
+        if !sweep.advance(&self.compiled, scene.view.graphs, &mut self.open, until) {
+            return false;
+        }
+        for progress in std::mem::take(&mut self.open) {
+            if progress.put_off.is_empty() {
+                self.answer_askers(scene, progress);
+            } else {
+                self.turns.push_back(Turn::Subgraph(self.open.len(), Box::new(Stubborn::new())));
+                self.open.push(progress);
+            }
+        }
+        true
+    }
+
+    fn take_turns(&mut self, scene: &Scene<'_>, until: Instant) {
         while let Some(mut turn) = self.turns.pop_front() {
             if !self.take_turn(scene, &mut turn, until.min(Instant::now() + TURN)) {
                 self.turns.push_back(turn);
@@ -145,75 +222,25 @@ impl Search {
         }
     }
 
-    /// One sweep for the whole batch shares the most work. But callers that write results in order
-    /// can free none while the first is open, so a first search with few candidates goes at once.
-    fn begin_sweep_if_due(&mut self) {
-        if let [only] = &self.progress[self.swept..] {
-            let candidates = only.unverified.len();
-            if candidates == 0 {
-                self.swept += 1;
-                return;
-            }
-            if let Some(left) = self.unshared_pairs_left.checked_sub(candidates) {
-                self.unshared_pairs_left = left;
-                self.sweep = Some(Sweep::new(&self.compiled, &mut self.progress, self.swept));
-                return;
-            }
-        }
-        if self.progress.len() == self.compiled.subgraphs.len() {
-            self.sweep = Some(Sweep::new(&self.compiled, &mut self.progress, self.swept));
-        }
-    }
-
-    fn end_sweep(&mut self, scene: &Scene<'_>) {
-        for subgraph in self.swept..self.progress.len() {
-            if self.progress[subgraph].put_off.is_empty() {
-                self.answer_askers(scene, subgraph);
-            } else {
-                self.turns.push_back(Turn::Subgraph(subgraph, Box::new(Stubborn::new())));
-            }
-        }
-        (self.swept, self.sweep) = (self.progress.len(), None);
-    }
-
-    fn screen_next(&mut self, scene: &Scene<'_>) {
-        let subgraph = self.progress.len();
-        if self.is_abandoned(subgraph) {
-            return self.progress.push(Progress::default());
-        }
-        let (screens, screen) = (&self.compiled.screens, self.compiled.subgraphs[subgraph].screen);
-        let View { index, live, .. } = scene.view;
-        let mut found = self.screening.candidates(screens, screen, index, live);
-        if let Some(lists) = scene.mined {
-            self.compiled.narrow_by_mined(subgraph, lists, &mut found);
-        }
-        let unverified = found.unverified.len();
-        let askers = self.compiled.subgraphs[subgraph].askers.len();
-        self.stats.candidates += ((found.proven.len() + unverified) * askers) as u64;
-        self.progress.push(Progress::new(found.proven, found.unverified));
-        if unverified == 0 {
-            self.answer_askers(scene, subgraph);
-        }
-    }
-
     /// Returns whether it needs no further turn.
     fn take_turn(&mut self, scene: &Scene<'_>, turn: &mut Turn, until: Instant) -> bool {
         match *turn {
-            Turn::Subgraph(subgraph, _) if self.is_abandoned(subgraph) => true,
-            Turn::Subgraph(subgraph, ref mut stubborn) => {
-                let progress = &mut self.progress[subgraph];
-                let done =
-                    stubborn.advance(&self.compiled, subgraph, scene.view.graphs, progress, until);
+            Turn::Subgraph(place, _) if self.is_abandoned(self.open[place].subgraph) => true,
+            Turn::Subgraph(place, ref mut stubborn) => {
+                let progress = &mut self.open[place];
+                let done = stubborn.advance(&self.compiled, scene.view.graphs, progress, until);
                 if done {
-                    self.answer_askers(scene, subgraph);
+                    let emptied = Progress { subgraph: progress.subgraph, ..Progress::default() };
+                    let progress = std::mem::replace(progress, emptied);
+                    self.answer_askers(scene, progress);
                 }
                 done
             }
-            Turn::Other(query) => {
+            Turn::Other(place) => {
                 let done =
-                    self.tasks[query].as_mut().is_none_or(|task| task.advance(&scene.view, until));
+                    self.tasks[place].as_mut().is_none_or(|task| task.advance(&scene.view, until));
                 if done {
-                    self.answer_other(scene, query);
+                    self.answer_other(scene, place);
                 }
                 done
             }
@@ -221,10 +248,8 @@ impl Search {
     }
 
     fn is_abandoned(&self, subgraph: usize) -> bool {
-        self.compiled.subgraphs[subgraph]
-            .askers
-            .iter()
-            .all(|&query| self.answered.contains(query as u32))
+        let askers = &self.compiled.subgraphs[subgraph].askers;
+        askers.iter().all(|&query| self.answered.contains(query as u32))
     }
 
     fn answer_overdue(&mut self, scene: &Scene<'_>) {
@@ -233,61 +258,61 @@ impl Search {
             return;
         }
         let (plan, compiled) = (Arc::clone(&self.plan), Arc::clone(&self.compiled));
-        let is_overdue = |query: &usize| plan.queries()[*query].is_overdue(now);
-        for (subgraph, search) in compiled.subgraphs.iter().enumerate() {
-            let overdue = search.askers.iter().copied().filter(is_overdue);
-            overdue.for_each(|query| self.answer_asker(scene, subgraph, query));
-            if self.is_abandoned(subgraph)
-                && let Some(progress) = self.progress.get_mut(subgraph)
-            {
+        let is_overdue = |query: usize| plan.queries()[query].is_overdue(now);
+        let overdue = |subgraph: usize| {
+            compiled.subgraphs[subgraph].askers.iter().copied().filter(|&query| is_overdue(query))
+        };
+        let mut open = std::mem::take(&mut self.open);
+        for progress in &mut open {
+            overdue(progress.subgraph).for_each(|query| self.answer_asker(scene, progress, query));
+            if self.is_abandoned(progress.subgraph) {
                 progress.abandon();
             }
         }
-        (0..self.tasks.len()).filter(is_overdue).for_each(|query| self.answer_other(scene, query));
+        self.open = open;
+        for query in (self.screened..compiled.subgraphs.len()).flat_map(overdue) {
+            let (shard, undecided) = (scene.pager.shard, scene.view.live.len() as u64);
+            self.answer(query, |_| Partial { shard, undecided, ..Partial::default() });
+        }
+        for (place, &(query, _)) in compiled.others.iter().enumerate() {
+            if is_overdue(query) {
+                self.answer_other(scene, place);
+            }
+        }
         let deadlines = plan.queries().iter().filter_map(|query| query.deadline);
         self.next_deadline = deadlines.filter(|&deadline| now < deadline).min();
     }
 
-    fn answer_askers(&mut self, scene: &Scene<'_>, subgraph: usize) {
-        for asker in 0..self.compiled.subgraphs[subgraph].askers.len() {
-            self.answer_asker(scene, subgraph, self.compiled.subgraphs[subgraph].askers[asker]);
+    fn answer_askers(&mut self, scene: &Scene<'_>, mut progress: Progress) {
+        for asker in 0..self.compiled.subgraphs[progress.subgraph].askers.len() {
+            let query = self.compiled.subgraphs[progress.subgraph].askers[asker];
+            self.answer_asker(scene, &mut progress, query);
         }
-        self.progress[subgraph] = Progress::default();
     }
 
-    fn answer_asker(&mut self, scene: &Scene<'_>, subgraph: usize, query: usize) {
-        if self.answered.contains(query as u32) {
-            return;
-        }
-        let partial = match self.progress.get_mut(subgraph) {
-            Some(progress) => Partial {
-                undecided: progress.undecided(),
-                ..scene.pager.in_id_order(
-                    &self.plan.queries()[query],
-                    &progress.matches,
-                    &mut progress.hits,
-                )
-            },
-            None => Partial {
-                shard: scene.pager.shard,
-                undecided: scene.view.live.len() as u64,
-                ..Partial::default()
-            },
-        };
-        self.answer(query, partial);
+    fn answer_asker(&mut self, scene: &Scene<'_>, progress: &mut Progress, query: usize) {
+        self.answer(query, |query| Partial {
+            undecided: progress.undecided(),
+            ..scene.pager.in_id_order(query, &progress.matches, &mut progress.hits)
+        });
     }
 
-    fn answer_other(&mut self, scene: &Scene<'_>, query: usize) {
-        if let Some(task) = self.tasks[query].take() {
+    fn answer_other(&mut self, scene: &Scene<'_>, place: usize) {
+        if let Some(task) = self.tasks[place].take() {
             let findings = task.finish(&scene.view);
             self.stats.candidates += findings.candidates;
-            self.answer(query, scene.pager.of_findings(&self.plan.queries()[query], findings));
+            let query = self.compiled.others[place].0;
+            self.answer(query, |query| scene.pager.of_findings(query, findings));
         }
     }
 
-    fn answer(&mut self, query: usize, partial: Partial) {
-        self.answered.insert(query as u32);
-        self.stats.matches += partial.count;
-        self.ready.push((query, partial));
+    /// Does nothing for a query that has its answer.
+    fn answer(&mut self, query: usize, partial: impl FnOnce(&Query) -> Partial) {
+        if !self.answered.contains(query as u32) {
+            self.answered.insert(query as u32);
+            let partial = partial(&self.plan.queries()[query]);
+            self.stats.matches += partial.count;
+            self.ready.push((query, partial));
+        }
     }
 }

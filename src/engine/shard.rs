@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Catalog;
+use super::sample::Sample;
 use super::segment::Segment;
 use crate::graph::{Coder, Graph, Numbered};
 use crate::index::MinedLists;
@@ -35,8 +36,8 @@ impl Shard {
 
     pub(super) fn holding(current: Segment, catalog: Arc<Catalog>, number: u32) -> Self {
         let vocabulary_size = catalog.vocabulary().size();
-        for slot in current.live.iter().filter(|&slot| is_sampled(slot)) {
-            catalog.census.write().add(&current.graphs.coded(slot));
+        for slot in current.live.iter().filter(|&slot| Sample::takes(slot)) {
+            catalog.sample.write().add(&current.graphs, slot, catalog.schema().index);
         }
         let (retired, coder) = Default::default();
         Self { catalog, number, current, retired, coder, vocabulary_size, turnover: 0 }
@@ -58,14 +59,15 @@ impl Shard {
         self.vocabulary_size = vocabulary.size();
         let source = graph.chemistry().map(|chemistry| &chemistry.source);
         let segment = &mut self.current;
-        if is_sampled(segment.graphs.slots()) {
-            self.catalog.census.write().add(&coded);
-        }
-        segment.live.insert(segment.graphs.slots());
+        let slot = segment.graphs.slots();
+        segment.live.insert(slot);
         segment.live_count += 1;
         self.turnover += 1;
         segment.graphs.push(id, &coded, source, &vocabulary.kinds);
         segment.index.push(&coded, graph.contents());
+        if Sample::takes(slot) {
+            self.catalog.sample.write().add(&segment.graphs, slot, self.catalog.schema().index);
+        }
     }
 
     /// Returns whether the graph was there.
@@ -124,9 +126,4 @@ impl Shard {
     fn spelled_out(&self, slot: u32) -> Graph {
         self.current.graphs.spelled_out(slot, |label| self.catalog.labels().value(label.0))
     }
-}
-
-/// Whether the census counts this slot's graph.
-fn is_sampled(slot: u32) -> bool {
-    slot < 16 || slot.is_multiple_of(32)
 }

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use super::Graphs;
 use super::plan::Compiled;
-use super::sweep::Progress;
+use super::progress::Progress;
 use crate::matching::Matcher;
 
 /// The work between two readings of the clock: a fraction of a millisecond.
@@ -30,11 +30,11 @@ impl Stubborn {
     pub fn advance(
         &mut self,
         compiled: &Compiled,
-        subgraph: usize,
         graphs: &Graphs,
         progress: &mut Progress,
         until: Instant,
     ) -> bool {
+        let subgraph = progress.subgraph;
         let outline = compiled.outline(subgraph);
         while !progress.put_off.is_empty() {
             if self.place == progress.put_off.len() {

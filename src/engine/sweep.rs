@@ -1,4 +1,4 @@
-//! One pass over a shard that verifies a whole batch, graph by graph.
+//! One pass over a shard that verifies, graph by graph, what the tours of a batch have left.
 //!
 //! Candidates are turned from "query to graphs" into "graph to queries" 64 slots at a time. Each
 //! graph is laid out once, and all its queries run while it is in cache. What bit masks cannot
@@ -10,50 +10,12 @@ use fearless_simd::{Level, Simd, dispatch};
 
 use super::Graphs;
 use super::plan::Compiled;
-use super::task::Hit;
-use crate::graph::{BitSet, ones};
+use super::progress::{MOST_GIVE_UPS, Progress};
+use crate::graph::ones;
 use crate::matching::{BOARD_VERTICES, Board, Boards, Program, Programs, Verdict};
 
-/// A pattern that has been given up on this often is put off for all remaining graphs.
-const MOST_GIVE_UPS: u32 = 32;
 /// Reading the clock costs about as much as a pair, so it is read after this much work.
 const PAIRS_BETWEEN_CLOCKS: usize = 512;
-
-/// Where one subgraph search stands in one shard.
-#[derive(Default)]
-pub(super) struct Progress {
-    pub matches: BitSet,
-    /// Each match's mapping, if the query asks for them.
-    pub hits: Vec<Hit>,
-    /// The candidates that the sweep has yet to reach.
-    pub unverified: BitSet,
-    /// The candidates left to the general matcher.
-    pub put_off: Vec<u32>,
-    give_ups: u32,
-}
-
-impl Progress {
-    pub fn new(proven: BitSet, unverified: BitSet) -> Self {
-        Self { matches: proven, unverified, ..Self::default() }
-    }
-
-    pub fn undecided(&self) -> u64 {
-        (self.unverified.len() + self.put_off.len()) as u64
-    }
-
-    /// Spares the sweep the candidates of a search that nobody waits for.
-    pub fn abandon(&mut self) {
-        self.unverified = BitSet::default();
-    }
-
-    pub fn keep_mapping(&mut self, slot: u32, mapping: &[u32]) {
-        self.hits.push(Hit {
-            slot,
-            distance: 0,
-            mapping: mapping.iter().copied().map(Some).collect(),
-        });
-    }
-}
 
 pub(super) struct Sweep {
     /// The searches that have candidates.
@@ -67,21 +29,20 @@ pub(super) struct Sweep {
 }
 
 impl Sweep {
-    /// A sweep for the searches from `first` on.
-    pub fn new(compiled: &Compiled, progress: &mut [Progress], first: usize) -> Self {
+    pub fn new(compiled: &Compiled, progress: &mut [Progress]) -> Self {
         let mut active = Vec::new();
         let mut blocks = 0;
-        for (number, progress) in progress.iter_mut().enumerate().skip(first) {
-            if !progress.unverified.is_empty() {
-                let words = progress.unverified.words().len();
+        for (number, progress) in progress.iter_mut().enumerate() {
+            if !progress.unswept.is_empty() {
+                let words = progress.unswept.words().len();
                 blocks = blocks.max(words);
-                progress.matches.unite(&BitSet::with_room(64 * words));
+                progress.matches.make_room(64 * words as u32);
                 active.push(number as u32);
             }
         }
         // Programs of one length in a row let the processor predict where their loops end.
-        active.sort_by_key(|&number| {
-            compiled.subgraphs[number as usize].program.as_ref().map(Program::loop_lengths)
+        active.sort_by_cached_key(|&number| {
+            compiled.program(progress[number as usize].subgraph).map(Program::loop_lengths)
         });
         let searches_of = std::array::from_fn(|_| Vec::new());
         Self {
@@ -144,8 +105,7 @@ impl Sweep {
     fn transpose(&mut self, block: usize, progress: &[Progress]) {
         self.first_slot = 64 * block as u32;
         for &search in &self.active {
-            let word =
-                progress[search as usize].unverified.words().get(block).copied().unwrap_or(0);
+            let word = progress[search as usize].unswept.words().get(block).copied().unwrap_or(0);
             self.waiting |= word;
             ones(word).for_each(|place| self.searches_of[place as usize % 64].push(search));
         }
@@ -171,7 +131,7 @@ impl Visit<'_> {
             129..=BOARD_VERTICES => self.verify_on(simd, &mut boards.wide, progress),
             _ => {
                 for &search in self.searches {
-                    progress[search as usize].unverified.remove(self.slot);
+                    progress[search as usize].unswept.remove(self.slot);
                     progress[search as usize].put_off.push(self.slot);
                 }
                 0
@@ -192,11 +152,13 @@ impl Visit<'_> {
         let (word, bit) = (self.slot as usize / 64, self.slot % 64);
         let mut give_ups = 0;
         for &search in self.searches {
-            let subgraph = &self.compiled.subgraphs[search as usize];
             let progress = &mut progress[search as usize];
-            progress.unverified.remove(self.slot);
-            let Some(program) =
-                subgraph.program.as_ref().filter(|_| progress.give_ups < MOST_GIVE_UPS)
+            let subgraph = &self.compiled.subgraphs[progress.subgraph];
+            progress.unswept.remove(self.slot);
+            let Some(program) = self
+                .compiled
+                .program(progress.subgraph)
+                .filter(|_| progress.give_ups < MOST_GIVE_UPS)
             else {
                 progress.put_off.push(self.slot);
                 continue;

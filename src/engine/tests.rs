@@ -47,7 +47,8 @@ impl Collection {
 
     /// Searches in the smallest slices, and calls `meanwhile` after each.
     fn search(&mut self, queries: &[Query], mut meanwhile: impl FnMut(&mut Self)) -> Vec<Answer> {
-        let plan = Arc::new(Plan::new(&self.catalog, queries.to_vec()));
+        let plan =
+            Arc::new(Plan::new(&self.catalog, queries.iter().cloned().map(Arc::new).collect()));
         let mut searches: Vec<_> =
             self.shards.iter().map(|s| Search::begin(s, plan.clone())).collect();
         let mut partials = vec![Vec::new(); queries.len()];
@@ -171,6 +172,28 @@ fn graphs_of_every_width_and_density_give_the_same_answers() {
 }
 
 #[test]
+fn tours_and_every_screen_give_the_naive_answers_on_graphs_like_molecules() {
+    for seed in 0..24 {
+        let rng = &mut Rng::with_seed(seed);
+        let family = Family::random(rng);
+        let mut collection = Collection::new(family.direction, 1, IndexLevel::Fragments);
+        // Labels that ports can store only in part.
+        for label in 0..125 * u64::from(seed % 4 == 0) {
+            collection.catalog.labels().intern(&label.to_string().into());
+        }
+        let graphs: Vec<_> = (0..160).map(|id| family.sparse_graph(rng, 6 + id % 6)).collect();
+        for (id, graph) in graphs.iter().enumerate() {
+            collection.update(&id.to_string(), Some(graph.clone()));
+        }
+        let query = |n: usize| subgraph(family.part_of(rng, &graphs[n], 2 + n % 7));
+        let queries: Vec<_> = (0..14).map(query).collect();
+        for (query, answer) in queries.iter().zip(collection.search(&queries, |_| {})) {
+            assert_eq!(ids(&answer), collection.expected(query), "seed {seed}");
+        }
+    }
+}
+
+#[test]
 fn paging_neither_skips_nor_repeats_a_graph_that_stays_unchanged() {
     for seed in 0..60 {
         let rng = &mut Rng::with_seed(seed);
@@ -201,7 +224,7 @@ fn a_plan_older_than_a_label_still_finds_a_graph_that_always_matched() {
     collection.update("g", Some(graph(&["old"], [])));
     let either = ["old", "new"].map(|label| Test::Is(VertexFact::Label(label.into())));
     let query = subgraph(Pattern::new(vec![Test::OneOf(either.to_vec())], Vec::new()).unwrap());
-    let plan = Arc::new(Plan::new(&collection.catalog, vec![query]));
+    let plan = Arc::new(Plan::new(&collection.catalog, vec![Arc::new(query)]));
     collection.update("g", Some(graph(&["new"], [])));
     let shard = &collection.shards[0];
     let partials =

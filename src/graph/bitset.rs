@@ -1,5 +1,6 @@
 //! A set of small numbers, a bit each.
 
+use fearless_simd::{Level, dispatch};
 use serde::{Deserialize, Serialize};
 
 /// Grows on insertion; whatever lies past its last word is absent.
@@ -12,6 +13,17 @@ impl BitSet {
     /// An empty set with room for the numbers below `bound`.
     pub fn with_room(bound: usize) -> Self {
         Self { words: vec![0; bound.div_ceil(64)] }
+    }
+
+    /// Makes room for the numbers below `bound`, so that inserting them never grows the set.
+    pub fn make_room(&mut self, bound: u32) {
+        self.words.resize(self.words.len().max((bound as usize).div_ceil(64)), 0);
+    }
+
+    /// Whether inserting this number would allocate nothing.
+    #[inline]
+    pub fn has_room_for(&self, number: u32) -> bool {
+        (number as usize / 64) < self.words.capacity()
     }
 
     pub fn words(&self) -> &[u64] {
@@ -36,11 +48,11 @@ impl BitSet {
         self.words[word] |= 1 << (number % 64);
     }
 
-    /// Grows by a quarter at a time: an index holds thousands of these, and doubling wastes too much.
+    /// Grows by an eighth at a time: an index holds thousands of these, and doubling wastes too much.
     #[inline(never)]
     fn grow_to(&mut self, words: usize) {
         if words > self.words.capacity() {
-            self.words.reserve_exact(words + words / 4 - self.words.len());
+            self.words.reserve_exact(words + words / 8 + 3 - self.words.len());
         }
         // Nearly always one word, for which a call to `memset` costs far more than a store.
         self.words.push(0);
@@ -60,7 +72,8 @@ impl BitSet {
 
     #[inline]
     pub fn len(&self) -> usize {
-        self.words.iter().map(|word| word.count_ones() as usize).sum()
+        // Without the instructions that count bits, this would be most of what a rare query costs.
+        dispatch!(Level::new(), _simd => self.words.iter().map(|w| w.count_ones() as usize).sum())
     }
 
     #[inline]

@@ -14,6 +14,7 @@ mod limits;
 mod model;
 mod numbered;
 mod pattern;
+mod prefetch;
 
 pub(crate) use atom::{Atom, AtomCount, AtomTest};
 pub(crate) use bitset::{BitSet, ones};
@@ -23,3 +24,4 @@ pub(crate) use limits::{LimitExceeded, Limits};
 pub(crate) use model::{Chemistry, Contents, Direction, Edge, Graph, GraphError, Source};
 pub(crate) use numbered::Numbered;
 pub(crate) use pattern::{EdgeFact, EdgeTest, Pattern, Test, VertexFact, VertexTest};
+pub(crate) use prefetch::prefetch;

@@ -63,6 +63,21 @@ impl Feature {
         vertices.chain(edges.map(move |edge| Self::edge(direction, labels, edge)))
     }
 
+    /// The same in every run. Its high bits are the best mixed.
+    #[inline]
+    pub(super) fn hash(self) -> u64 {
+        let (high, low) = ((self.0 >> 64) as u64, self.0 as u64);
+        let product =
+            u128::from(low ^ 0x243f_6a88_85a3_08d3) * u128::from(high ^ 0x1319_8a2e_0370_7344);
+        ((product >> 64) as u64 ^ product as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    }
+
+    /// Whether it belongs to the second level, which graphs that are too dense lack.
+    #[inline]
+    pub(super) fn is_fragment(self) -> bool {
+        self.0 >> 124 > Form::Edge as u128
+    }
+
     /// Its numbers of vertices and of edges.
     pub fn size(self) -> (usize, usize) {
         const BY_FORM: [(usize, usize); 14] = [

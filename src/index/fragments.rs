@@ -4,45 +4,15 @@
 //! key with no search for isomorphisms. A molecule has about ten fragments for each bond.
 
 use super::Feature;
+use super::arms::{Arm, Arms, HOP_BITS, Hop, VERTEX_BITS, fold};
 use super::feature::Form;
-use crate::graph::{Direction, Edge, LabelId};
+use crate::graph::LabelId;
 
-/// A step along an edge: its direction and label, and the label that it arrives at.
-type Hop = u32;
-
-const HOP_BITS: u32 = 20;
-const VERTEX_BITS: u32 = 11;
-const EDGE_BITS: u32 = 8;
-const AGAINST: Hop = 1 << (VERTEX_BITS + EDGE_BITS);
 const RINGS: [Form; 4] = [Form::Ring3, Form::Ring4, Form::Ring5, Form::Ring6];
-
-/// The lower half of a field's values name one label each. Later labels share the upper half, which
-/// still filters soundly but proves nothing.
-fn fold(label: LabelId, bits: u32) -> Hop {
-    let half = 1 << (bits - 1);
-    if label.0 < half { label.0 } else { half + label.0 % half }
-}
-
-/// Whether fragments with these labels have keys of their own.
-pub(super) fn are_spelled_exactly(vertices: &[LabelId], edges: &[Edge<LabelId>]) -> bool {
-    vertices.iter().all(|label| label.0 < 1 << (VERTEX_BITS - 1))
-        && edges.iter().all(|edge| edge.label.0 < 1 << (EDGE_BITS - 1))
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Arm {
-    hop: Hop,
-    /// The same edge, walked the other way.
-    back: Hop,
-    end: u32,
-}
 
 /// Scratch memory, reused from graph to graph.
 #[derive(Debug, Default)]
-pub(crate) struct Fragments {
-    /// Each vertex's arms, sorted by hop.
-    arms: Vec<Arm>,
-    bounds: Vec<usize>,
+pub(super) struct Fragments {
     long_arms: Vec<(Arm, Arm)>,
     /// For each vertex, its neighbours that may yet lie on a ring.
     ring_degrees: Vec<usize>,
@@ -51,81 +21,29 @@ pub(crate) struct Fragments {
 
 impl Fragments {
     /// `None` if the graph is so dense that listing them would cost far more than reading it.
-    pub fn list(
-        &mut self,
-        direction: Direction,
-        labels: &[LabelId],
-        edges: impl Iterator<Item = Edge<LabelId>> + Clone,
-    ) -> Option<&[Feature]> {
-        self.link(direction, labels, edges.filter(|edge| edge.from != edge.to));
+    pub fn list(&mut self, arms: &Arms, labels: &[LabelId]) -> Option<&[Feature]> {
         self.found.clear();
-        let mut budget = 4096 + 32 * self.arms.len();
-        let centres = 0..labels.len() as u32;
-        centres
-            .clone()
-            .try_fold(budget, |left, centre| left.checked_sub(self.trees_at_most(centre)))?;
+        let mut budget = 4096 + 32 * arms.len();
+        let centres = 0..arms.vertices();
+        centres.clone().try_fold(budget, |left, at| left.checked_sub(trees_at_most(arms, at)))?;
         for (centre, &label) in centres.clone().zip(labels) {
-            self.list_trees(centre, fold(label, VERTEX_BITS));
+            self.list_trees(arms, centre, fold(label, VERTEX_BITS));
         }
         self.ring_degrees.clear();
-        self.ring_degrees.extend(self.bounds.array_windows().map(|[start, end]| end - start));
-        centres.clone().for_each(|vertex| self.peel_while_loose(vertex));
+        self.ring_degrees.extend(centres.clone().map(|vertex| arms.of(vertex).len()));
+        centres.clone().for_each(|vertex| self.peel_while_loose(arms, vertex));
         for start in centres {
             if self.ring_degrees[start as usize] > 0 {
-                self.list_rings(start, &mut [Arm::default(); 6], 0, &mut budget)?;
-                self.peel(start);
+                self.list_rings(arms, start, &mut [Arm::default(); 6], 0, &mut budget)?;
+                self.peel(arms, start);
             }
         }
         Some(&self.found)
     }
 
-    fn link(
-        &mut self,
-        direction: Direction,
-        labels: &[LabelId],
-        edges: impl Iterator<Item = Edge<LabelId>> + Clone,
-    ) {
-        let Self { arms, bounds, .. } = self;
-        bounds.clear();
-        bounds.resize(labels.len() + 1, 0);
-        edges
-            .clone()
-            .flat_map(|edge| [edge.from, edge.to])
-            .for_each(|end| bounds[end as usize] += 1);
-        (0..labels.len()).for_each(|vertex| bounds[vertex + 1] += bounds[vertex]);
-        arms.resize(bounds[labels.len()], Arm::default());
-        for Edge { from, to, label } in edges {
-            let hop_to = |end: u32| {
-                fold(label, EDGE_BITS) << VERTEX_BITS | fold(labels[end as usize], VERTEX_BITS)
-            };
-            let along = hop_to(to);
-            let against = hop_to(from) | if direction.is_directed() { AGAINST } else { 0 };
-            for (start, hop, back, end) in [(from, along, against, to), (to, against, along, from)]
-            {
-                bounds[start as usize] -= 1;
-                arms[bounds[start as usize]] = Arm { hop, back, end };
-            }
-        }
-        for &[start, end] in bounds.array_windows() {
-            arms[start..end].sort_unstable_by_key(|arm| arm.hop);
-        }
-    }
-
-    fn places(&self, vertex: u32) -> std::ops::Range<usize> {
-        self.bounds[vertex as usize]..self.bounds[vertex as usize + 1]
-    }
-
-    fn trees_at_most(&self, centre: u32) -> usize {
-        let arms = &self.arms[self.places(centre)];
-        let short = arms.len() as f64;
-        let long = arms.iter().map(|arm| self.places(arm.end).len() - 1).sum::<usize>() as f64;
-        ((long * long + long * short * short) / 2.0 + short.powi(4) / 24.0) as usize
-    }
-
-    fn list_trees(&mut self, centre: u32, label: Hop) {
-        let Self { arms, bounds, long_arms, found, .. } = self;
-        let arms_of = |vertex: u32| &arms[bounds[vertex as usize]..bounds[vertex as usize + 1]];
-        let short_arms = arms_of(centre);
+    fn list_trees(&mut self, arms: &Arms, centre: u32, label: Hop) {
+        let Self { long_arms, found, .. } = self;
+        let short_arms = arms.of(centre);
         if short_arms.len() < 2 {
             return;
         }
@@ -147,7 +65,7 @@ impl Fragments {
 
         long_arms.clear();
         for &upper in short_arms {
-            let lower = arms_of(upper.end).iter().filter(|lower| lower.end != centre);
+            let lower = arms.of(upper.end).iter().filter(|lower| lower.end != centre);
             long_arms.extend(lower.map(|&lower| (upper, lower)));
         }
         for ((upper, lower), later) in with_rest(long_arms) {
@@ -175,19 +93,18 @@ impl Fragments {
     }
 
     /// Takes a vertex out of the search for rings, and with it the chains that this leaves dangling.
-    fn peel(&mut self, vertex: u32) {
+    fn peel(&mut self, arms: &Arms, vertex: u32) {
         self.ring_degrees[vertex as usize] = 0;
-        for place in self.places(vertex) {
-            let end = self.arms[place].end;
+        for &Arm { end, .. } in arms.of(vertex) {
             self.ring_degrees[end as usize] = self.ring_degrees[end as usize].saturating_sub(1);
         }
-        self.places(vertex).for_each(|place| self.peel_while_loose(self.arms[place].end));
+        arms.of(vertex).iter().for_each(|arm| self.peel_while_loose(arms, arm.end));
     }
 
-    fn peel_while_loose(&mut self, mut vertex: u32) {
+    fn peel_while_loose(&mut self, arms: &Arms, mut vertex: u32) {
         while self.ring_degrees[vertex as usize] == 1 {
             self.ring_degrees[vertex as usize] = 0;
-            let mut ends = self.arms[self.places(vertex)].iter().map(|arm| arm.end);
+            let mut ends = arms.of(vertex).iter().map(|arm| arm.end);
             let Some(next) = ends.find(|&end| self.ring_degrees[end as usize] > 0) else { return };
             self.ring_degrees[next as usize] -= 1;
             vertex = next;
@@ -197,15 +114,15 @@ impl Fragments {
     /// Extends a path of `length` arms from `start` in every way that could close a ring.
     fn list_rings(
         &mut self,
+        arms: &Arms,
         start: u32,
         path: &mut [Arm; 6],
         length: usize,
         budget: &mut usize,
     ) -> Option<()> {
         let tip = if length == 0 { start } else { path[length - 1].end };
-        *budget = budget.checked_sub(self.places(tip).len())?;
-        for place in self.places(tip) {
-            let arm = self.arms[place];
+        *budget = budget.checked_sub(arms.of(tip).len())?;
+        for &arm in arms.of(tip) {
             path[length] = arm;
             if arm.end == start {
                 // Each ring is walked both ways round: keep one.
@@ -216,11 +133,17 @@ impl Fragments {
                 && self.ring_degrees[arm.end as usize] > 0
                 && path[..length].iter().all(|earlier| earlier.end != arm.end)
             {
-                self.list_rings(start, path, length + 1, budget)?;
+                self.list_rings(arms, start, path, length + 1, budget)?;
             }
         }
         Some(())
     }
+}
+
+fn trees_at_most(arms: &Arms, centre: u32) -> usize {
+    let short = arms.of(centre).len() as f64;
+    let long = arms.of(centre).iter().map(|arm| arms.of(arm.end).len() - 1).sum::<usize>() as f64;
+    ((long * long + long * short * short) / 2.0 + short.powi(4) / 24.0) as usize
 }
 
 /// The least key over all starting points and both ways round.

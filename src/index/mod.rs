@@ -5,25 +5,37 @@
 //! intersecting those lists never loses one. Deleted graphs stay listed until compaction; callers
 //! intersect with the live slots.
 
+mod arms;
+mod demands;
 mod discriminative;
 mod feature;
 mod fragments;
+mod frequencies;
+mod lister;
+mod paths;
 mod postings;
 mod screen;
 mod screening;
+mod slots;
+#[cfg(test)]
+mod tests;
 
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+pub(crate) use self::demands::{Purpose, ScreensBuilder};
 pub(crate) use self::discriminative::{
     MinedFeatures, MinedLists, MinedScreen, SAMPLE_SIZE, select_features,
 };
 pub(crate) use self::feature::Feature;
-pub(crate) use self::fragments::Fragments;
+pub(crate) use self::frequencies::Frequencies;
+use self::lister::Lister;
+use self::paths::PathPrint;
 pub(crate) use self::postings::Postings;
-pub(crate) use self::screen::{Screen, Screens, ScreensBuilder};
+pub(crate) use self::screen::{Screen, Screens};
 pub(crate) use self::screening::{Candidates, Screening};
+use self::slots::Slots;
 use crate::graph::{BitSet, Coded, Contents, Edge};
 
 /// How much of the index a collection builds. Every level gives the same answers.
@@ -46,23 +58,19 @@ const THRESHOLDS: [u32; 16] = [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48, 
 pub(crate) struct Index {
     level: IndexLevel,
     slots: u32,
-    features: HashMap<Feature, Tally>,
+    features: HashMap<Feature, Tiers>,
     lists: Vec<Postings>,
     list_bytes: usize,
+    /// For each slot, if fragments are indexed.
+    prints: Vec<PathPrint>,
     /// Graphs with too many fragments to list. They are candidates for every fragment.
     too_dense: BitSet,
     #[serde(skip)]
-    fragments: Fragments,
+    lister: Lister,
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
-struct Tally {
-    /// For each threshold reached so far, its list.
-    lists: SmallVec<[u32; 4]>,
-    /// How often the feature has occurred in the last graph that had it.
-    slot: u32,
-    count: u32,
-}
+/// For each threshold reached so far, the number of its list.
+type Tiers = SmallVec<[u32; 2]>;
 
 impl Index {
     pub fn new(level: IndexLevel) -> Self {
@@ -72,8 +80,9 @@ impl Index {
             features: HashMap::default(),
             lists: Vec::new(),
             list_bytes: 0,
+            prints: Vec::new(),
             too_dense: BitSet::default(),
-            fragments: Fragments::default(),
+            lister: Lister::default(),
         }
     }
 
@@ -81,41 +90,37 @@ impl Index {
     pub fn push(&mut self, graph: &Coded, contents: Contents) {
         let edges =
             graph.edges.iter().map(|edge| Edge::new(edge.from, edge.to, edge.label.label()));
-        if self.level != IndexLevel::None {
-            Feature::of_labels(graph.direction, &graph.labels, edges.clone())
-                .for_each(|f| self.count(f));
-            if contents == Contents::Molecules {
-                graph.kinds.iter().for_each(|&kind| self.count(Feature::kind(kind)));
-            }
+        let mut lister = std::mem::take(&mut self.lister);
+        for &(feature, count) in lister.list(self.level, graph.direction, &graph.labels, edges) {
+            self.post(feature, count);
         }
         if self.level == IndexLevel::Fragments {
-            let mut fragments = std::mem::take(&mut self.fragments);
-            match fragments.list(graph.direction, &graph.labels, edges) {
-                Some(features) => features.iter().for_each(|&feature| self.count(feature)),
-                None => self.too_dense.insert(self.slots),
-            }
-            self.fragments = fragments;
+            self.prints.push(lister.print(1).unwrap_or(PathPrint::FULL));
         }
+        if lister.was_too_dense {
+            self.too_dense.insert(self.slots);
+        }
+        if contents == Contents::Molecules && self.level != IndexLevel::None {
+            let mut kinds = SmallVec::<[u32; 64]>::from_slice(&graph.kinds);
+            kinds.sort_unstable();
+            kinds.dedup();
+            kinds.into_iter().for_each(|kind| self.post(Feature::kind(kind), 1));
+        }
+        self.lister = lister;
         self.slots += 1;
     }
 
     #[inline]
-    fn count(&mut self, feature: Feature) {
-        let tally = self.features.entry(feature).or_default();
-        tally.count = if tally.slot == self.slots { tally.count + 1 } else { 1 };
-        tally.slot = self.slots;
-        let tier = tier_of(tally.count);
-        if THRESHOLDS[tier] != tally.count {
-            return;
+    fn post(&mut self, feature: Feature, count: u32) {
+        let tiers = self.features.entry(feature).or_default();
+        for tier in 0..=tier_of(count) {
+            if tier == tiers.len() {
+                tiers.push(self.lists.len() as u32);
+                self.lists.push(Postings::default());
+            }
+            let growth = self.lists[tiers[tier] as usize].push(self.slots);
+            self.list_bytes = self.list_bytes.saturating_add_signed(growth);
         }
-        if tier == tally.lists.len() {
-            tally.lists.push(self.lists.len() as u32);
-            self.lists.push(Postings::default());
-        }
-        let list = &mut self.lists[tally.lists[tier] as usize];
-        self.list_bytes -= list.heap_bytes();
-        list.push(self.slots);
-        self.list_bytes += list.heap_bytes();
     }
 
     /// A superset of the slots with `count` or more of a feature that this level indexes; for a
@@ -130,7 +135,7 @@ impl Index {
 
     /// Puts do not change what a number stands for.
     fn list_number(&self, feature: Feature, tier: usize) -> Option<u32> {
-        self.features.get(&feature)?.lists.get(tier).copied()
+        self.features.get(&feature)?.get(tier).copied()
     }
 
     /// The index of just these slots, renumbered by their positions.
@@ -139,12 +144,13 @@ impl Index {
         slots.iter().zip(0..).for_each(|(&old, new)| renumbered[old as usize] = Some(new));
         let renumber = |old: u32| renumbered[old as usize];
         let mut copy = Self { slots: slots.len() as u32, ..Self::new(self.level) };
+        copy.prints =
+            slots.iter().filter_map(|&slot| self.prints.get(slot as usize)).copied().collect();
         copy.too_dense = self.too_dense.iter().filter_map(renumber).collect();
-        for (&feature, tally) in &self.features {
-            let lists =
-                tally.lists.iter().map(|&list| self.lists[list as usize].renumbered(renumber));
+        for (&feature, tiers) in &self.features {
+            let lists = tiers.iter().map(|&list| self.lists[list as usize].renumbered(renumber));
             for list in lists.take_while(|list| list.len() > 0) {
-                copy.features.entry(feature).or_default().lists.push(copy.lists.len() as u32);
+                copy.features.entry(feature).or_default().push(copy.lists.len() as u32);
                 copy.list_bytes += list.heap_bytes();
                 copy.lists.push(list);
             }
@@ -153,8 +159,9 @@ impl Index {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.features.capacity() * size_of::<(Feature, Tally)>()
+        self.features.capacity() * size_of::<(Feature, Tiers)>()
             + size_of_val(&*self.lists)
+            + size_of_val(&*self.prints)
             + self.list_bytes
     }
 }

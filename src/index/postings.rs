@@ -1,84 +1,134 @@
-//! The slots that have a feature: a sorted list while they are few, and a bit for each slot after.
-//!
-//! Both forms are flat arrays, so an intersection is one vectorised pass or a probe for each
-//! candidate, and appending a slot is a store.
+//! The slots that have a feature: the gaps between them while they are few, and a bit for each slot
+//! after. Either way, appending a slot is a store or two.
 
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::graph::BitSet;
 
-/// A list becomes a bit set once one slot in this many is on it.
-const DENSE_FROM: usize = 48;
+/// A bit set is as small as the gaps once one slot in this many is listed.
+const SMALLER_FROM: usize = 10;
+/// It is also faster to probe, so down to one slot in this many, it may waste a few bytes.
+const FASTER_FROM: usize = 64;
+const MOST_WASTED_BYTES: usize = 2_048;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) enum Postings {
-    Sparse(SmallVec<[u32; 4]>),
-    Dense { slots: BitSet, len: u32 },
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Postings {
+    form: Form,
+    len: u32,
+    /// One more than the last slot.
+    end: u32,
 }
 
-impl Default for Postings {
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum Form {
+    /// Seven bits to a byte, lowest first. The high bit says that more follow.
+    Gaps(SmallVec<[u8; 16]>),
+    Bits(BitSet),
+}
+
+impl Default for Form {
     fn default() -> Self {
-        Self::Sparse(SmallVec::new())
+        Self::Gaps(SmallVec::new())
     }
 }
 
 impl Postings {
-    pub(super) fn dense(slots: BitSet) -> Self {
-        Self::Dense { len: slots.len() as u32, slots }
+    pub(super) fn of_set(bits: BitSet) -> Self {
+        Self { len: bits.len() as u32, end: 64 * bits.words().len() as u32, form: Form::Bits(bits) }
     }
 
     #[inline]
     pub fn len(&self) -> usize {
-        match self {
-            Self::Sparse(slots) => slots.len(),
-            Self::Dense { len, .. } => *len as usize,
-        }
+        self.len as usize
     }
 
-    /// Appends a slot above all that it holds.
     #[inline]
-    pub(super) fn push(&mut self, slot: u32) {
-        match self {
-            Self::Dense { slots, len } if *len as usize * DENSE_FROM * 2 > slot as usize => {
-                slots.insert(slot);
-                *len += 1;
-            }
-            Self::Sparse(slots) if slots.len() < slots.capacity() => slots.push(slot),
-            _ => self.push_and_choose_form(slot),
-        }
+    pub(super) fn as_bits(&self) -> Option<&BitSet> {
+        if let Form::Bits(bits) = &self.form { Some(bits) } else { None }
     }
 
+    /// Appends a slot above all that it holds. Returns by how many bytes its memory has grown.
+    #[inline]
+    pub(super) fn push(&mut self, slot: u32) -> isize {
+        let mut growth = 0;
+        match &mut self.form {
+            Form::Bits(bits) if bits.has_room_for(slot) => bits.insert(slot),
+            Form::Gaps(gaps) if gaps.len() + 5 <= gaps.capacity() => write(slot - self.end, gaps),
+            _ => growth = self.grow_and_push(slot),
+        }
+        (self.len, self.end) = (self.len + 1, slot + 1);
+        growth
+    }
+
+    /// Chooses the form anew. An index holds thousands of lists, so each grows by little.
     #[cold]
-    fn push_and_choose_form(&mut self, slot: u32) {
-        let len = self.len() + 1;
-        *self = if len * DENSE_FROM > slot as usize {
-            let mut slots = self.to_set();
-            slots.insert(slot);
-            Self::Dense { slots, len: len as u32 }
-        } else {
-            let mut slots = SmallVec::with_capacity(len + len / 2);
-            self.for_each(|slot| slots.push(slot));
-            slots.push(slot);
-            Self::Sparse(slots)
-        };
+    fn grow_and_push(&mut self, slot: u32) -> isize {
+        let before = self.heap_bytes();
+        let (len, slots) = (self.len() + 1, slot as usize + 1);
+        // A list near the threshold keeps its form, or it would be rewritten again and again.
+        let weight = if self.as_bits().is_some() { len + len / 2 } else { len };
+        let suits_bits = weight * SMALLER_FROM > slots
+            || weight * FASTER_FROM > slots && slots / 8 < weight + MOST_WASTED_BYTES;
+        match (&self.form, suits_bits) {
+            (Form::Gaps(_), true) => self.form = Form::Bits(self.to_set()),
+            (Form::Bits(bits), false) => {
+                let (mut gaps, mut end) = (SmallVec::new(), 0);
+                bits.iter().for_each(|slot| {
+                    write(slot - std::mem::replace(&mut end, slot + 1), &mut gaps)
+                });
+                self.form = Form::Gaps(gaps);
+            }
+            _ => {}
+        }
+        match &mut self.form {
+            Form::Bits(bits) => bits.insert(slot),
+            Form::Gaps(gaps) => {
+                gaps.reserve_exact(gaps.len() / 8 + 32);
+                write(slot - self.end, gaps);
+            }
+        }
+        self.heap_bytes() as isize - before as isize
     }
 
-    /// Visits the slots in rising order.
-    #[inline]
-    pub fn for_each(&self, visit: impl FnMut(u32)) {
-        match self {
-            Self::Sparse(slots) => slots.iter().copied().for_each(visit),
-            Self::Dense { slots, .. } => slots.iter().for_each(visit),
+    /// Visits the slots in rising order, for as long as `visit` says so.
+    #[inline(always)]
+    pub(super) fn visit_while(&self, mut visit: impl FnMut(u32) -> bool) {
+        let gaps = match &self.form {
+            Form::Gaps(gaps) => gaps,
+            Form::Bits(bits) => {
+                bits.iter().all(visit);
+                return;
+            }
+        };
+        let (mut slot, mut shift) = (0, 0);
+        for &byte in gaps {
+            slot += u32::from(byte & 0x7f) << shift;
+            if byte >= 0x80 {
+                shift += 7;
+            } else if visit(slot) {
+                (slot, shift) = (slot + 1, 0);
+            } else {
+                return;
+            }
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn for_each(&self, mut visit: impl FnMut(u32)) {
+        self.visit_while(|slot| {
+            visit(slot);
+            true
+        });
     }
 
     #[inline]
     pub fn add_to(&self, set: &mut BitSet) {
-        match self {
-            Self::Sparse(slots) => slots.iter().rev().for_each(|&slot| set.insert(slot)),
-            Self::Dense { slots, .. } => set.unite(slots),
+        if let Some(bits) = self.as_bits() {
+            return set.unite(bits);
         }
+        set.make_room(self.end);
+        self.for_each(|slot| set.insert(slot));
     }
 
     #[inline]
@@ -88,68 +138,29 @@ impl Postings {
         set
     }
 
-    #[inline]
-    pub(super) fn into_set(self) -> BitSet {
-        match self {
-            Self::Sparse(_) => self.to_set(),
-            Self::Dense { slots, .. } => slots,
-        }
-    }
-
-    /// Keeps the slots that `other` has too. Returns whether any may be left.
-    #[inline(always)]
-    pub(super) fn intersect(&mut self, other: &Self) -> bool {
-        match (&mut *self, other) {
-            (Self::Sparse(slots), Self::Dense { slots: others, .. }) => {
-                keep(slots, |slot| others.contains(slot));
-            }
-            (Self::Sparse(slots), Self::Sparse(others)) => {
-                keep(slots, |slot| others.binary_search(&slot).is_ok());
-            }
-            // The length stays an upper bound: counting would cost as much as intersecting.
-            (Self::Dense { slots, .. }, Self::Dense { slots: others, .. }) => {
-                slots.intersect(others)
-            }
-            (Self::Dense { slots, .. }, Self::Sparse(others)) => {
-                *self = Self::Sparse(
-                    others.iter().copied().filter(|&slot| slots.contains(slot)).collect(),
-                );
-            }
-        }
-        self.len() > 0
-    }
-
     pub(super) fn renumbered(&self, renumber: impl Fn(u32) -> Option<u32>) -> Self {
-        match self {
-            Self::Sparse(slots) => {
-                let mut slots: SmallVec<_> =
-                    slots.iter().filter_map(|&slot| renumber(slot)).collect();
-                slots.sort_unstable();
-                Self::Sparse(slots)
-            }
-            Self::Dense { slots, .. } => Self::dense(slots.iter().filter_map(renumber).collect()),
-        }
+        let mut slots = Vec::with_capacity(self.len());
+        self.for_each(|slot| slots.extend(renumber(slot)));
+        // Most are in order already, which a stable sort notices.
+        slots.sort();
+        let mut copy = Self::default();
+        slots.into_iter().for_each(|slot| _ = copy.push(slot));
+        copy
     }
 
-    #[inline]
     pub(super) fn heap_bytes(&self) -> usize {
-        match self {
-            Self::Sparse(slots) => {
-                usize::from(slots.spilled()) * slots.capacity() * size_of::<u32>()
-            }
-            Self::Dense { slots, .. } => slots.heap_bytes(),
+        match &self.form {
+            Form::Gaps(gaps) => usize::from(gaps.spilled()) * gaps.capacity(),
+            Form::Bits(bits) => bits.heap_bytes(),
         }
     }
 }
 
-/// `retain` without a branch, since which slots stay cannot be predicted.
-#[inline(always)]
-fn keep(slots: &mut SmallVec<[u32; 4]>, stays: impl Fn(u32) -> bool) {
-    let all = slots.as_mut_slice();
-    let mut kept = 0;
-    for place in 0..all.len() {
-        all[kept] = all[place];
-        kept += usize::from(stays(all[place]));
+#[inline]
+fn write(mut gap: u32, gaps: &mut SmallVec<[u8; 16]>) {
+    while gap >= 0x80 {
+        gaps.push(gap as u8 | 0x80);
+        gap >>= 7;
     }
-    slots.truncate(kept);
+    gaps.push(gap as u8);
 }

@@ -3,17 +3,13 @@
 //! This is the inverted index of the queries: a term or a whole conjunction that several of them
 //! share gets one number, and so is fetched or computed once in each shard.
 
-use std::hash::Hash;
+use std::hash::BuildHasher;
+use std::ops::Range;
 
 use foldhash::HashMap;
+use hashbrown::HashTable;
 
-use super::fragments::are_spelled_exactly;
-use super::{Feature, Fragments, IndexLevel, tier_of};
-use crate::graph::{Edge, LabelId};
-use crate::matching::{Rules, Shape, VertexRule};
-
-/// A test that this share of all vertices pass rules out too few graphs to be worth its lists.
-const TOO_COMMON: f32 = 0.08;
+use super::{Feature, PathPrint};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Term {
@@ -23,164 +19,100 @@ pub(super) enum Term {
     },
     /// Some vertex passes the rule with this number in [`Screens::alternatives`].
     AnyOf(u32),
+    /// The graph passes one of the screens under this rule's number in [`Screens::choices`].
+    OneOf(u32),
 }
 
-/// The conjunctions that a candidate must satisfy.
+impl Term {
+    pub fn is_fragment(&self) -> bool {
+        matches!(self, Self::AtLeast { feature, .. } if feature.is_fragment())
+    }
+}
+
+/// What a candidate must have.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Screen {
-    pub(super) labels: u32,
-    pub(super) fragments: u32,
-    /// The pattern is itself a feature, so graphs that are listed for it match.
-    pub(super) is_proof: bool,
+    pub(super) conjunction: u32,
+    pub(super) print: PathPrint,
+}
+
+/// How far down its terms a conjunction is followed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Effort {
+    /// The first is the whole pattern, so the graphs that are listed for it match.
+    Proof,
+    WhileItPays,
+    Exhaustive,
+}
+
+#[derive(Debug)]
+pub(super) struct Conjunction {
+    /// Where its terms' numbers lie in [`Screens::members`], rarest first.
+    members: Range<u32>,
+    pub effort: Effort,
+    /// How many screens it stands for.
+    pub uses: u32,
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Screens {
     pub(super) terms: Vec<Term>,
-    /// Lists of term numbers, each with the number of screens that use it.
-    pub(super) conjunctions: Vec<(Vec<u32>, u32)>,
+    members: Vec<u32>,
+    pub(super) conjunctions: Vec<Conjunction>,
     pub(super) alternatives: HashMap<u32, Vec<Feature>>,
+    pub(super) choices: HashMap<u32, Vec<Screen>>,
 }
 
-pub(crate) struct ScreensBuilder<'a> {
-    level: IndexLevel,
-    rules: &'a Rules,
-    /// For each vertex rule, the share of vertices that it is likely to admit.
-    shares: &'a [f32],
-    screens: Screens,
-    terms: HashMap<Term, u32>,
-    conjunctions: HashMap<Vec<u32>, u32>,
-    fragments: Fragments,
+impl Screens {
+    #[inline]
+    pub(super) fn members(&self, conjunction: &Conjunction) -> &[u32] {
+        &self.members[conjunction.members.start as usize..conjunction.members.end as usize]
+    }
 }
 
-/// The terms of one pattern.
+/// Gives equal terms one number, and equal conjunctions too.
 #[derive(Default)]
-struct Demands {
-    labels: Vec<u32>,
-    fragments: Vec<u32>,
+pub(super) struct Numbering {
+    pub screens: Screens,
+    hasher: foldhash::fast::RandomState,
+    terms: HashTable<u32>,
+    conjunctions: HashTable<u32>,
 }
 
-impl<'a> ScreensBuilder<'a> {
-    pub fn new(level: IndexLevel, rules: &'a Rules, shares: &'a [f32]) -> Self {
-        let (screens, terms, conjunctions, fragments) = Default::default();
-        Self { level, rules, shares, screens, terms, conjunctions, fragments }
-    }
-
-    /// With `may_prove` off, every candidate is left to be verified.
-    pub fn screen(&mut self, shape: &Shape, may_prove: bool) -> Screen {
-        let mut demands = Demands::default();
-        let is_feature = self.level != IndexLevel::None && self.demand(shape, &mut demands);
-        Screen {
-            labels: self.conjunction(demands.labels),
-            fragments: self.conjunction(demands.fragments),
-            is_proof: is_feature && may_prove,
+impl Numbering {
+    pub fn conjunction(&mut self, terms: impl Iterator<Item = Term>, effort: Effort) -> u32 {
+        let start = self.screens.members.len() as u32;
+        for term in terms {
+            let number = self.term(term);
+            self.screens.members.push(number);
         }
-    }
-
-    pub fn finish(self) -> Screens {
-        self.screens
-    }
-
-    /// Adds the terms of whatever the pattern fixes. Returns whether one of them is all of it.
-    fn demand(&mut self, shape: &Shape, demands: &mut Demands) -> bool {
-        let (labels, edges) = self.fixed_part(shape);
-        let features = Feature::of_labels(shape.direction, &labels, edges.iter().copied());
-        let coarse = counted(features.collect());
-        let mut fine = Vec::new();
-        if self.level == IndexLevel::Fragments {
-            let listed = self.fragments.list(shape.direction, &labels, edges.iter().copied());
-            fine = counted(listed.unwrap_or_default().to_vec());
-        }
-        let whole = (shape.vertices.len(), shape.edges.len());
-        let is_whole = |&(feature, _): &(Feature, u32)| feature.size() == whole;
-        let is_feature = self.tests_only_labels(shape)
-            && (coarse.iter().any(is_whole)
-                || fine.iter().any(is_whole) && are_spelled_exactly(&labels, &edges));
-        // A small tree that occurs once lies within a larger one, whose list is shorter.
-        if fine.iter().any(|(feature, _)| feature.size() == (5, 4)) {
-            fine.retain(|&(feature, count)| {
-                count > 1 || !matches!(feature.size(), (3, 2) | (4, 3))
-            });
-        }
-        for (features, terms) in [(coarse, &mut demands.labels), (fine, &mut demands.fragments)] {
-            let term = |(feature, count)| Term::AtLeast { feature, tier: tier_of(count) as u8 };
-            terms.extend(features.into_iter().map(|counted| self.term(term(counted))));
-        }
-        shape.vertices.iter().for_each(|&rule| self.demand_rule(rule, demands));
-        is_feature
-    }
-
-    fn demand_rule(&mut self, rule: u32, demands: &mut Demands) {
-        let rules = self.rules;
-        let features = || match &rules.vertices[rule as usize] {
-            VertexRule::Labels(labels) => {
-                labels.iter().map(|&label| Feature::vertex(label)).collect()
+        let Self { screens, hasher, conjunctions, .. } = self;
+        let new = Conjunction { members: start..screens.members.len() as u32, effort, uses: 1 };
+        let key = |conjunction: &Conjunction| (screens.members(conjunction), conjunction.effort);
+        let key_of = |&number: &u32| key(&screens.conjunctions[number as usize]);
+        let (is_new, hash_of) =
+            (|n: &u32| key_of(n) == key(&new), |n: &u32| hasher.hash_one(key_of(n)));
+        let entry = conjunctions.entry(hasher.hash_one(key(&new)), is_new, hash_of);
+        let number = *entry.or_insert(screens.conjunctions.len() as u32).get();
+        match screens.conjunctions.get_mut(number as usize) {
+            Some(known) => {
+                known.uses += 1;
+                screens.members.truncate(start as usize);
             }
-            VertexRule::Kinds(kinds) => kinds.iter().map(Feature::kind).collect(),
-            _ => Vec::new(),
-        };
-        match &rules.vertices[rule as usize] {
-            VertexRule::Labels(_) | VertexRule::Kinds(_)
-                if self.shares[rule as usize] < TOO_COMMON =>
-            {
-                self.screens.alternatives.entry(rule).or_insert_with(features);
-                demands.labels.push(self.term(Term::AnyOf(rule)));
-            }
-            VertexRule::AllOf(parts) => {
-                parts.iter().for_each(|&part| self.demand_rule(part, demands))
-            }
-            VertexRule::Roots(shape) => drop(self.demand(shape, demands)),
-            _ => {}
+            None => screens.conjunctions.push(new),
         }
-    }
-
-    /// The vertices that can have only one label, and the edges among them that can too.
-    fn fixed_part(&self, shape: &Shape) -> (Vec<LabelId>, Vec<Edge<LabelId>>) {
-        let mut labels = Vec::with_capacity(shape.vertices.len());
-        let mut keep = |&rule: &u32| {
-            labels.push(self.rules.only_labels[rule as usize]?);
-            Some(labels.len() as u32 - 1)
-        };
-        let kept: Vec<_> = shape.vertices.iter().map(&mut keep).collect();
-        let edges = shape.edges.iter().filter_map(|edge| {
-            let label = self.rules.edges[edge.label as usize].only_label()?;
-            Some(Edge::new(kept[edge.from as usize]?, kept[edge.to as usize]?, label))
-        });
-        (labels, edges.collect())
-    }
-
-    fn tests_only_labels(&self, shape: &Shape) -> bool {
-        use crate::matching::EdgeRule;
-        let Rules { vertices, edges, .. } = self.rules;
-        shape.vertices.iter().all(|&rule| matches!(vertices[rule as usize], VertexRule::Label(_)))
-            && shape.edges.iter().all(|e| matches!(edges[e.label as usize], EdgeRule::Label(_)))
+        number
     }
 
     fn term(&mut self, term: Term) -> u32 {
-        number(&mut self.terms, term, |&term| self.screens.terms.push(term))
-    }
-
-    fn conjunction(&mut self, mut terms: Vec<u32>) -> u32 {
-        terms.sort_unstable();
-        terms.dedup();
-        let conjunctions = &mut self.screens.conjunctions;
-        let number =
-            number(&mut self.conjunctions, terms, |terms| conjunctions.push((terms.clone(), 0)));
-        conjunctions[number as usize].1 += 1;
+        let Self { screens: Screens { terms: known, .. }, hasher, terms, .. } = self;
+        let is_term = |&number: &u32| known[number as usize] == term;
+        let hash_of = |&number: &u32| hasher.hash_one(known[number as usize]);
+        let entry = terms.entry(hasher.hash_one(term), is_term, hash_of);
+        let number = *entry.or_insert(known.len() as u32).get();
+        if number as usize == known.len() {
+            known.push(term);
+        }
         number
     }
-}
-
-/// The number of `value` among `numbers`; `record` is told of a new one.
-fn number<T: Eq + Hash>(numbers: &mut HashMap<T, u32>, value: T, record: impl FnOnce(&T)) -> u32 {
-    let next = numbers.len() as u32;
-    *numbers.entry(value).or_insert_with_key(|value| {
-        record(value);
-        next
-    })
-}
-
-fn counted(mut features: Vec<Feature>) -> Vec<(Feature, u32)> {
-    features.sort_unstable();
-    features.chunk_by(PartialEq::eq).map(|same| (same[0], same.len() as u32)).collect()
 }

@@ -1,40 +1,45 @@
 //! Runs a batch's screens on one index, fetching each list and computing each shared intersection
 //! once.
 
+use fearless_simd::{Level, dispatch};
 use foldhash::HashMap;
 
-use super::screen::Term;
-use super::{Index, Postings, Screen, Screens};
+use super::screen::{Effort, Term};
+use super::{Index, PathPrint, Postings, Screen, Screens, Slots};
 use crate::graph::BitSet;
 
-#[derive(Debug, Default)]
+/// What finding a list costs, and what a candidate costs that a list could have ruled out. Both are
+/// counted in probes of a bit.
+const LOOK_UP_COST: usize = 64;
+const CANDIDATE_COST: usize = 16;
+
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Candidates {
     /// Matches, by the index alone.
     pub proven: BitSet,
-    pub unverified: BitSet,
+    pub unverified: Slots,
 }
+
+/// A term's list: the index's own with this number less [`FIRST_LIST`], or else a union.
+type Fetched = u32;
+
+const NOT_YET: Fetched = 0;
+const EMPTY: Fetched = 1;
+const FIRST_LIST: Fetched = 2;
 
 #[derive(Clone, Copy)]
-enum Fetched {
-    NotYet,
-    Empty,
-    Listed {
-        list: u32,
-        len: u32,
-    },
-    /// A union of lists, kept in [`Screening::unions`].
-    United {
-        list: u32,
-        len: u32,
-    },
+struct Source<'a> {
+    screens: &'a Screens,
+    index: &'a Index,
+    live: &'a BitSet,
 }
 
-/// It may be used while graphs are being put, as long as `live` lists none of them.
+/// It may be used while graphs are being put, as long as `live` gains no slot from call to call.
 pub(crate) struct Screening {
     terms: Vec<Fetched>,
     unions: Vec<Postings>,
     /// The conjunctions that several screens use, each with the number of uses still to come.
-    shared: HashMap<u32, (Postings, u32)>,
+    shared: HashMap<u32, (Slots, u32)>,
     /// Posting lists looked up, and look-ups that sharing has spared.
     pub fetched: u64,
     pub saved: u64,
@@ -42,11 +47,10 @@ pub(crate) struct Screening {
 
 impl Screening {
     pub fn new(screens: &Screens) -> Self {
-        let terms = vec![Fetched::NotYet; screens.terms.len()];
+        let terms = vec![NOT_YET; screens.terms.len()];
         Self { terms, unions: Vec::new(), shared: HashMap::default(), fetched: 0, saved: 0 }
     }
 
-    #[inline(always)]
     pub fn candidates(
         &mut self,
         screens: &Screens,
@@ -54,110 +58,124 @@ impl Screening {
         index: &Index,
         live: &BitSet,
     ) -> Candidates {
-        let fragments = self.conjunction(screens, screen.fragments, index);
-        let needs_fragments = fragments.is_some();
-        let is_hopeless = fragments.as_ref().is_some_and(|slots| slots.len() == 0);
-        if is_hopeless && index.too_dense.is_empty() {
-            return Candidates::default();
-        }
-        let mut listed = match self.conjunction(screens, screen.labels, index) {
-            Some(slots) => slots.into_set(),
-            None => live.clone(),
-        };
-        listed.intersect(live);
-        let mut unlisted = BitSet::default();
-        if needs_fragments && !index.too_dense.is_empty() {
-            unlisted.clone_from(&listed);
-            unlisted.intersect(&index.too_dense);
-        }
-        if let Some(fragments) = fragments {
-            listed.intersect(&fragments.into_set());
-        }
-        if screen.is_proof {
-            return Candidates { proven: listed, unverified: unlisted };
-        }
-        listed.unite(&unlisted);
-        Candidates { proven: BitSet::default(), unverified: listed }
+        dispatch!(Level::new(), _simd => self.screen(Source { screens, index, live }, screen))
     }
 
-    /// `None` stands for every slot: a conjunction of no terms.
+    /// It and all that it calls are inlined, so that they are compiled for each instruction set.
     #[inline(always)]
-    fn conjunction(&mut self, screens: &Screens, number: u32, index: &Index) -> Option<Postings> {
-        let (terms, uses) = &screens.conjunctions[number as usize];
+    fn screen(&mut self, source: Source<'_>, screen: Screen) -> Candidates {
+        let Source { screens, index, live } = source;
+        let conjunction = &screens.conjunctions[screen.conjunction as usize];
+        let (terms, effort) = (screens.members(conjunction), conjunction.effort);
         if terms.is_empty() {
-            return None;
+            return Candidates { unverified: Slots::of_set(live.clone()), ..Default::default() };
         }
-        if let Some((slots, uses_left)) = self.shared.remove(&number) {
-            self.saved += terms.len() as u64;
-            if uses_left > 1 {
-                self.shared.insert(number, (slots.clone(), uses_left - 1));
+        let (mut listed, uses) = match self.shared.remove(&screen.conjunction) {
+            Some(shared) => {
+                self.saved += terms.len() as u64;
+                shared
             }
-            return Some(slots);
-        }
-        let slots = self.intersection(screens, terms, index).unwrap_or_default();
-        if *uses > 1 {
-            self.shared.insert(number, (slots.clone(), uses - 1));
-        }
-        Some(slots)
-    }
-
-    /// Starts from the shortest list. `None` if it comes out empty.
-    #[inline(always)]
-    fn intersection(
-        &mut self,
-        screens: &Screens,
-        terms: &[u32],
-        index: &Index,
-    ) -> Option<Postings> {
-        let mut shortest = (u32::MAX, 0);
-        for &term in terms {
-            shortest = shortest.min((self.fetch(screens, term, index)?, term));
-        }
-        let list = |term: u32| match self.terms[term as usize] {
-            Fetched::Listed { list, .. } => Some(&index.lists[list as usize]),
-            Fetched::United { list, .. } => Some(&self.unions[list as usize]),
-            Fetched::NotYet | Fetched::Empty => None,
+            None => {
+                (self.intersection(source, terms, effort).unwrap_or_default(), conjunction.uses)
+            }
         };
-        let mut slots = list(shortest.1)?.clone();
-        // The terms that the fewest queries share were numbered last, and tend to be the rarest.
-        for &term in terms.iter().rev().filter(|&&term| term != shortest.1) {
-            slots.intersect(list(term)?).then_some(())?;
+        if uses > 1 {
+            self.shared.insert(screen.conjunction, (listed.clone(), uses - 1));
+        }
+        listed.keep_in(live);
+        if effort != Effort::Proof && screen.print != PathPrint::default() {
+            listed.keep(|slot| index.prints[slot as usize].covers(&screen.print));
+        }
+        let mut found = match effort {
+            Effort::Proof => Candidates { proven: listed.into_set(), ..Default::default() },
+            _ => Candidates { unverified: listed, ..Default::default() },
+        };
+        if !index.too_dense.words().is_empty()
+            && let Some(mut unlisted) = self.among_too_dense(source, terms)
+        {
+            unlisted.unite(&found.unverified.into_set());
+            found.unverified = Slots::of_set(unlisted);
+        }
+        found
+    }
+
+    /// `None` if it comes out empty.
+    ///
+    /// Nothing tells what the next list will rule out. Stopping once the lists have cost as much as
+    /// the candidates that are left costs at most twice what the best choice would have.
+    #[inline(always)]
+    fn intersection(&mut self, source: Source<'_>, terms: &[u32], effort: Effort) -> Option<Slots> {
+        let mut slots = Slots::of_list(self.fetch(source, terms[0])?);
+        let mut spent = 0;
+        for &term in &terms[1..] {
+            spent += LOOK_UP_COST;
+            let worth = match effort {
+                Effort::Proof => 0,
+                Effort::WhileItPays => slots.len() * CANDIDATE_COST,
+                Effort::Exhaustive => slots.len().saturating_mul(usize::MAX),
+            };
+            if spent > worth {
+                break;
+            }
+            let list = self.fetch(source, term)?;
+            if slots.work_with(list) <= worth {
+                spent += slots.work_with(list);
+                slots.intersect(list);
+            }
         }
         Some(slots)
     }
 
-    /// The length of a term's list, unless it is empty.
+    /// The candidates among the graphs that lack fragments, if some term is one and any are left.
+    fn among_too_dense(&mut self, source: Source<'_>, terms: &[u32]) -> Option<BitSet> {
+        let Source { screens, index, live } = source;
+        let is_fragment = |term: &u32| screens.terms[*term as usize].is_fragment();
+        terms.iter().any(is_fragment).then_some(())?;
+        let mut slots = Slots::of_set(index.too_dense.clone());
+        slots.keep_in(live);
+        for &term in terms.iter().filter(|term| !is_fragment(term)) {
+            slots.intersect(self.fetch(source, term)?);
+            (slots.len() > 0).then_some(())?;
+        }
+        Some(slots.into_set())
+    }
+
+    /// A term's list, unless it is empty.
     #[inline(always)]
-    fn fetch(&mut self, screens: &Screens, term: u32, index: &Index) -> Option<u32> {
-        if matches!(self.terms[term as usize], Fetched::NotYet) {
+    fn fetch<'a>(&'a mut self, source: Source<'a>, term: u32) -> Option<&'a Postings> {
+        let Source { screens, index, .. } = source;
+        if self.terms[term as usize] == NOT_YET {
             self.fetched += 1;
-            self.terms[term as usize] =
-                self.look_up(screens, term, index).unwrap_or(Fetched::Empty);
+            let number = self.look_up(source, term);
+            self.terms[term as usize] = number.map_or(EMPTY, |number| FIRST_LIST + number);
         } else {
             self.saved += 1;
         }
-        match self.terms[term as usize] {
-            Fetched::Listed { len, .. } | Fetched::United { len, .. } => Some(len),
-            Fetched::NotYet | Fetched::Empty => None,
-        }
+        let number = self.terms[term as usize].checked_sub(FIRST_LIST)? as usize;
+        Some(match screens.terms[term as usize] {
+            Term::AtLeast { .. } => &index.lists[number],
+            Term::AnyOf(_) | Term::OneOf(_) => &self.unions[number],
+        })
     }
 
-    fn look_up(&mut self, screens: &Screens, term: u32, index: &Index) -> Option<Fetched> {
+    fn look_up(&mut self, Source { screens, index, live }: Source<'_>, term: u32) -> Option<u32> {
+        let mut union = BitSet::default();
         match screens.terms[term as usize] {
-            Term::AtLeast { feature, tier } => {
-                let list = index.list_number(feature, tier.into())?;
-                Some(Fetched::Listed { list, len: index.lists[list as usize].len() as u32 })
-            }
+            Term::AtLeast { feature, tier } => return index.list_number(feature, tier.into()),
             Term::AnyOf(rule) => {
-                let mut slots = BitSet::default();
                 let lists =
                     screens.alternatives[&rule].iter().filter_map(|&f| index.at_least(f, 1));
-                lists.for_each(|list| list.add_to(&mut slots));
-                let union = Postings::dense(slots);
-                let (list, len) = (self.unions.len() as u32, union.len() as u32);
-                self.unions.push(union);
-                (len > 0).then_some(Fetched::United { list, len })
+                lists.for_each(|list| list.add_to(&mut union));
+            }
+            Term::OneOf(rule) => {
+                for &screen in &screens.choices[&rule] {
+                    union.unite(
+                        &self.candidates(screens, screen, index, live).unverified.into_set(),
+                    );
+                }
             }
         }
+        self.unions.push(Postings::of_set(union));
+        Some(self.unions.len() as u32 - 1)
     }
 }

@@ -1,6 +1,7 @@
-//! The slow, plain twin of both matchers, and random inputs to compare them on.
+//! The slow, plain twin of the matchers, and random inputs to compare them on.
 
 use fastrand::Rng;
+use fearless_simd::Level;
 
 use crate::graph::{
     Atom, AtomTest, Chemistry, Direction, Edge, EdgeFact, EdgeTest, Graph, Label, Pattern, Source,
@@ -131,6 +132,75 @@ impl Family {
                 edges.push(edge);
             }
         }
+        self.finish(rng, labels, edges)
+    }
+
+    /// Like a molecule: chains and short rings, with at most four edges at a vertex.
+    pub fn sparse_graph(self, rng: &mut Rng, vertices: u32) -> Graph {
+        let mut mostly_first = |choices| {
+            let choices = if rng.bool() { 1 } else { choices };
+            label(rng, choices)
+        };
+        let labels = (0..vertices).map(|_| mostly_first(self.vertex_labels)).collect();
+        let edge_labels: Vec<_> =
+            (0..2 * vertices).map(|_| mostly_first(self.edge_labels)).collect();
+        let (mut edges, mut degrees) = (Vec::<Edge<Label>>::new(), vec![0; vertices as usize]);
+        for (attempt, label) in (0_u32..).zip(edge_labels).skip(2) {
+            let (to, closes_ring) = (attempt / 2, attempt % 2 == 1);
+            let from = to.saturating_sub(rng.u32(1..=if closes_ring { 7 } else { 2 }));
+            let is_parallel = edges.last().is_some_and(|last| {
+                last.from + last.to == from + to && last.from.max(last.to) == to
+            });
+            let is_wanted =
+                if closes_ring { rng.usize(..12) < self.density } else { rng.u8(..20) > 0 };
+            let has_room = [from, to].iter().all(|&end| degrees[end as usize] < 4);
+            if is_wanted && has_room && (self.tangled || !is_parallel) {
+                [from, to].iter().for_each(|&end| degrees[end as usize] += 1);
+                let (from, to) = if rng.u8(..4) == 0 { (to, from) } else { (from, to) };
+                edges.push(Edge::new(from, to, label));
+            }
+        }
+        self.finish(rng, labels, edges)
+    }
+
+    /// About so many of a graph's edges, nearly always joined, and sometimes with other tests.
+    pub fn part_of(self, rng: &mut Rng, graph: &Graph, edges: usize) -> Pattern {
+        let whole = Pattern::of_labels(graph);
+        let any_vertex = |rng: &mut Rng| rng.u32(..graph.vertices().len() as u32);
+        let (mut kept, mut left) = (vec![any_vertex(rng)], whole.edges().to_vec());
+        let mut chosen = Vec::new();
+        for _ in 0..edges {
+            rng.shuffle(&mut left);
+            let touches = |edge: &Edge<_>| kept.contains(&edge.from) || kept.contains(&edge.to);
+            let edge = left
+                .iter()
+                .position(touches)
+                .filter(|_| rng.u8(..16) > 0)
+                .map(|at| left.remove(at));
+            let mut number = |vertex| {
+                kept.iter().position(|&known| known == vertex).unwrap_or_else(|| {
+                    kept.push(vertex);
+                    kept.len() - 1
+                }) as u32
+            };
+            match edge {
+                Some(edge) => {
+                    chosen.push(Edge::new(number(edge.from), number(edge.to), edge.label))
+                }
+                None => _ = number(any_vertex(rng)),
+            }
+        }
+        let mut vertices: Vec<_> =
+            kept.iter().map(|&at| whole.vertices()[at as usize].clone()).collect();
+        if rng.u8(..4) == 0 {
+            vertices.iter_mut().for_each(|test| self.vary_vertex(rng, test));
+            chosen.iter_mut().for_each(|edge| self.vary_edge(rng, &mut edge.label));
+        }
+        Pattern::new(vertices, chosen).unwrap()
+    }
+
+    fn finish(self, rng: &mut Rng, labels: Vec<Label>, edges: Vec<Edge<Label>>) -> Graph {
+        let vertices = labels.len();
         let ring_bonds = edges.iter().map(|_| rng.bool()).collect();
         let graph = Graph::new(labels, edges).unwrap();
         if !self.molecules {
@@ -194,4 +264,15 @@ impl Family {
 
 fn label(rng: &mut Rng, choices: usize) -> Label {
     ["a", "b", "c", "never stored"][rng.usize(..choices)].into()
+}
+
+/// The portable path, and each set of vector instructions that this processor has.
+pub(crate) fn instruction_sets() -> impl Iterator<Item = Level> {
+    let levels = [Some(Level::baseline()), Some(Level::new())].into_iter();
+    #[cfg(target_arch = "x86_64")]
+    let levels = levels.chain([
+        Level::new().as_avx2().map(Level::Avx2),
+        Level::new().as_sse4_2().map(Level::Sse4_2),
+    ]);
+    levels.flatten()
 }

@@ -35,6 +35,13 @@ pub(crate) enum VertexRule {
     OneOf(Vec<u32>),
 }
 
+impl VertexRule {
+    /// Whether deciding it takes a search. Any other logic is folded into [`Self::Kinds`].
+    pub(super) fn is_recursive(&self) -> bool {
+        matches!(self, Self::Roots(_) | Self::Not(_) | Self::AllOf(_) | Self::OneOf(_))
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum EdgeRule {
     Any,

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 use fearless_simd::{Level, dispatch};
 
-use super::naive::{Family, Naive};
+use super::naive::{Family, Naive, instruction_sets};
 use super::*;
 use crate::graph::{Coded, Coder, Direction, Edge, Graph, Pattern, Vocabulary};
 
@@ -47,14 +47,8 @@ fn check_board<const WORDS: usize>(naive: Naive<'_>, fits: bool, seed: u64, leve
 
 #[test]
 fn boards_agree_with_the_naive_matcher_on_every_instruction_set() {
-    let levels = [
-        Level::baseline(),
-        Level::new(),
-        #[cfg(target_arch = "x86_64")]
-        Level::new().as_avx2().map_or(Level::baseline(), Level::Avx2),
-    ];
     for_random_pairs(10_000, |naive, fits, seed| {
-        for &level in &levels {
+        for level in instruction_sets() {
             check_board::<1>(naive, fits, seed, level);
         }
         // Wide boards prune with plain loops.

@@ -121,7 +121,7 @@ impl Response {
         if encoding == Encoding::MessagePack {
             return encoding.encode(self);
         }
-        let mut json = Vec::with_capacity(self.ids.as_ref().map_or(0, IdList::json_len) + 128);
+        let mut json = Vec::with_capacity(12 * self.ids.as_ref().map_or(0, IdList::len) + 128);
         self.write_json(&mut json).expect("writing to memory cannot fail");
         json
     }

@@ -76,7 +76,7 @@ fn compile(catalog: &Catalog, pattern: &Pattern) -> (Programs, Shape) {
     let direction = catalog.schema().direction;
     let mut compiler = RuleCompiler::new(catalog.vocabulary(), direction);
     let shape = compiler.shape(pattern);
-    (Programs::new(compiler.finish(), direction, &catalog.census.read()), shape)
+    (Programs::new(compiler.finish(), direction, &catalog.sample.read().census), shape)
 }
 
 #[derive(Clone, Copy)]

@@ -10,7 +10,7 @@ use std::collections::VecDeque;
 use crate::engine::Catalog;
 use crate::engine::task::View;
 use crate::graph::{BitSet, Edge};
-use crate::index::{Feature, Screen, Screening, Screens, ScreensBuilder};
+use crate::index::{Feature, Purpose, Screen, Screening, Screens, ScreensBuilder};
 use crate::matching::{Programs, Shape};
 
 /// With more faults than this, counting them costs more than it rules out.
@@ -44,16 +44,16 @@ impl Partitions {
         if faults > MOST_FAULTS {
             return None;
         }
-        let (rules, faults) = (&programs.rules, faults as usize);
+        let (faults, sample) = (faults as usize, catalog.sample.read());
         let mut screens =
-            ScreensBuilder::new(catalog.schema().index, rules, &programs.vertex_shares);
+            ScreensBuilder::new(catalog.schema().index, programs, &sample.frequencies);
         let mut cuts = Vec::new();
         for count in [faults + 1, faults + 2] {
             let parts = match fault {
                 Fault::LostEdge => edge_disjoint_parts(shape, count),
                 Fault::Edit => vertex_disjoint_parts(shape, count),
             };
-            cuts.push(parts.iter().map(|part| screens.screen(part, false)).collect());
+            cuts.push(parts.iter().map(|part| screens.screen(part, Purpose::default())).collect());
         }
         // An edit can relabel a vertex, and with it any number of edges.
         let counts = if fault == Fault::LostEdge {
@@ -75,7 +75,7 @@ impl Partitions {
         let mut screening = Screening::new(&self.screens);
         for cut in &self.cuts {
             let passing = |&part: &Screen| {
-                screening.candidates(&self.screens, part, view.index, &left).unverified
+                screening.candidates(&self.screens, part, view.index, &left).unverified.into_set()
             };
             left = self.in_nearly_all(&left, cut.iter().map(passing));
         }

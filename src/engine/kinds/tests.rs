@@ -37,7 +37,7 @@ impl Collection {
 
     /// Gives the shards the shortest possible slices, in turn.
     fn answer(&self, query: Query) -> Answer {
-        let plan = Arc::new(Plan::new(&self.0, vec![query.clone()]));
+        let plan = Arc::new(Plan::new(&self.0, vec![Arc::new(query.clone())]));
         let mut searches: Vec<_> =
             self.1.iter().map(|shard| (shard, Search::begin(shard, plan.clone()))).collect();
         let mut partials = Vec::new();

@@ -73,7 +73,10 @@ impl Pair {
     /// Checks the answers, and returns how many candidates there were.
     fn check(&self, queries: &[Query]) -> u64 {
         let [(found, candidates), (expected, _)] = [&self.indexed, &self.plain].map(|shard| {
-            let plan = Arc::new(Plan::new(&shard.catalog, queries.to_vec()));
+            let plan = Arc::new(Plan::new(
+                &shard.catalog,
+                queries.iter().cloned().map(Arc::new).collect(),
+            ));
             let (mut search, mut partials) = (Search::begin(shard, plan), Vec::new());
             while !search.is_done() {
                 partials.extend(search.advance(shard, Instant::now() + Duration::from_secs(1)));

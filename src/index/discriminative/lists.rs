@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{MinedFeatures, MinedScreen};
 use crate::graph::{BitSet, Numbered};
-use crate::index::Candidates;
+use crate::index::{Candidates, Slots};
 
 /// The change in the features' shares, relative to their sum, that counts as drift.
 const MOST_DRIFT: f64 = 0.2;
@@ -55,15 +55,17 @@ impl MinedLists {
         if screen.features.is_empty() {
             return;
         }
-        let mut holders = candidates.unverified.clone();
+        let mut unverified = std::mem::take(&mut candidates.unverified).into_set();
+        let mut holders = unverified.clone();
         screen.features.iter().for_each(|&feature| holders.intersect(self.list(feature)));
-        candidates.unverified.subtract(&self.listed);
+        unverified.subtract(&self.listed);
         if screen.is_proof {
-            candidates.unverified.subtract(&holders);
+            unverified.subtract(&holders);
             candidates.proven.unite(&holders);
         } else {
-            candidates.unverified.unite(&holders);
+            unverified.unite(&holders);
         }
+        candidates.unverified = Slots::of_set(unverified);
     }
 
     /// Whether the features are far more or less common in `live` than they were in their sample.

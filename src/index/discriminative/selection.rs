@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::features::Fragment;
 use super::{MinedFeatures, MinedLists};
 use crate::graph::{BitSet, Coded, Contents, Dictionary, Edge, Label, Numbered};
-use crate::index::{Feature, Fragments, Index, IndexLevel};
+use crate::index::{Index, IndexLevel, Lister};
 use crate::mining::{Coordinator, MinSupport, Miner, MiningSettings, Stop};
 
 pub(crate) const SAMPLE_SIZE: usize = 2_048;
@@ -98,15 +98,12 @@ fn shares_passed(
     graphs: usize,
 ) -> Vec<f64> {
     let all: BitSet = (0..graphs as u32).collect();
-    let mut lister = Fragments::default();
+    let mut lister = Lister::default();
     let small_parts = |Fragment { graph, .. }: &&Fragment| {
         let (Numbered { direction, vertices, .. }, edges) = (graph, graph.edges.iter().copied());
-        let mut parts: Vec<_> = Feature::of_labels(*direction, vertices, edges.clone()).collect();
-        parts.extend(lister.list(*direction, vertices, edges).unwrap_or_default());
-        parts.sort_unstable();
         let mut passed = all.clone();
-        for same in parts.chunk_by(PartialEq::eq) {
-            let list = index.at_least(same[0], same.len() as u32);
+        for &(feature, count) in lister.list(IndexLevel::Fragments, *direction, vertices, edges) {
+            let list = index.at_least(feature, count);
             passed.intersect(&list.map(|list| list.to_set()).unwrap_or_default());
         }
         passed

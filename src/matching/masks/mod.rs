@@ -1,4 +1,4 @@
-//! The fast matcher: backtracking on machine words.
+//! Backtracking on machine words, for small graphs of any shape.
 //!
 //! A graph is laid out once on a [`Board`], as a mask of vertices for each vertex rule and a row of
 //! neighbours for each edge rule and vertex. Each [`Program`] then runs on it without allocating:
@@ -13,7 +13,6 @@ mod search;
 
 pub(crate) use board::Board;
 pub(crate) use program::{Program, Programs};
-pub(crate) use search::Verdict;
 
 /// The most vertices that a board holds.
 pub(crate) const BOARD_VERTICES: usize = 256;

@@ -80,7 +80,7 @@ impl Program {
 #[derive(Debug)]
 pub(crate) struct Programs {
     pub rules: Rules,
-    pub(super) direction: Direction,
+    pub direction: Direction,
     /// For each label, the rule that asks for just that label, or [`Rules::ANY`].
     pub(super) vertex_rule_of_label: Vec<u32>,
     pub(super) edge_rule_of_label: Vec<u32>,

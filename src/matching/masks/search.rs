@@ -11,17 +11,10 @@ use fearless_simd::{Level, dispatch, u64x8};
 use super::mask::Mask;
 use super::program::{Program, Programs, TOP_DEGREE, Tie};
 use super::{BOARD_VERTICES, Board};
+use crate::matching::Verdict;
 
 /// How many times a search may back up before the general matcher is the better bet.
 const PATIENCE: u32 = 10_000;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Verdict {
-    Fits,
-    DoesNotFit,
-    /// Ask the general matcher.
-    GaveUp,
-}
 
 impl<const WORDS: usize> Board<WORDS> {
     #[inline(always)]

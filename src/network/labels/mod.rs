@@ -93,12 +93,5 @@ fn shortest_through_common_hub(leaving: &[Entry], arriving: &[Entry]) -> u32 {
 /// Hints that `values` will be read soon. Past a few cache lines, the processor sees that itself.
 #[inline]
 fn prefetch<T>(values: &[T]) {
-    #[cfg(target_arch = "x86_64")]
-    for offset in (0..size_of_val(values).min(320) + 63).step_by(64) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 processor has SSE, and a prefetch of any address is harmless.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().cast::<i8>().wrapping_add(offset)) };
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = values;
+    crate::graph::prefetch(&values[..values.len().min(320 / size_of::<T>())]);
 }
