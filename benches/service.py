@@ -238,6 +238,10 @@ def yeast(binary: Path, folder: Path, rounds: int, duration_s: float) -> list[Ro
     ]
 
 
+SETTLE_S = 30
+"""Long enough for a service to write its snapshots and to mine the index's third level."""
+
+
 def moses(binary: Path, folder: Path, most: int | None) -> list[Row]:
     with common.open_text(common.data() / "collections/moses.smi.gz") as file:
         lines = list(itertools.islice(file, most))
@@ -248,9 +252,11 @@ def moses(binary: Path, folder: Path, most: int | None) -> list[Row]:
         path.write_text("".join(part))
         with serving(binary, "--data", data, "--load", path) as service:
             require(service.graphs() == len(part), "molecules were lost")
+            time.sleep(SETTLE_S)
             load_s, resident = service.ready_s, service.memory("VmRSS")
             peak = service.memory("VmHWM")
         with serving(binary, "--data", data) as service:
+            time.sleep(SETTLE_S)
             restart_s, restored = service.ready_s, service.memory("VmRSS")
         disk = sum(file.stat().st_size for file in data.rglob("*"))
         each = [f"{size / len(part):,.0f}" for size in (resident, peak, restored, disk)]

@@ -9,6 +9,7 @@ mod export;
 mod flags;
 mod generate;
 mod load;
+mod memory;
 mod mine;
 mod network;
 mod output;

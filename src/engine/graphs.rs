@@ -9,34 +9,28 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::ids::Ids;
+use super::records::Records;
 use crate::graph::{
     Chemistry, Coded, Dictionary, Direction, Edge, EdgeKind, Graph, Label, LabelId, Numbered,
     Source, VertexKind,
 };
-use crate::matching::{BOARD_VERTICES, PORT_PADDING, Ports, Target};
+use crate::matching::{BOARD_VERTICES, Ports, Target};
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Graphs {
     direction: Direction,
     /// Shared with the results that have yet to be written.
     pub(super) ids: Arc<Ids>,
-    entries: Vec<Entry>,
+    /// The numbers of vertices and of edges.
+    sizes: Vec<(u32, u32)>,
     forms: Vec<Form>,
-    /// Each graph in its form, followed by its source. [`PORT_PADDING`] follows the last.
-    #[serde(with = "serde_bytes")]
-    bytes: Vec<u8>,
+    /// Each graph in its form, followed by its source.
+    records: Records,
     /// The vocabulary's kinds, as far as these graphs need them.
     kinds: Vec<VertexKind>,
     /// Graphs too large for bit masks are kept ready for the general matcher.
     #[serde(skip)]
     targets: foldhash::HashMap<u32, Arc<Target>>,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Entry {
-    start: usize,
-    vertices: u32,
-    edges: u32,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -55,13 +49,12 @@ const MOLFILE: u8 = b'M';
 
 impl Graphs {
     pub(super) fn new(direction: Direction) -> Self {
-        let (ids, entries, forms, kinds, targets) = Default::default();
-        Self { direction, ids, entries, forms, bytes: vec![0; PORT_PADDING], kinds, targets }
+        Self { direction, ..Self::default() }
     }
 
     /// How many slots there are, those of deleted graphs included.
     pub fn slots(&self) -> u32 {
-        self.entries.len() as u32
+        self.sizes.len() as u32
     }
 
     pub fn id(&self, slot: u32) -> Cow<'_, str> {
@@ -70,8 +63,7 @@ impl Graphs {
 
     /// The numbers of vertices and of edges, without unpacking.
     pub fn size(&self, slot: u32) -> (u32, u32) {
-        let entry = &self.entries[slot as usize];
-        (entry.vertices, entry.edges)
+        self.sizes[slot as usize]
     }
 
     /// What the numbers in [`Coded::kinds`] stand for.
@@ -104,34 +96,24 @@ impl Graphs {
     }
 
     fn append(&mut self, id: &str, size: (u32, u32), write: impl FnOnce(&mut Vec<u8>) -> Form) {
-        let (start, (vertices, edges)) = (self.bytes.len() - PORT_PADDING, size);
-        self.bytes.truncate(start);
-        self.forms.push(write(&mut self.bytes));
-        self.bytes.resize(self.bytes.len() + PORT_PADDING, 0);
-        self.entries.push(Entry { start, vertices, edges });
+        self.forms.push(self.records.push(write));
+        self.sizes.push(size);
         Arc::make_mut(&mut self.ids).push(id);
     }
 
     /// A copy that holds only these slots, in this order.
     pub(super) fn select(&self, slots: &[u32]) -> Self {
         let mut copy = Self { kinds: self.kinds.clone(), ..Self::new(self.direction) };
-        copy.bytes.reserve_exact(slots.iter().map(|&slot| self.record(slot).len()).sum());
         for &slot in slots {
             if let Some(target) = self.targets.get(&slot) {
                 copy.targets.insert(copy.slots(), Arc::clone(target));
             }
             copy.append(&self.id(slot), self.size(slot), |bytes| {
-                bytes.extend(self.record(slot));
+                bytes.extend(self.records.get(slot));
                 self.forms[slot as usize]
             });
         }
         copy
-    }
-
-    fn record(&self, slot: u32) -> &[u8] {
-        let next = self.entries.get(slot as usize + 1);
-        let end = next.map_or(self.bytes.len() - PORT_PADDING, |next| next.start);
-        &self.bytes[self.entries[slot as usize].start..end]
     }
 
     /// How many ports the graph has, or 0 if it is stored in another form.
@@ -143,7 +125,7 @@ impl Graphs {
     /// Of use only if it has some.
     #[inline(always)]
     pub(super) fn ports(&self, slot: u32) -> Ports<'_> {
-        Ports::new(&self.bytes[self.entries[slot as usize].start..], self.port_count(slot))
+        Ports::new(self.records.onward(slot), self.port_count(slot))
     }
 
     /// Unpacks a graph into `graph`, whose memory is reused.
@@ -179,9 +161,9 @@ impl Graphs {
     /// The packed graph, and its source.
     #[inline]
     fn parts(&self, slot: u32) -> (&[u8], &[u8]) {
-        let Entry { vertices, edges, .. } = self.entries[slot as usize];
+        let (vertices, edges) = self.size(slot);
         let (vertices, edges) = (vertices as usize, edges as usize);
-        self.record(slot).split_at(match self.forms[slot as usize] {
+        self.records.get(slot).split_at(match self.forms[slot as usize] {
             Form::Ports(count) => Ports::packed_len(count, vertices),
             Form::Narrow => 2 * vertices + 4 * edges,
             Form::Wide => 4 * vertices + 12 * edges,
@@ -231,8 +213,8 @@ impl Graphs {
 
     pub(super) fn heap_bytes(&self) -> usize {
         let targets: usize = self.targets.values().map(|target| target.heap_bytes()).sum();
-        let tables = size_of_val(&*self.entries) + size_of_val(&*self.forms);
-        tables + self.bytes.len() + self.ids.heap_bytes() + targets
+        let tables = size_of_val(&*self.sizes) + size_of_val(&*self.forms);
+        tables + self.records.heap_bytes() + self.ids.heap_bytes() + targets
     }
 }
 

@@ -15,6 +15,7 @@ mod page;
 mod plan;
 mod progress;
 mod query;
+mod records;
 mod sample;
 mod search;
 mod segment;

@@ -107,7 +107,7 @@ impl Shard {
         slots.map(|slot| (graphs.id(slot).into_owned(), graphs.numbered(slot))).collect()
     }
 
-    /// Takes constant time, but for a visit to each very large graph.
+    /// Takes a step for about every thousand graphs, and for each very large one.
     pub fn stats(&self) -> ShardStats {
         let mined_bytes = self.current.mined.as_ref().map_or(0, MinedLists::heap_bytes);
         ShardStats {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::segment::Segment;
-use super::{Catalog, Schema, Shard, WrongContents};
+use super::{Catalog, Schema, Shard, ShardStats, WrongContents};
 use crate::graph::{Contents, Dictionary, Label, VertexKind};
 
 /// Raise this with any change to a segment's layout, to the features indexed, or to what
@@ -48,7 +48,11 @@ impl Shard {
             labels: vocabulary.labels.values_from(0),
             kinds,
         };
-        postcard::to_stdvec(&(VERSION, header, &self.current)).expect("plain data serializes")
+        // Growing by doubling would take up to three times the room.
+        let ShardStats { graph_bytes, index_bytes, .. } = self.stats();
+        let bytes = Vec::with_capacity((graph_bytes + index_bytes + index_bytes / 4) as usize);
+        postcard::to_extend(&(VERSION, header, &self.current), bytes)
+            .expect("plain data serializes")
     }
 
     pub fn restore(catalog: Arc<Catalog>, bytes: &[u8]) -> Result<Self, SnapshotError> {

@@ -16,7 +16,7 @@ use super::flags::OutputFlags;
 use super::output::ResultWriter;
 use super::settings::Settings;
 use super::stats::Stats;
-use super::{CliError, Exit, Outcome, progress};
+use super::{CliError, Exit, Outcome, memory, progress};
 use crate::formats::{Format, GraphSpec, ReadOptions};
 use crate::graph::Direction;
 use crate::protocol::Status;
@@ -70,6 +70,7 @@ pub(super) fn run(args: Args) -> Outcome {
     settings.search.batch_size = args.batch_size.map_or(settings.search.batch_size, usize::from);
     let mut queries = open_queries(&args, &settings)?;
     let (database, mut stats) = Database::open(&args.db, &args.database, &settings)?;
+    memory::take_no_more_huge_pages();
     let mut writer = ResultWriter::new(args.output.format(), args.defaults.limit)?;
     let batch_size = batch_size(&database, &stats, args.defaults.limit);
     let batch_size = batch_size.min(settings.search.batch_size);

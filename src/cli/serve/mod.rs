@@ -181,6 +181,7 @@ fn start(
     let backend = opened.get_or_init(|| backend);
     preload::load_files(settings, files, backend)?;
     backend.pipeline.keep_mined_index_fresh().map_err(CliError::failed)?;
+    super::memory::keep_giving_back().map_err(CliError::failed)?;
     backend.open_doors();
     state.begin_serving(Service {
         pipeline: backend.pipeline.clone(),

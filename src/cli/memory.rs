@@ -1,0 +1,34 @@
+//! How the process gets memory from the system, and gives it back.
+
+use std::time::Duration;
+
+/// Long enough that a busy service seldom has to fetch again what it gave back.
+const PAUSE: Duration = Duration::from_secs(5);
+
+/// Huge pages suit a collection, which is read all over. A search touches little fresh memory, and
+/// on a virtual machine one huge page can take longer to clear than a hundred queries to answer.
+pub(super) fn take_no_more_huge_pages() {
+    #[cfg(target_os = "linux")]
+    // SAFETY: this command takes integers and touches no memory. If it fails, nothing changes.
+    unsafe {
+        libc::prctl(libc::PR_SET_THP_DISABLE, 1_usize, 0_usize, 0_usize, 0_usize);
+    }
+}
+
+/// Gives freed memory back now, and then every few seconds. The allocator does that only while it
+/// is being used, so an idle service would keep whatever its last load or snapshot needed.
+pub(super) fn keep_giving_back() -> std::io::Result<()> {
+    give_back();
+    let thread = std::thread::Builder::new().name("memory".into()).spawn(|| {
+        loop {
+            std::thread::sleep(PAUSE);
+            give_back();
+        }
+    });
+    thread.map(drop)
+}
+
+fn give_back() {
+    // SAFETY: it may be called on any thread at any time, and touches only memory that is free.
+    unsafe { libmimalloc_sys::mi_collect(true) }
+}
