@@ -9,7 +9,7 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use metrics::gauge;
-use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::consumer::Consumer;
 use rdkafka::error::KafkaError as LibraryError;
 use rdkafka::{Message, Offset};
 
@@ -18,6 +18,7 @@ use super::error::Doing;
 use super::membership::{Member, Moved};
 use super::node::Shared;
 use super::progress::Progress;
+use super::reader::Reader;
 use super::reply::{Envelope, check_reply_to};
 use super::topics::list;
 use super::{KafkaError, telemetry};
@@ -60,7 +61,7 @@ enum Event {
 pub(super) struct QueryDoor {
     shared: Arc<Shared>,
     pipeline: Pipeline,
-    consumer: BaseConsumer<Member>,
+    consumer: Reader<Member>,
     moves: mpsc::Receiver<Moved>,
     events: mpsc::Sender<Event>,
     partitions: BTreeMap<u32, (u64, Progress)>,
@@ -126,7 +127,7 @@ impl QueryDoor {
             ("isolation.level", "read_uncommitted"),
         ];
         let (member, moves) = Member::new();
-        let mut consumer: BaseConsumer<_> = shared.connection.create(&own, member)?;
+        let mut consumer: Reader<Member> = Reader::new(shared.connection.create(&own, member)?);
         let waker = events.clone();
         consumer.set_nonempty_callback(move || _ = waker.send(Event::Wake));
         consumer.subscribe(&[queries]).doing(format!("read {queries}"))?;
@@ -186,7 +187,7 @@ impl QueryDoor {
         let switch = if is_paused { Consumer::pause } else { Consumer::resume };
         self.consumer
             .assignment()
-            .and_then(|all| switch(&self.consumer, &all))
+            .and_then(|all| switch(&*self.consumer, &all))
             .doing("pause or resume queries")
     }
 
