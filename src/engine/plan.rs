@@ -27,8 +27,8 @@ pub(super) struct Compiled {
     pub others: Vec<(usize, Prepared)>,
 }
 
-/// One search, for all the queries of a batch that differ only in their pages and deadlines, and
-/// in how they number their vertices.
+/// One search, for all the queries of a batch that differ only in their pages and deadlines, or
+/// that have equal tours, as most do that only number their vertices differently.
 pub(super) struct Subgraph {
     pub askers: SmallVec<[usize; 2]>,
     pub shape: Shape,

@@ -1,4 +1,5 @@
-//! What the index is keyed by: a label, a labelled edge or a small fragment, spelled out in 128 bits.
+//! What the index is keyed by: a label, a kind of atom, a labelled edge or a small fragment, spelled
+//! out in 128 bits.
 //!
 //! A key is the thing itself, not a hash of it, so a query that *is* a feature needs no verifying.
 

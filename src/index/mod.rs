@@ -4,6 +4,8 @@
 //! least that often. A match carries a pattern's features onto distinct features of the graph, so
 //! intersecting those lists never loses one. Deleted graphs stay listed until compaction; callers
 //! intersect with the live slots.
+//!
+//! Beside the lists, each slot has a [`PathPrint`] of its longer paths, which only rules it out.
 
 mod arms;
 mod demands;

@@ -20,7 +20,8 @@ pub(crate) struct Candidates {
     pub unverified: Slots,
 }
 
-/// A term's list: the index's own with this number less [`FIRST_LIST`], or else a union.
+/// From [`FIRST_LIST`] up, the place of a term's list: among the index's lists for
+/// [`Term::AtLeast`], and among the unions for other terms.
 type Fetched = u32;
 
 const NOT_YET: Fetched = 0;

@@ -4,8 +4,9 @@
 //! more general and slower than the one before:
 //!
 //! - A [`Guide`] runs a [`Tour`] on a graph stored as [`Ports`]. It takes tens of nanoseconds, and
-//!   handles connected patterns in small graphs of low degree.
-//! - [`Boards`] runs a [`Program`] on bit masks. It takes hundreds, and handles graphs of up to
+//!   handles patterns of low degree in small graphs of low degree, unless they are induced or
+//!   recursive.
+//! - A [`Board`] runs a [`Program`] on bit masks. It takes hundreds, and handles graphs of up to
 //!   [`BOARD_VERTICES`] vertices.
 //! - [`Matcher`] takes any pattern and any graph, and can be paused.
 //!

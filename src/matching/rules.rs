@@ -1,6 +1,6 @@
 //! The tests of a batch's patterns, compiled against a vocabulary and numbered.
 //!
-//! Equal tests get one number, so a matcher evaluates each once a graph however many queries use
+//! Equal tests get one number, so a board evaluates each once a graph however many queries use
 //! it. A test of atom properties is decided here for every vertex kind, and becomes a set of kinds.
 
 use foldhash::HashMap;

@@ -1,4 +1,4 @@
-//! The hot loop: one program on one board.
+//! Runs one program on one board.
 //!
 //! A wrong turn costs a mispredicted branch, which is worth dozens of instructions. So the search
 //! first prunes without branching: from the last step to the first, a vertex stays a candidate only

@@ -51,7 +51,8 @@ impl Probe {
 }
 
 impl Check {
-    /// A label too high to store needs no check, but a probe alone would not tell it from another.
+    /// A label too high to store is checked, though no port has it. All such labels give one probe,
+    /// so tours that differ only in them would be equal.
     pub fn new(shape: &Shape, rules: &Rules, leg: Leg) -> Self {
         let vertex = shape.vertices[usize::from(leg.vertex)];
         let edge = leg.edge.map_or(Rules::ANY, |edge| shape.edges[usize::from(edge)].label);

@@ -52,7 +52,7 @@ impl Mask for u128 {
     }
 }
 
-/// The image of a pattern of up to `N` vertices. `N` rounds the size to a power of two.
+/// The image of a pattern of up to `N` vertices. `N` makes its bytes a power of two.
 #[derive(Clone, Copy)]
 struct Embedding<M, const N: usize> {
     /// The vertices that are unused, and do not follow an unused twin.
