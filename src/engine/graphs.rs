@@ -177,9 +177,9 @@ impl Graphs {
     }
 
     pub fn numbered(&self, slot: u32) -> Numbered {
-        let Coded { direction, labels, edges, .. } = self.coded(slot);
-        let edges = edges.into_iter().map(|e| Edge::new(e.from, e.to, e.label.label())).collect();
-        Numbered { direction, vertices: labels, edges }
+        let coded = self.coded(slot);
+        let edges = coded.plain_edges().collect();
+        Numbered { direction: coded.direction, vertices: coded.labels, edges }
     }
 
     /// The graph as the general matcher takes it.

@@ -55,6 +55,14 @@ pub(crate) struct Coded {
     pub edges: Vec<Edge<EdgeKind>>,
 }
 
+impl Coded {
+    /// The edges with their labels alone.
+    #[inline]
+    pub fn plain_edges(&self) -> impl ExactSizeIterator<Item = Edge<LabelId>> + Clone + '_ {
+        self.edges.iter().map(|edge| Edge::new(edge.from, edge.to, edge.label.label()))
+    }
+}
+
 /// Codes graphs for one thread, and remembers numbers so that threads seldom meet in the vocabulary.
 #[derive(Debug, Default)]
 pub(crate) struct Coder {

@@ -3,7 +3,7 @@
 //! Features share counters by a hash. A collision only puts a term later than it deserves.
 
 use super::{Feature, IndexLevel, Lister, tier_of};
-use crate::graph::{Coded, Edge};
+use crate::graph::Coded;
 
 const PLACE_BITS: u32 = 16;
 
@@ -28,7 +28,7 @@ impl Frequencies {
             self.graphs /= 2;
         }
         self.graphs += 1;
-        let edges = graph.edges.iter().map(|e| Edge::new(e.from, e.to, e.label.label()));
+        let edges = graph.plain_edges();
         for &(feature, count) in self.lister.list(level, graph.direction, &graph.labels, edges) {
             for tier in 0..=tier_of(count) {
                 let count = &mut self.counts[place(feature, tier)];

@@ -38,7 +38,7 @@ pub(crate) use self::postings::Postings;
 pub(crate) use self::screen::{Screen, Screens};
 pub(crate) use self::screening::{Candidates, Screening};
 use self::slots::Slots;
-use crate::graph::{BitSet, Coded, Contents, Edge};
+use crate::graph::{BitSet, Coded, Contents};
 
 /// How much of the index a collection builds. Every level gives the same answers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -90,8 +90,7 @@ impl Index {
 
     /// Indexes the graph of the next slot.
     pub fn push(&mut self, graph: &Coded, contents: Contents) {
-        let edges =
-            graph.edges.iter().map(|edge| Edge::new(edge.from, edge.to, edge.label.label()));
+        let edges = graph.plain_edges();
         let mut lister = std::mem::take(&mut self.lister);
         for &(feature, count) in lister.list(self.level, graph.direction, &graph.labels, edges) {
             self.post(feature, count);

@@ -28,7 +28,7 @@ impl Unpacker {
         numbered.direction = coded.direction;
         numbered.vertices.clone_from(&coded.labels);
         numbered.edges.clear();
-        numbered.edges.extend(coded.edges.iter().map(|e| Edge::new(e.from, e.to, e.label.label())));
+        numbered.edges.extend(coded.plain_edges());
         numbered
     }
 

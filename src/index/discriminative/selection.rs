@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::features::Fragment;
 use super::{MinedFeatures, MinedLists};
-use crate::graph::{BitSet, Coded, Contents, Dictionary, Edge, Label, Numbered};
+use crate::graph::{BitSet, Coded, Contents, Dictionary, Label, Numbered};
 use crate::index::{Index, IndexLevel, Lister};
 use crate::mining::{Coordinator, MinSupport, Miner, MiningSettings, Stop};
 
@@ -55,8 +55,7 @@ pub(crate) fn select_features(
 }
 
 fn numbered(graph: &Coded) -> Numbered {
-    let edges = graph.edges.iter().map(|edge| Edge::new(edge.from, edge.to, edge.label.label()));
-    Numbered::new(graph.direction, graph.labels.clone(), edges)
+    Numbered::new(graph.direction, graph.labels.clone(), graph.plain_edges())
 }
 
 /// Any subset of them makes a sound index, so a limit may cut the mining short.
