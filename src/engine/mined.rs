@@ -14,7 +14,7 @@ use super::plan::{Compiled, Subgraph};
 use super::{Catalog, Shard};
 use crate::graph::{Coded, Edge, LabelId, Numbered};
 use crate::index::{Candidates, IndexLevel, MinedLists, select_features};
-use crate::matching::{EdgeRule, Rules, VertexRule};
+use crate::matching::Rules;
 
 /// With fewer candidates in a shard, verifying them costs less than finding a query's features.
 const LEAST_CANDIDATES: usize = 32;
@@ -119,13 +119,6 @@ impl Subgraph {
     }
 
     fn asks_only_for_labels(&self, rules: &Rules) -> bool {
-        let is_plain_vertex =
-            |&rule: &u32| matches!(rules.vertices[rule as usize], VertexRule::Label(_));
-        let is_plain_edge =
-            |edge: &Edge<u32>| matches!(rules.edges[edge.label as usize], EdgeRule::Label(_));
-        !self.induced
-            && !self.mappings
-            && self.shape.vertices.iter().all(is_plain_vertex)
-            && self.shape.edges.iter().all(is_plain_edge)
+        !self.induced && !self.mappings && rules.tests_only_labels(&self.shape)
     }
 }

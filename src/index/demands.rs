@@ -6,7 +6,7 @@ use super::arms::are_spelled_exactly;
 use super::screen::{Effort, Numbering, Term};
 use super::{Feature, Frequencies, IndexLevel, Lister, PathPrint, Screen, Screens, tier_of};
 use crate::graph::{Edge, LabelId};
-use crate::matching::{EdgeRule, Programs, Rules, Shape, VertexRule};
+use crate::matching::{Programs, Shape, VertexRule};
 
 /// A test that this share of all vertices pass rules out too few graphs to be worth its lists.
 const TOO_COMMON: f32 = 0.08;
@@ -131,7 +131,7 @@ impl<'a> ScreensBuilder<'a> {
             demands.print.unite(&self.lister.print(stride).unwrap_or_default());
         }
         shape.vertices.iter().for_each(|&rule| self.demand_rule(rule, demands));
-        whole.filter(|_| self.tests_only_labels(shape))
+        whole.filter(|_| self.programs.rules.tests_only_labels(shape))
     }
 
     fn demand_rule(&mut self, number: u32, demands: &mut Demands) {
@@ -201,11 +201,5 @@ impl<'a> ScreensBuilder<'a> {
             Some(Edge::new(kept[edge.from as usize]?, kept[edge.to as usize]?, label))
         });
         (labels, edges.collect())
-    }
-
-    fn tests_only_labels(&self, shape: &Shape) -> bool {
-        let Rules { vertices, edges, .. } = &self.programs.rules;
-        shape.vertices.iter().all(|&rule| matches!(vertices[rule as usize], VertexRule::Label(_)))
-            && shape.edges.iter().all(|e| matches!(edges[e.label as usize], EdgeRule::Label(_)))
     }
 }

@@ -88,6 +88,13 @@ impl Rules {
     /// The number of the rule that admits everything, among vertex rules and edge rules alike.
     pub const ANY: u32 = 0;
 
+    /// Whether every vertex and every edge of `shape` asks for one label and nothing else.
+    pub fn tests_only_labels(&self, shape: &Shape) -> bool {
+        let Self { vertices, edges, .. } = self;
+        shape.vertices.iter().all(|&rule| matches!(vertices[rule as usize], VertexRule::Label(_)))
+            && shape.edges.iter().all(|e| matches!(edges[e.label as usize], EdgeRule::Label(_)))
+    }
+
     /// Evaluates a vertex rule; `roots` says whether the vertex passes a [`VertexRule::Roots`].
     pub fn admits(
         &self,

@@ -18,17 +18,14 @@ pub(crate) use tree::{CodeTree, CodeTreeBuilder};
 pub(crate) use walker::Walker;
 
 use crate::graph::dfs_code::{LinkId, Step};
+use crate::graph::ones;
 
 /// A set of the graphs of one chunk, as a bit for each.
 pub(crate) type GraphSet = u64;
 
 /// The positions of the graphs in a set.
-pub(crate) fn each(mut graphs: GraphSet) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let position = (graphs != 0).then(|| graphs.trailing_zeros() as usize);
-        graphs &= graphs.wrapping_sub(1);
-        position
-    })
+pub(crate) fn each(graphs: GraphSet) -> impl Iterator<Item = usize> {
+    ones(graphs).map(|position| position as usize)
 }
 
 /// Keeps one block of embeddings for each depth: those at depth `d` embed `d` steps. Of embeddings
