@@ -224,22 +224,40 @@ fn copy_folder(from: &Path, to: &Path) {
     }
 }
 
-/// If this fails after a change to the index or to chemistry, the snapshot's version was not raised.
-#[test]
-fn directories_of_the_first_release_still_open() {
+/// Opens each store of the first release, with other snapshots if a folder of them is given.
+/// Returns how many graphs were indexed again.
+fn open_first_stores(snapshots: Option<&str>) -> u64 {
     let cases = [
         ("directed", json!({"vertices": ["A", "B"], "edges": [[0, 1, "x"]]}), json!(["loop"])),
         ("molecules", json!({"smiles": "c1ccccc1O"}), json!(["phenol"])),
     ];
+    let mut indexed = 0;
     for (name, query, ids) in cases {
         let fixture = repository("tests/fixtures/store-v1").join(name);
         let folder = tempfile::tempdir().unwrap();
         copy_folder(&fixture, folder.path());
+        if let Some(snapshots) = snapshots {
+            copy_folder(&repository(snapshots).join(name), &folder.path().join("snapshots"));
+        }
         let node = start(&folder, &[]);
+        indexed += replayed(&node);
         let expected = by_id(&fs::read_to_string(fixture.with_extension("jsonl")).unwrap());
         assert_eq!(everything(&node), expected);
         assert_eq!(node.search(&json!({"graph": query}))["ids"], ids);
         assert_eq!(node.delete(ids[0].as_str().unwrap())["status"], "ok");
         assert_eq!(node.stats()["graphs"], expected.len() - 1);
     }
+    indexed
+}
+
+#[test]
+fn directories_of_the_first_release_still_open() {
+    assert_eq!(open_first_stores(None), 7, "their snapshots are of an earlier version");
+}
+
+/// If this fails after a change to the index or to chemistry, raise the snapshot's version. Then
+/// start and stop a service on a copy of each store, and keep its snapshots in place of these.
+#[test]
+fn snapshots_of_this_version_keep_their_meaning() {
+    assert_eq!(open_first_stores(Some("tests/fixtures/snapshots")), 0);
 }
