@@ -9,7 +9,7 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use metrics::gauge;
-use rdkafka::consumer::Consumer;
+use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::error::KafkaError as LibraryError;
 use rdkafka::{Message, Offset};
 
@@ -184,10 +184,10 @@ impl QueryDoor {
     fn set_paused(&mut self, is_paused: bool) -> Result<(), KafkaError> {
         self.is_paused = is_paused;
         gauge!(telemetry::CONSUMER_PAUSED).set(u8::from(is_paused));
-        let switch = if is_paused { Consumer::pause } else { Consumer::resume };
+        let switch = if is_paused { BaseConsumer::pause } else { BaseConsumer::resume };
         self.consumer
             .assignment()
-            .and_then(|all| switch(&*self.consumer, &all))
+            .and_then(|all| switch(&self.consumer, &all))
             .doing("pause or resume queries")
     }
 
