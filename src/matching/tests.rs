@@ -17,7 +17,7 @@ fn compile(naive: Naive<'_>) -> (Coded, Shape, Programs) {
     (coded, shape, Programs::new(compiler.finish(), naive.direction, &census))
 }
 
-fn for_random_pairs(cases: u64, check: impl Fn(Naive<'_>, bool, u64)) {
+fn for_random_pairs(cases: u64, mut check: impl FnMut(Naive<'_>, bool, u64)) {
     let mut fitting = 0;
     for seed in 0..cases {
         let rng = &mut Rng::with_seed(seed);
@@ -33,27 +33,32 @@ fn for_random_pairs(cases: u64, check: impl Fn(Naive<'_>, bool, u64)) {
     assert!((cases / 5..cases * 4 / 5).contains(&fitting), "{fitting} of {cases} fit");
 }
 
-fn check_board<const WORDS: usize>(naive: Naive<'_>, fits: bool, seed: u64, level: Level) {
+/// Returns whether the board came to a verdict.
+fn check_board<const WORDS: usize>(naive: Naive<'_>, fits: bool, seed: u64, level: Level) -> bool {
     let (coded, shape, programs) = compile(naive);
-    let Some(program) = programs.compile(&shape, naive.induced) else { return };
+    let Some(program) = programs.compile(&shape, naive.induced) else { return false };
     let mut board = Board::<WORDS>::new(&programs);
     board.lay_out(&programs, |graph| *graph = coded);
     match dispatch!(level, simd => board.run(simd, &programs, &program)) {
         Verdict::Fits => assert!(naive.accepts(&board.mapping(&program)), "seed {seed}"),
         Verdict::DoesNotFit => assert!(!fits, "seed {seed}"),
-        Verdict::GaveUp => {}
+        Verdict::GaveUp => return false,
     }
+    true
 }
 
 #[test]
 fn boards_agree_with_the_naive_matcher_on_every_instruction_set() {
+    let mut decided = 0;
     for_random_pairs(10_000, |naive, fits, seed| {
-        for level in instruction_sets() {
-            check_board::<1>(naive, fits, seed, level);
-        }
         // Wide boards prune with plain loops.
-        check_board::<4>(naive, fits, seed, Level::baseline());
+        let mut by_all = check_board::<4>(naive, fits, seed, Level::baseline());
+        for level in instruction_sets() {
+            by_all &= check_board::<1>(naive, fits, seed, level);
+        }
+        decided += u32::from(by_all);
     });
+    assert!(decided > 5_000, "only {decided} pairs were decided");
 }
 
 #[test]
