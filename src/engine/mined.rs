@@ -1,23 +1,20 @@
-//! The upkeep and use of the index's mined level.
+//! The upkeep of the index's mined level.
 //!
 //! Someone with time to spare drives it: asks each shard whether it [wants new
 //! features](Shard::wants_new_features), has the catalog [choose](Catalog::choose_mined_features)
 //! them from the shards' [samples](Shard::sample), and lets each shard [list](Shard::list_mined)
 //! its graphs. Answers are the same however far that has come.
 
+mod narrowing;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
-use super::plan::{Compiled, Subgraph};
 use super::{Catalog, Shard};
-use crate::graph::{Coded, Edge, LabelId, Numbered};
-use crate::index::{Candidates, IndexLevel, MinedLists, select_features};
-use crate::matching::Rules;
+use crate::graph::Coded;
+use crate::index::{IndexLevel, MinedLists, select_features};
 
-/// With fewer candidates in a shard, verifying them costs less than finding a query's features.
-const LEAST_CANDIDATES: usize = 32;
 /// Larger graphs, like dense ones, would take up the whole of the time for mining.
 const MOST_SAMPLED_EDGES: u32 = 512;
 /// What one call lists, in vertices and edges: a millisecond or two.
@@ -86,39 +83,5 @@ impl Shard {
         }
         lists.add(&graphs);
         slots.next().is_some()
-    }
-}
-
-impl Compiled {
-    /// Applies a shard's lists, if they are of the features that this batch was planned with.
-    pub fn narrow_by_mined(&self, subgraph: usize, lists: &MinedLists, found: &mut Candidates) {
-        let features = lists.features();
-        if found.unverified.len() < LEAST_CANDIDATES
-            || !self.mined_features.as_ref().is_some_and(|planned| Arc::ptr_eq(planned, features))
-        {
-            return;
-        }
-        let (subgraph, rules) = (&self.subgraphs[subgraph], &self.programs.rules);
-        let screen = subgraph.mined_screen.get_or_init(|| {
-            features.screen(&subgraph.fixed_labels(rules), subgraph.asks_only_for_labels(rules))
-        });
-        lists.narrow(screen, found);
-    }
-}
-
-impl Subgraph {
-    /// The pattern as a plain graph. What may have several labels gets one that no feature has.
-    fn fixed_labels(&self, rules: &Rules) -> Numbered {
-        const OPEN: LabelId = LabelId(u32::MAX);
-        let vertex = |&rule: &u32| rules.only_labels[rule as usize].unwrap_or(OPEN);
-        let edges = self.shape.edges.iter().map(|edge| {
-            let label = rules.edges[edge.label as usize].only_label();
-            Edge::new(edge.from, edge.to, label.unwrap_or(OPEN))
-        });
-        Numbered::new(self.shape.direction, self.shape.vertices.iter().map(vertex).collect(), edges)
-    }
-
-    fn asks_only_for_labels(&self, rules: &Rules) -> bool {
-        !self.induced && !self.mappings && rules.tests_only_labels(&self.shape)
     }
 }

@@ -48,7 +48,7 @@ pub(crate) enum IndexLevel {
     None,
     /// Filter by vertex labels and labelled edges
     Edges,
-    /// Also filter by small trees and rings
+    /// Also filter by small trees, rings and paths
     #[default]
     Fragments,
 }

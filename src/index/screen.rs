@@ -90,9 +90,9 @@ impl Numbering {
         let new = Conjunction { members: start..screens.members.len() as u32, effort, uses: 1 };
         let key = |conjunction: &Conjunction| (screens.members(conjunction), conjunction.effort);
         let key_of = |&number: &u32| key(&screens.conjunctions[number as usize]);
-        let (is_new, hash_of) =
+        let (equals_new, hash_of) =
             (|n: &u32| key_of(n) == key(&new), |n: &u32| hasher.hash_one(key_of(n)));
-        let entry = conjunctions.entry(hasher.hash_one(key(&new)), is_new, hash_of);
+        let entry = conjunctions.entry(hasher.hash_one(key(&new)), equals_new, hash_of);
         let number = *entry.or_insert(screens.conjunctions.len() as u32).get();
         match screens.conjunctions.get_mut(number as usize) {
             Some(known) => {

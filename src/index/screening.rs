@@ -113,7 +113,8 @@ impl Screening {
             let worth = match effort {
                 Effort::Proof => 0,
                 Effort::WhileItPays => slots.len() * CANDIDATE_COST,
-                Effort::Exhaustive => slots.len().saturating_mul(usize::MAX),
+                Effort::Exhaustive if slots.len() == 0 => 0,
+                Effort::Exhaustive => usize::MAX,
             };
             if spent > worth {
                 break;
