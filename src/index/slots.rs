@@ -112,13 +112,18 @@ impl Slots {
         }
     }
 
-    /// `retain` without a branch, since which slots stay cannot be predicted.
+    /// `retain` without a branch, since which slots stay cannot be predicted. A group is tested
+    /// before any of it is moved, so that the tests' cache misses overlap.
     #[inline(always)]
     pub(super) fn keep(&mut self, stays: impl Fn(u32) -> bool) {
         let (mut slots, mut kept) = (std::mem::take(self).into_vec(), 0);
-        for place in 0..slots.len() {
-            slots[kept] = slots[place];
-            kept += usize::from(stays(slots[place]));
+        for first in (0..slots.len()).step_by(64) {
+            let group = slots[first..].iter().take(64).zip(0..);
+            let staying = group.fold(0, |bits, (&slot, bit)| bits | u64::from(stays(slot)) << bit);
+            for bit in ones(staying) {
+                slots[kept] = slots[first + bit as usize];
+                kept += 1;
+            }
         }
         slots.truncate(kept);
         *self = Self::Few(slots);

@@ -142,25 +142,28 @@ impl<S: Simd, const WORDS: usize> Loaded<S, WORDS> {
     pub fn prune(&self, branches: &[Branch], pruned: &mut Pruned) -> bool {
         let (simd, fitting) = (self.0[0].far_byte.simd, &mut pruned.fitting[..branches.len()]);
         for (number, branch) in branches.iter().enumerate() {
-            let fits = match branch.forks {
+            let [low, high] = match branch.forks {
                 0 => self.fits::<0>(branch, fitting),
                 1 => self.fits::<1>(branch, fitting),
                 2 => self.fits::<2>(branch, fitting),
                 3 => self.fits::<3>(branch, fitting),
                 _ => self.fits::<4>(branch, fitting),
             };
-            if fits.iter().fold(0, |any, word| any | word) == 0 {
+            if low | high == 0 {
                 return false;
             }
             if branch.is_root {
-                pruned.starts[number][..WORDS].copy_from_slice(&fits);
+                pruned.starts[number] = [low as u64, (low >> 64) as u64, high as u64, (high >> 64) as u64];
                 continue;
             }
-            let bytes = spread(simd, fits);
+            let (low, high) = (spread::<S, WORDS>(simd, low), spread::<S, WORDS>(simd, high));
             for (word, lanes) in self.0.iter().enumerate() {
                 let of_far_vertex = match WORDS {
-                    1 | 2 => bytes.swizzle_dyn_within_blocks(lanes.far_byte),
-                    _ => bytes.swizzle_dyn(lanes.far_byte),
+                    1 | 2 => low.swizzle_dyn_within_blocks(lanes.far_byte),
+                    _ => lanes.far_byte.simd_lt(16).select(
+                        low.swizzle_dyn_within_blocks(lanes.far_byte & 15),
+                        high.swizzle_dyn_within_blocks(lanes.far_byte & 15),
+                    ),
                 };
                 fitting[number].store(word, of_far_vertex);
             }
@@ -168,16 +171,18 @@ impl<S: Simd, const WORDS: usize> Loaded<S, WORDS> {
         true
     }
 
-    /// The ports through which a branch fits, given its parts.
+    /// The ports through which a branch fits, given its parts. As an array of words they would
+    /// pass through memory, where a vector load must wait for narrower stores to finish.
     #[inline(always)]
-    fn fits<const FORKS: usize>(&self, branch: &Branch, fitting: &[ByPort]) -> [u64; WORDS] {
-        let mut fits = [0; WORDS];
+    fn fits<const FORKS: usize>(&self, branch: &Branch, fitting: &[ByPort]) -> [u128; 2] {
+        let (mut low, mut high) = (0, 0);
         for (word, lanes) in self.0.iter().enumerate() {
             let ways = if branch.is_root { lanes.all_ways } else { lanes.onward_ways };
             let hosts = host::<S, FORKS>(lanes.passing(&branch.probe), ways, branch, fitting, word);
-            fits[word] = hosts.to_bitmask() & lanes.filled;
+            let fits = u128::from(hosts.to_bitmask() & lanes.filled) << (word % 2 * 64);
+            if word < 2 { low |= fits } else { high |= fits }
         }
-        fits
+        [low, high]
     }
 
     /// Whether some edge has one of these flags.
@@ -201,12 +206,14 @@ fn table<S: Simd>(entries: &[u8; 16], places: u8x64<S>) -> u8x64<S> {
     u8x64::block_splat(u8x16::from_slice(places.simd, entries)).swizzle_dyn_within_blocks(places)
 }
 
-/// A set's bytes, repeated to fill a vector.
+/// The bytes of a set of ports, in each block of a vector.
 #[inline(always)]
-fn spread<S: Simd, const WORDS: usize>(simd: S, set: [u64; WORDS]) -> u8x64<S> {
-    let mut words = [0; 8];
-    for (place, word) in words.iter_mut().enumerate() {
-        *word = set.get(place % WORDS.next_power_of_two()).map_or(0, |word| word.to_le());
+fn spread<S: Simd, const WORDS: usize>(simd: S, set: u128) -> u8x64<S> {
+    let [first, second] = [set as u64, (set >> 64) as u64].map(u64::to_le);
+    let firsts = u64x8::splat(simd, first);
+    if WORDS == 1 {
+        return firsts.bitcast();
     }
-    u64x8::from_slice(simd, &words).bitcast()
+    let is_first = u64x8::from_slice(simd, &[0, 1, 0, 1, 0, 1, 0, 1]).simd_eq(0);
+    is_first.select(firsts, u64x8::splat(simd, second)).bitcast()
 }
