@@ -24,6 +24,8 @@ use crate::matching::Guide;
 const TURN: Duration = Duration::from_millis(1);
 /// Touring so few takes hardly longer than reading the clock.
 const FEW_CANDIDATES: usize = 8;
+/// How many searches have their lists fetched together.
+const SCREENED_TOGETHER: usize = 8;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct SearchStats {
@@ -175,12 +177,16 @@ impl Search {
     fn screen_next(&mut self, scene: &Scene<'_>) -> Option<Progress> {
         let (subgraph, screens) = (self.screened, &self.compiled.screens);
         let Subgraph { screen, askers, tour, .. } = self.compiled.subgraphs.get(subgraph)?;
+        let View { index, live, .. } = scene.view;
+        if subgraph.is_multiple_of(SCREENED_TOGETHER) {
+            let soon = self.compiled.subgraphs[subgraph..].iter().take(SCREENED_TOGETHER);
+            self.screening.prefetch(screens, soon.map(|search| search.screen), index);
+        }
         self.screened += 1;
         let mut progress = Progress { subgraph, ..Progress::default() };
         if self.is_abandoned(subgraph) {
             return Some(progress);
         }
-        let View { index, live, .. } = scene.view;
         let mut found = self.screening.candidates(screens, *screen, index, live);
         if let Some(lists) = scene.mined {
             self.compiled.narrow_by_mined(subgraph, lists, &mut found);

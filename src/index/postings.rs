@@ -4,13 +4,15 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::graph::BitSet;
+use crate::graph::{BitSet, prefetch};
 
 /// A bit set is as small as the gaps once one slot in this many is listed.
 const SMALLER_FROM: usize = 10;
 /// It is also faster to probe, so down to one slot in this many, it may waste a few bytes.
 const FASTER_FROM: usize = 64;
 const MOST_WASTED_BYTES: usize = 2_048;
+/// Further into a list, the processor fetches ahead by itself.
+const PREFETCHED_BYTES: usize = 1_024;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Postings {
@@ -46,6 +48,15 @@ impl Postings {
     #[inline]
     pub(super) fn as_bits(&self) -> Option<&BitSet> {
         if let Form::Bits(bits) = &self.form { Some(bits) } else { None }
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self) {
+        let bytes = match &self.form {
+            Form::Gaps(gaps) => &gaps[..],
+            Form::Bits(bits) => bytemuck::cast_slice(bits.words()),
+        };
+        prefetch(&bytes[..bytes.len().min(PREFETCHED_BYTES)]);
     }
 
     /// Appends a slot above all that it holds. Returns by how many bytes its memory has grown.

@@ -3,15 +3,18 @@
 
 use fearless_simd::{Level, dispatch};
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
 use super::screen::{Effort, Term};
 use super::{Index, PathPrint, Postings, Screen, Screens, Slots};
-use crate::graph::BitSet;
+use crate::graph::{BitSet, prefetch};
 
 /// What finding a list costs, and what a candidate costs that a list could have ruled out. Both are
 /// counted in probes of a bit.
 const LOOK_UP_COST: usize = 64;
 const CANDIDATE_COST: usize = 16;
+/// Nearly every screen gets this far down its terms.
+const LEADING_TERMS: usize = 3;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Candidates {
@@ -50,6 +53,26 @@ impl Screening {
     pub fn new(screens: &Screens) -> Self {
         let terms = vec![NOT_YET; screens.terms.len()];
         Self { terms, unions: Vec::new(), shared: HashMap::default(), fetched: 0, saved: 0 }
+    }
+
+    /// Starts to fetch the first lists of some screens. Each lies behind a chain of cache misses,
+    /// and here the chains overlap.
+    pub fn prefetch(&self, screens: &Screens, soon: impl Iterator<Item = Screen>, index: &Index) {
+        let mut lists = SmallVec::<[&Postings; 32]>::new();
+        for screen in soon {
+            let terms = screens.members(&screens.conjunctions[screen.conjunction as usize]);
+            for &term in terms.iter().take(LEADING_TERMS) {
+                if self.terms[term as usize] == NOT_YET
+                    && let Term::AtLeast { feature, tier } = screens.terms[term as usize]
+                    && let Some(number) = index.list_number(feature, tier.into())
+                {
+                    let list = &index.lists[number as usize];
+                    prefetch(std::slice::from_ref(list));
+                    lists.push(list);
+                }
+            }
+        }
+        lists.into_iter().for_each(Postings::prefetch);
     }
 
     pub fn candidates(

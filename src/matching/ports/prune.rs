@@ -153,7 +153,8 @@ impl<S: Simd, const WORDS: usize> Loaded<S, WORDS> {
                 return false;
             }
             if branch.is_root {
-                pruned.starts[number] = [low as u64, (low >> 64) as u64, high as u64, (high >> 64) as u64];
+                pruned.starts[number] =
+                    [low as u64, (low >> 64) as u64, high as u64, (high >> 64) as u64];
                 continue;
             }
             let (low, high) = (spread::<S, WORDS>(simd, low), spread::<S, WORDS>(simd, high));
