@@ -5,8 +5,9 @@ use std::time::Duration;
 /// Long enough that a busy service seldom has to fetch again what it gave back.
 const PAUSE: Duration = Duration::from_secs(5);
 
-/// Huge pages suit a collection, which is read all over. A search touches little fresh memory, and
-/// on a virtual machine one huge page can take longer to clear than a hundred queries to answer.
+/// Huge pages make matching about 5% faster, so a search loads its collection into them. But on a
+/// virtual machine a fresh one can take longer to clear than a hundred queries to answer, and a
+/// service that keeps half-used ones needs 6% more memory.
 pub(super) fn take_no_more_huge_pages() {
     #[cfg(target_os = "linux")]
     // SAFETY: this command takes integers and touches no memory. If it fails, nothing changes.

@@ -20,7 +20,7 @@ use tokio::sync::oneshot;
 use super::database::DatabaseFlags;
 use super::settings::Settings;
 use super::stats::Stats;
-use super::{CliError, Exit, Outcome, load};
+use super::{CliError, Exit, Outcome, load, memory};
 use crate::actors::committer::Committer;
 use crate::formats::ReadOptions;
 use crate::http::{self, Gate, Service, State};
@@ -177,11 +177,12 @@ fn start(
     opened: &OnceLock<Backend>,
     state: &State,
 ) -> Result<(), CliError> {
+    memory::take_no_more_huge_pages();
     let backend = Backend::open(settings)?;
     let backend = opened.get_or_init(|| backend);
     preload::load_files(settings, files, backend)?;
     backend.pipeline.keep_mined_index_fresh().map_err(CliError::failed)?;
-    super::memory::keep_giving_back().map_err(CliError::failed)?;
+    memory::keep_giving_back().map_err(CliError::failed)?;
     backend.open_doors();
     state.begin_serving(Service {
         pipeline: backend.pipeline.clone(),
