@@ -1,14 +1,15 @@
 //! The actor that owns some shards, and the thread that matches on them.
 //!
 //! Long work is cut into slices. Each turn is a message that the actor sends to itself, so whatever
-//! arrives meanwhile, an update or a new batch, is handled before the next slice.
+//! arrives meanwhile, an update or a new batch, is handled before the next slice. A partition
+//! that still has several searches after a slice passes one to a colleague that is idle.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
-use actix::{Actor, AsyncContext, Context, Handler};
-use parking_lot::Mutex;
+use actix::{Actor, Addr, AsyncContext, Context, Handler};
+use parking_lot::{Mutex, RwLock};
 
 use super::health::{Vital, contain};
 use super::job::{Outcome, Replies};
@@ -22,14 +23,22 @@ const MINER_PATIENCE: Duration = Duration::from_secs(60);
 
 pub(super) struct Partition {
     catalog: Arc<Catalog>,
-    shards: HashMap<u32, Shard>,
+    /// Only the owner writes, so a lock is waited for only while a colleague helps.
+    shards: HashMap<u32, Arc<RwLock<Shard>>>,
     turns: Turns<Task>,
+    /// The tasks on its shards, wherever they run.
+    assigned: Vec<Weak<Errand>>,
+    idle: Idle,
     is_turn_due: bool,
     /// Miners between two rounds, by session and shard, with the time that they came to rest.
     resting_miners: HashMap<(u64, u32), (Box<Miner>, Instant)>,
     totals: Arc<Mutex<SearchStats>>,
     _vital: Vital,
 }
+
+/// The partitions that have no task.
+#[derive(Clone, Default)]
+pub(super) struct Idle(Arc<Mutex<Vec<Addr<Partition>>>>);
 
 /// A job, ready for any shard of this node.
 #[derive(Clone)]
@@ -51,9 +60,14 @@ pub(super) enum Assignment {
 }
 
 /// One job on one shard.
-struct Task {
-    shard: u32,
+struct Errand {
+    number: u32,
+    shard: Arc<RwLock<Shard>>,
     replies: Replies,
+}
+
+struct Task {
+    errand: Arc<Errand>,
     progress: Progress,
 }
 
@@ -102,14 +116,24 @@ type Visitor = Box<dyn FnOnce(Option<&mut Shard>) + Send>;
 
 struct Turn;
 
-one_way_messages!(Assign, Replace, Visit, Turn);
+/// A colleague's search, with the time that it has had.
+struct TakeOver(Duration, Task);
+
+one_way_messages!(Assign, Replace, Visit, Turn, TakeOver);
 
 impl Partition {
-    pub fn new(catalog: Arc<Catalog>, totals: Arc<Mutex<SearchStats>>, vital: Vital) -> Self {
+    pub fn new(
+        catalog: Arc<Catalog>,
+        totals: Arc<Mutex<SearchStats>>,
+        idle: Idle,
+        vital: Vital,
+    ) -> Self {
         Self {
             catalog,
             shards: HashMap::new(),
             turns: Turns::new(),
+            assigned: Vec::new(),
+            idle,
             is_turn_due: false,
             resting_miners: HashMap::new(),
             totals,
@@ -118,17 +142,36 @@ impl Partition {
     }
 
     fn ask_for_turn(&mut self, context: &mut Context<Self>) {
-        if !self.is_turn_due && !self.turns.is_empty() {
+        if !self.is_turn_due {
             self.is_turn_due = true;
-            context.address().do_send(Turn);
+            let own = context.address();
+            self.idle.0.lock().retain(|partition| *partition != own);
+            own.do_send(Turn);
+        }
+    }
+
+    /// Shards differ in their work, and threads in how much of a core they get.
+    fn share_work(&mut self) {
+        let mut idle = self.idle.0.lock();
+        while self.turns.len() > 1
+            && let Some(colleague) = idle.last()
+            && let Some((served, task)) = self.turns.take(|task| task.progress.is_search())
+        {
+            colleague.do_send(TakeOver(served, task));
+            idle.pop();
         }
     }
 
     /// Works on a task until about `until`, and returns what is left of it.
-    fn advance(&mut self, task: Task, until: Instant) -> Option<Task> {
-        let Task { shard: number, replies, progress } = task;
-        let shard = self.shards.get(&number)?;
-        let progress = match progress {
+    fn advance(
+        &mut self,
+        errand: &Errand,
+        shard: &Shard,
+        progress: Progress,
+        until: Instant,
+    ) -> Option<Progress> {
+        let Errand { number, ref replies, .. } = *errand;
+        Some(match progress {
             Progress::Waiting(Assignment::Read(look)) => {
                 replies.send(number, look(shard));
                 return None;
@@ -141,7 +184,7 @@ impl Partition {
             Progress::Waiting(Assignment::Search { plan, places }) => {
                 let search = Box::new(Search::begin(shard, plan));
                 let progress = Progress::Searching { search, places };
-                return self.advance(Task { shard: number, replies, progress }, until);
+                return self.advance(errand, shard, progress, until);
             }
             Progress::Waiting(Assignment::Mine { session, round, deadline }) => {
                 let mut miner = match self.resting_miners.remove(&(session, number)) {
@@ -169,8 +212,7 @@ impl Partition {
                 let is_wanted = deadline.is_none_or(|deadline| until < deadline);
                 is_wanted.then_some(Progress::Mining { session, miner, deadline })?
             }
-        };
-        Some(Task { shard: number, replies, progress })
+        })
     }
 }
 
@@ -186,6 +228,7 @@ impl Actor for Partition {
     type Context = Context<Self>;
 
     fn started(&mut self, context: &mut Context<Self>) {
+        self.idle.0.lock().push(context.address());
         context.run_interval(MINER_PATIENCE / 4, |partition, _| {
             partition.resting_miners.retain(|_, (_, since)| since.elapsed() < MINER_PATIENCE);
         });
@@ -197,15 +240,29 @@ impl Handler<Assign> for Partition {
 
     fn handle(
         &mut self,
-        Assign { shard, assignment, replies }: Assign,
+        Assign { shard: number, assignment, replies }: Assign,
         context: &mut Context<Self>,
     ) {
-        let is_repeat = |task: &Task| task.shard == shard && task.replies.job == replies.job;
-        if !self.turns.iter().any(is_repeat) {
-            let progress = Progress::Waiting(assignment);
-            self.turns.push(Duration::ZERO, Task { shard, replies, progress });
+        self.assigned.retain(|errand| errand.strong_count() > 0);
+        let is_same =
+            |other: Arc<Errand>| other.number == number && other.replies.job == replies.job;
+        let is_repeat = self.assigned.iter().filter_map(Weak::upgrade).any(is_same);
+        if !is_repeat && let Some(shard) = self.shards.get(&number).cloned() {
+            let errand = Arc::new(Errand { number, shard, replies });
+            self.assigned.push(Arc::downgrade(&errand));
+            self.turns
+                .push(Duration::ZERO, Task { errand, progress: Progress::Waiting(assignment) });
             self.ask_for_turn(context);
         }
+    }
+}
+
+impl Handler<TakeOver> for Partition {
+    type Result = ();
+
+    fn handle(&mut self, TakeOver(served, task): TakeOver, context: &mut Context<Self>) {
+        self.turns.push(served, task);
+        self.ask_for_turn(context);
     }
 }
 
@@ -216,23 +273,27 @@ impl Handler<Turn> for Partition {
         let mut now = Instant::now();
         let until = now + SLICE;
         while now < until
-            && let Some((served, task)) = self.turns.pop()
+            && let Some((served, Task { errand, progress })) = self.turns.pop()
         {
-            let (shard, replies) = (task.shard, task.replies.clone());
-            let is_search = task.progress.is_search();
-            let rest = contain(|| self.advance(task, until));
+            let is_search = progress.is_search();
+            let rest = contain(|| self.advance(&errand, &errand.shard.read(), progress, until));
             let began = std::mem::replace(&mut now, Instant::now());
             let served = served + (now - began);
             match rest {
-                Ok(Some(task)) => self.turns.push(served, task),
+                Ok(Some(progress)) => self.turns.push(served, Task { errand, progress }),
                 Ok(None) if is_search => telemetry::record_stage("match", served),
                 Ok(None) => {}
-                Err(failure) => replies.send(shard, Outcome::Failed(failure)),
+                Err(failure) => errand.replies.send(errand.number, Outcome::Failed(failure)),
             }
         }
         self.turns.end_turn();
-        self.is_turn_due = false;
-        self.ask_for_turn(context);
+        self.is_turn_due = !self.turns.is_empty();
+        if self.is_turn_due {
+            self.share_work();
+            context.address().do_send(Turn);
+        } else {
+            self.idle.0.lock().push(context.address());
+        }
     }
 }
 
@@ -240,12 +301,13 @@ impl Handler<Replace> for Partition {
     type Result = ();
 
     fn handle(&mut self, Replace(number, shard): Replace, _: &mut Context<Self>) {
-        self.turns.retain(|task| task.shard != number);
+        // A search that a colleague has goes on, on the copy that it was assigned to.
+        self.turns.retain(|task| task.errand.number != number);
         self.resting_miners.retain(|key, _| key.1 != number);
         let stats = shard.as_ref().map_or_else(ShardStats::default, Shard::stats);
         telemetry::record_shard(number, &stats);
         match shard {
-            Some(shard) => self.shards.insert(number, shard),
+            Some(shard) => self.shards.insert(number, Arc::new(RwLock::new(shard))),
             None => self.shards.remove(&number),
         };
     }
@@ -255,6 +317,6 @@ impl Handler<Visit> for Partition {
     type Result = ();
 
     fn handle(&mut self, Visit(number, visitor): Visit, _: &mut Context<Self>) {
-        visitor(self.shards.get_mut(&number));
+        visitor(self.shards.get(&number).map(|shard| shard.write()).as_deref_mut());
     }
 }

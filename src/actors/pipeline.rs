@@ -13,7 +13,7 @@ use super::batcher::{Accepted, AtWork, Batcher, Enqueue};
 use super::credits::Bank;
 use super::health::{self, Health};
 use super::job::{Replies, Work, deadline_after};
-use super::partition::Partition;
+use super::partition::{Idle, Partition};
 use super::pending::{OpenQuery, Pending, Polled};
 use super::planner::{Execute, Planner};
 use super::pools::Pools;
@@ -88,13 +88,15 @@ impl Pipeline {
         let threads = settings.threads.min(shards).max(1);
         let partition_threads = spawn_threads("partition", threads)?;
         let reducer_threads = spawn_threads("reducer", threads.div_ceil(2))?;
-        let (health, totals) = (Health::new(), Arc::default());
+        let (health, totals, idle) = (Health::new(), Arc::default(), Idle::default());
         Ok(Self(Arc::new_cyclic(|shared| {
             let weak = || WeakPipeline(shared.clone());
             let partitions = partition_threads.iter().map(|thread| {
                 let (catalog, totals) = (Arc::clone(&catalog), Arc::clone(&totals));
-                let vital = health.vital();
-                Partition::start_in_arbiter(thread, |_| Partition::new(catalog, totals, vital))
+                let (idle, vital) = (idle.clone(), health.vital());
+                Partition::start_in_arbiter(thread, |_| {
+                    Partition::new(catalog, totals, idle, vital)
+                })
             });
             let reducers = reducer_threads.iter().map(|thread| {
                 let reducer = Reducer::new(weak(), health.vital());

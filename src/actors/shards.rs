@@ -40,7 +40,7 @@ impl Placement {
 
 /// The shards on this node.
 impl Pipeline {
-    /// Takes a shard, in place of any that has its number. Work on the old one is dropped.
+    /// Takes a shard, in place of any that has its number. Work on the old one may be dropped.
     pub fn install(&self, shard: Shard) {
         self.0.placement.replace(shard.number(), Some(shard));
     }
@@ -51,7 +51,7 @@ impl Pipeline {
         }
     }
 
-    /// Drops a shard and the work on it.
+    /// Drops a shard. Work on it may be dropped too.
     pub fn remove(&self, shard: u32) {
         self.0.placement.replace(shard, None);
     }

@@ -48,12 +48,17 @@ impl<T> Turns<T> {
         };
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &T> {
-        self.tasks.iter().map(|(_, task)| task)
+    /// Takes the task that has waited longest of those that suit.
+    pub fn take(&mut self, suits: impl Fn(&T) -> bool) -> Option<(Duration, T)> {
+        self.tasks.remove(self.tasks.iter().position(|(_, task)| suits(task))?)
     }
 
     pub fn retain(&mut self, mut keep: impl FnMut(&T) -> bool) {
         self.tasks.retain(|(_, task)| keep(task));
+    }
+
+    pub fn len(&self) -> usize {
+        self.tasks.len()
     }
 
     pub fn is_empty(&self) -> bool {

@@ -1,6 +1,7 @@
 //! Deadlines, overload, lost messages and panics.
 
 use std::sync::mpsc;
+use std::thread;
 use std::time::Duration;
 
 use fastrand::Rng;
@@ -88,6 +89,30 @@ fn work_past_the_credits_is_refused_until_they_return() {
     node.pipeline.execute_locally(job);
     assert!(block_on(answers).iter().all(|response| response.count == Some(1)));
     assert_eq!(node.pipeline.free_credits(), 3);
+}
+
+#[test]
+fn an_idle_partition_takes_over_a_search_and_a_repeat_does_not_begin_it_again() {
+    let node = Node::with_edges(0, patient());
+    let mut rng = Rng::with_seed(1);
+    // Both belong to the first partition.
+    let shards = vec![0, 2];
+    for &shard in &shards {
+        let mut ids = (0..).map(|number| format!("g{number}"));
+        let id = ids.find(|id| node.pipeline.catalog().shard_of(id) == shard).unwrap();
+        node.put(&id, dense(300, || rng.u8(..10) > 0));
+    }
+    let jobs = hold_jobs(&node);
+    let _answer = node.begin(json!({"graph": dense(55, || true), "timeout_ms": 3_000}));
+    let job = Job { shards, ..jobs.recv().unwrap() };
+    let (sender, replies) = mpsc::channel();
+    for sender in [sender.clone(), sender] {
+        let note = move |reply: ShardReply| _ = sender.send((reply.shard, thread::current().id()));
+        node.pipeline.execute(job.clone(), note);
+        thread::sleep(Duration::from_millis(200));
+    }
+    let replies: Vec<_> = replies.into_iter().collect();
+    assert!(matches!(replies[..], [(a, one), (b, other)] if a != b && one != other), "{replies:?}");
 }
 
 #[test]
