@@ -9,7 +9,7 @@ import statistics
 import sys
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import common
@@ -98,9 +98,14 @@ def batch_sizes(bench: Bench, picture: Path | None) -> None:
 
 
 def workloads(bench: Bench) -> None:
-    rows = []
+    rows, once = [], replace(bench, repeat=1)
     for workload in WORKLOADS:
-        one, two = (bench.measure(workload, threads=n)["search_s"] for n in (1, 2))
+        # By turns, so that a machine whose speed drifts favours neither side.
+        pairs = [
+            [once.measure(workload, threads=n)["search_s"] for n in (1, 2)]
+            for _ in range(bench.repeat)
+        ]
+        one, two = map(statistics.median, zip(*pairs, strict=True))
         rows.append([workload, *map(common.seconds, (one, two)), f"{one / two:.2f}"])
     common.print_table(["workload", "one core", "two cores", "gain"], rows)
 
