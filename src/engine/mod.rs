@@ -29,9 +29,7 @@ mod tests;
 mod touring;
 
 pub(crate) use answer::{Answer, Mapping, Partial};
-#[cfg(test)]
-pub(crate) use catalog::shard_of;
-pub(crate) use catalog::{Catalog, Schema, WrongContents};
+pub(crate) use catalog::{Catalog, Schema, WrongContents, shard_of};
 pub(crate) use graphs::Graphs;
 pub(crate) use id_list::IdList;
 pub(crate) use ids::compare_ids;

@@ -14,12 +14,13 @@ use rdkafka::message::{BorrowedMessage, Header, OwnedHeaders};
 use rdkafka::{Message, Offset};
 use serde::Serialize;
 
-use super::connection::{Connection, REQUEST_TIMEOUT, Reporter, introduce};
+use super::connection::{Connection, REQUEST_TIMEOUT, introduce};
 use super::error::{Doing, RecordError};
 use super::outbox::{Outbox, Outgoing};
 use super::reader::Reader;
 use super::registry::Registry;
 use super::reply::headers;
+use super::reporter::Reporter;
 use super::scan::scan;
 use super::topics::{await_topic, end_offsets, list, persist, topic_id};
 use super::{KafkaError, KafkaSettings, record};

@@ -6,10 +6,11 @@ use rdkafka::consumer::BaseConsumer;
 use serde::Serialize;
 
 use super::KafkaError;
-use super::connection::{Connection, REQUEST_TIMEOUT, Reporter, discard};
+use super::connection::{Connection, REQUEST_TIMEOUT, discard};
 use super::error::Doing;
 use super::outbox::Outbox;
 use super::registry::{Facts, Registry};
+use super::reporter::Reporter;
 use super::topics::{Admin, await_topic, end_offsets, persist, topic_id};
 use crate::actors::DEFAULT_SHARDS;
 use crate::graph::{Contents, Direction};

@@ -3,19 +3,23 @@
 //! A client's properties come in three layers: defaults chosen for latency, the user's own, and
 //! last those that the guarantees rest on. No value of a property ever enters an error.
 
+use std::ffi::CString;
 use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
+use rdkafka::admin::AdminClient;
 use rdkafka::config::{FromClientConfigAndContext, RDKafkaLogLevel};
 use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerContext};
-use rdkafka::error::{KafkaError as LibraryError, RDKafkaErrorCode};
+use rdkafka::error::KafkaError as LibraryError;
+use rdkafka::producer::{Producer, ProducerContext, ThreadedProducer};
 use rdkafka::types::RDKafkaConfRes;
 use rdkafka::{ClientConfig, ClientContext};
 
 use super::error::Doing;
+use super::lifeline::STATISTICS;
 use super::reader::Reader;
+use super::reporter::{Reporter, Reporting, serve_events};
 use super::topics::Topics;
-use super::{KafkaError, KafkaSettings, telemetry};
+use super::{KafkaError, KafkaSettings};
 
 /// How long one request to a broker may take.
 pub(super) const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
@@ -92,7 +96,7 @@ impl Connection {
         Ok(Self { settings: settings.clone(), topics: Topics::new(&settings.topic_prefix), config })
     }
 
-    pub fn create<T, C>(&self, own: &[(&str, &str)], context: C) -> Result<T, KafkaError>
+    fn create<T, C>(&self, own: &[(&str, &str)], context: C) -> Result<T, KafkaError>
     where
         T: FromClientConfigAndContext<C>,
         C: ClientContext,
@@ -104,17 +108,50 @@ impl Connection {
         config.create_with_context(context).doing("create a Kafka client")
     }
 
+    /// It must be polled now and then, or its reports pile up.
+    pub fn consumer<C: ConsumerContext + Reporting>(
+        &self,
+        own: &[(&str, &str)],
+        context: C,
+    ) -> Result<BaseConsumer<C>, KafkaError> {
+        let consumer: BaseConsumer<C> = self.create(&[own, &[STATISTICS]].concat(), context)?;
+        Reporter::watch(consumer.client(), self.servers());
+        Ok(consumer)
+    }
+
+    pub fn producer<C: ProducerContext + Reporting + 'static>(
+        &self,
+        own: &[(&str, &str)],
+        context: C,
+    ) -> Result<ThreadedProducer<C>, KafkaError> {
+        let producer: ThreadedProducer<C> = self.create(&[own, &[STATISTICS]].concat(), context)?;
+        Reporter::watch(producer.client(), self.servers());
+        Ok(producer)
+    }
+
+    pub fn admin(&self) -> Result<AdminClient<Reporter>, KafkaError> {
+        self.create(&[], Reporter::default())
+    }
+
+    fn servers(&self) -> CString {
+        // No client can be created from a list that holds a NUL.
+        self.config
+            .get("bootstrap.servers")
+            .and_then(|list| CString::new(list).ok())
+            .unwrap_or_default()
+    }
+
     /// A consumer that is told its partitions, and neither joins a group nor commits.
     pub fn reader(&self, own: &[(&str, &str)]) -> Result<Reader, KafkaError> {
         // librdkafka assigns nothing without the name of a group.
         let group = format!("{}.readers", self.settings.topic_prefix);
-        self.create(&[&[("group.id", group.as_str())], own].concat(), Reporter::default())
+        self.consumer(&[&[("group.id", group.as_str())], own].concat(), Reporter::default())
             .map(Reader::new)
     }
 
     /// A client for questions about topics. It fetches nothing, so no question waits behind a fetch.
     pub fn inquirer(&self) -> Result<BaseConsumer<Reporter>, KafkaError> {
-        self.create(&[], Reporter::default())
+        self.consumer(&[], Reporter::default())
     }
 
     pub fn connect_timeout(&self) -> Duration {
@@ -130,7 +167,7 @@ impl Connection {
                 return Ok(client);
             };
             serve_events(&client);
-            let trouble = client.context().last_trouble.lock().clone();
+            let trouble = client.context().last_trouble();
             let refused = trouble.as_ref().is_some_and(|trouble| trouble.is_refusal);
             if refused || started.elapsed() >= self.connect_timeout() {
                 let cause = trouble.map_or_else(|| error.to_string(), |trouble| trouble.reason);
@@ -166,61 +203,6 @@ pub(super) fn discard(client: impl Send + 'static) {
     // If there is no thread to be had, the client is dropped here.
     _ = std::thread::Builder::new().name("discard".into()).spawn(move || drop(client));
 }
-
-/// Hands the queued log lines and errors of a client that reads no records to its [`Reporter`].
-pub(super) fn serve_events(client: &BaseConsumer<Reporter>) {
-    // A poll without a timeout serves one event, and does not say whether there are more.
-    for _ in 0..32 {
-        client.poll(Duration::ZERO);
-    }
-}
-
-#[derive(Clone)]
-struct Trouble {
-    reason: String,
-    is_refusal: bool,
-    logged_at: Instant,
-}
-
-/// Logs what librdkafka reports. It retries by itself, so an outage is logged only now and then.
-#[derive(Default)]
-pub(super) struct Reporter {
-    last_trouble: Mutex<Option<Trouble>>,
-}
-
-impl ClientContext for Reporter {
-    fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
-        // FAIL lines come again as errors, and CONFWARN lists the other kind of client's properties.
-        // METADATAUPDATE comes at every retry while a partition has no leader. A new writer is told
-        // to retry while the broker gets ready, and fails if that lasts.
-        let is_noise = matches!(facility, "FAIL" | "CONFWARN" | "METADATAUPDATE")
-            || message.contains("Failed to acquire transactional PID");
-        if is_noise || level as i32 > RDKafkaLogLevel::Warning as i32 {
-            tracing::debug!(facility, "{message}");
-        } else {
-            tracing::warn!(facility, "{message}");
-        }
-    }
-
-    fn error(&self, error: LibraryError, reason: &str) {
-        let code = error.rdkafka_error_code();
-        if matches!(code, Some(RDKafkaErrorCode::PartitionEOF | RDKafkaErrorCode::AllBrokersDown)) {
-            return;
-        }
-        metrics::counter!(telemetry::ERRORS).increment(1);
-        let mut last = self.last_trouble.lock();
-        let recently = last.as_ref().map(|trouble| trouble.logged_at);
-        let logged_at = recently.filter(|at| at.elapsed().as_secs() < 30).unwrap_or_else(|| {
-            tracing::warn!("Kafka: {reason}");
-            Instant::now()
-        });
-        let is_refusal = code == Some(RDKafkaErrorCode::Authentication)
-            || reason.contains("certificate verify failed");
-        *last = Some(Trouble { reason: reason.to_owned(), is_refusal, logged_at });
-    }
-}
-
-impl ConsumerContext for Reporter {}
 
 #[cfg(test)]
 mod tests {

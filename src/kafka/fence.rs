@@ -14,9 +14,10 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::KafkaError;
-use super::connection::{Connection, serve_events};
+use super::connection::Connection;
 use super::crew::Crew;
 use super::outbox::Placed;
+use super::reporter::serve_events;
 use super::topics::end_offsets;
 
 const READ_TIMEOUT: Duration = Duration::from_secs(3);
@@ -47,12 +48,10 @@ impl Fences {
         let answering = fences.answering.clone();
         crew.spawn("fences", move |stop| {
             while !stop.is_raised() {
+                serve_events(&client);
                 let waiters: Vec<_> = match queue.recv_timeout(Duration::from_millis(100)) {
                     Ok(first) => [first].into_iter().chain(queue.try_iter()).collect(),
-                    Err(RecvTimeoutError::Timeout) => {
-                        serve_events(&client);
-                        continue;
-                    }
+                    Err(RecvTimeoutError::Timeout) => continue,
                     Err(RecvTimeoutError::Disconnected) => break,
                 };
                 let ends = end_offsets(&client, &topic, shards, READ_TIMEOUT);
@@ -60,7 +59,6 @@ impl Fences {
                 if let Ok(fence) = ends.map(|ends| Fence(ends.into())) {
                     waiters.into_iter().for_each(|waiter| waiter(&fence));
                 } else {
-                    serve_events(&client);
                     stop.rest(Duration::from_millis(50));
                 }
             }

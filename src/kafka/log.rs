@@ -41,6 +41,10 @@ impl Encoded {
         Ok(Self { id, value })
     }
 
+    pub fn delete(id: String) -> Self {
+        Self { id, value: None }
+    }
+
     /// The producer's murmur2 partitioner sends it to the partition of its shard.
     pub fn to<'a>(&'a self, topic: &'a str) -> Outgoing<'a> {
         let (key, value) = (Some(self.id.as_bytes()), self.value.as_deref());

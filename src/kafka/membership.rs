@@ -13,12 +13,12 @@ use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerContext, Rebalance};
 use rdkafka::error::KafkaError as LibraryError;
 use rdkafka::{ClientContext, TopicPartitionList};
 
-use super::connection::Reporter;
 use super::crew::Stop;
 use super::error::Doing;
 use super::follower::{Command, Ends};
 use super::node::Shared;
 use super::reader::Reader;
+use super::reporter::{Reporter, Reporting};
 use super::{KafkaError, telemetry};
 
 /// A difference to a consumer's partitions.
@@ -40,9 +40,19 @@ impl Member {
     }
 }
 
+impl Reporting for Member {
+    fn reporter(&self) -> &Reporter {
+        &self.reporter
+    }
+}
+
 impl ClientContext for Member {
     fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
         self.reporter.log(level, facility, message);
+    }
+
+    fn stats_raw(&self, statistics: &[u8]) {
+        self.reporter.stats_raw(statistics);
     }
 
     fn error(&self, error: LibraryError, reason: &str) {
@@ -68,7 +78,7 @@ pub(super) fn run(shared: &Arc<Shared>, stop: &Stop) -> Result<(), KafkaError> {
     let group = format!("{}.shards", connection.settings.topic_prefix);
     let (member, moves) = Member::new();
     let own = [("group.id", group.as_str()), ("auto.offset.reset", "latest")];
-    let consumer: Reader<Member> = Reader::new(connection.create(&own, member)?);
+    let consumer: Reader<Member> = Reader::new(connection.consumer(&own, member)?);
     consumer.subscribe(&[&connection.topics.graphs]).doing(format!("join {group}"))?;
     let (mut owned, mut is_news) = (BTreeSet::new(), false);
     while !stop.is_raised() {

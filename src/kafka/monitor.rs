@@ -8,10 +8,10 @@ use metrics::gauge;
 use parking_lot::Mutex;
 use rdkafka::consumer::BaseConsumer;
 
-use super::connection::{Reporter, serve_events};
 use super::crew::Stop;
 use super::follower::{Command, Ends};
 use super::node::Shared;
+use super::reporter::{Reporter, serve_events};
 use super::topics::{end_offsets, topic_id};
 use super::{KafkaError, telemetry};
 use crate::engine::Catalog;

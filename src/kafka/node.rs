@@ -12,7 +12,7 @@ use rdkafka::consumer::BaseConsumer;
 
 use super::cache::Cache;
 use super::collection::{Collection, Wanted};
-use super::connection::{Connection, Reporter};
+use super::connection::Connection;
 use super::crew::{Alarm, Crew};
 use super::fence::Fences;
 use super::follower::{Command, Follower, Holdings};
@@ -21,6 +21,7 @@ use super::monitor::{self, Positions};
 use super::outbox::Outbox;
 use super::registry::Facts;
 use super::relay::{Address, FencingRouter, Relay};
+use super::reporter::Reporter;
 use super::{KafkaError, KafkaSettings, membership, queries, telemetry, updates};
 use crate::actors::{Log, Pipeline, Updater};
 use crate::graph::{Contents, Direction};

@@ -12,8 +12,9 @@ use rdkafka::producer::{BaseRecord, DeliveryResult, Producer, ProducerContext, T
 use rdkafka::{ClientContext, Message};
 
 use super::KafkaError;
-use super::connection::{Connection, REQUEST_TIMEOUT, Reporter};
+use super::connection::{Connection, REQUEST_TIMEOUT};
 use super::error::Doing;
+use super::reporter::{Reporter, Reporting};
 
 #[derive(Default)]
 pub(super) struct Outgoing<'a> {
@@ -42,7 +43,7 @@ impl Outbox {
     pub fn new(connection: &Connection, own: &[(&str, &str)]) -> Result<Self, KafkaError> {
         let unbounded =
             [("queue.buffering.max.messages", "0"), ("queue.buffering.max.kbytes", "2147483647")];
-        connection.create(&[&unbounded, own].concat(), Courier::default()).map(Self)
+        connection.producer(&[&unbounded, own].concat(), Courier::default()).map(Self)
     }
 
     /// Queues a record. `then` is called exactly once, and must not block.
@@ -124,9 +125,19 @@ impl Outbox {
 #[derive(Default)]
 pub(super) struct Courier(Reporter);
 
+impl Reporting for Courier {
+    fn reporter(&self) -> &Reporter {
+        &self.0
+    }
+}
+
 impl ClientContext for Courier {
     fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
         self.0.log(level, facility, message);
+    }
+
+    fn stats_raw(&self, statistics: &[u8]) {
+        self.0.stats_raw(statistics);
     }
 
     fn error(&self, error: LibraryError, reason: &str) {

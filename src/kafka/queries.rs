@@ -127,7 +127,7 @@ impl QueryDoor {
             ("isolation.level", "read_uncommitted"),
         ];
         let (member, moves) = Member::new();
-        let mut consumer: Reader<Member> = Reader::new(shared.connection.create(&own, member)?);
+        let mut consumer: Reader<Member> = Reader::new(shared.connection.consumer(&own, member)?);
         let waker = events.clone();
         consumer.set_nonempty_callback(move || _ = waker.send(Event::Wake));
         consumer.subscribe(&[queries]).doing(format!("read {queries}"))?;

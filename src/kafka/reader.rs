@@ -8,19 +8,24 @@ use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerContext};
 use rdkafka::error::KafkaError as LibraryError;
 use rdkafka::message::BorrowedMessage;
 
-use super::connection::Reporter;
+use super::reporter::{Reporter, Reporting, poll};
 
 pub(super) struct Reader<C: ConsumerContext = Reporter>(ManuallyDrop<BaseConsumer<C>>);
 
-impl<C: ConsumerContext> Reader<C> {
+impl<C: ConsumerContext + Reporting> Reader<C> {
     pub fn new(consumer: BaseConsumer<C>) -> Self {
         Self(ManuallyDrop::new(consumer))
+    }
+
+    /// The next record or error. `None` if none came in time, or after a rebalance.
+    pub fn poll(&self, wait: Duration) -> Option<Result<BorrowedMessage<'_>, LibraryError>> {
+        poll(&self.0, wait)
     }
 
     /// The next record, if one comes in time. An error means that the consumer will never read
     /// again: librdkafka gets over the others by itself.
     pub fn next_record(&self, wait: Duration) -> Result<Option<BorrowedMessage<'_>>, LibraryError> {
-        match self.0.poll(wait) {
+        match self.poll(wait) {
             Some(Err(error @ LibraryError::MessageConsumptionFatal(_))) => Err(error),
             polled => Ok(polled.and_then(Result::ok)),
         }
@@ -62,8 +67,9 @@ mod tests {
     use super::*;
 
     fn read_until_it_fails() -> Option<LibraryError> {
-        let consumer: BaseConsumer = ClientConfig::new().set("group.id", "g").create().unwrap();
-        let reader = Reader::new(consumer);
+        let consumer =
+            ClientConfig::new().set("group.id", "g").create_with_context(Reporter::default());
+        let reader: Reader = Reader::new(consumer.unwrap());
         let read = || reader.next_record(Duration::from_millis(50)).map(|read| read.is_some());
         assert_eq!(read(), Ok(false));
         // SAFETY: the handle is alive, and the reason is a C string.

@@ -11,9 +11,10 @@ use rdkafka::Message;
 use rdkafka::consumer::BaseConsumer;
 use serde::{Deserialize, Serialize};
 
-use super::connection::{Connection, REQUEST_TIMEOUT, Reporter};
+use super::connection::{Connection, REQUEST_TIMEOUT};
 use super::error::{Doing, RecordError};
 use super::outbox::{Outbox, Outgoing};
+use super::reporter::Reporter;
 use super::scan::scan;
 use super::topics::{end_offsets, persist};
 use super::{FORMAT_VERSION, KafkaError};

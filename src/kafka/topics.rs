@@ -10,8 +10,9 @@ use rdkafka::error::{KafkaError as LibraryError, KafkaResult, RDKafkaErrorCode};
 use rdkafka::{Offset, TopicPartitionList, bindings};
 
 use super::KafkaError;
-use super::connection::{Connection, REQUEST_TIMEOUT, Reporter};
+use super::connection::{Connection, REQUEST_TIMEOUT};
 use super::error::Doing;
+use super::reporter::Reporter;
 use crate::actors::block_on;
 
 #[derive(Clone, Debug)]
@@ -46,7 +47,7 @@ pub(super) struct Admin(AdminClient<Reporter>);
 
 impl Admin {
     pub fn new(connection: &Connection) -> Result<Self, KafkaError> {
-        connection.create(&[], Reporter::default()).map(Self)
+        connection.admin().map(Self)
     }
 
     /// Creates the topics that are absent, and leaves the others as they are.

@@ -16,9 +16,8 @@ use std::time::{Duration, Instant};
 use rdkafka::consumer::Consumer;
 use rdkafka::message::BorrowedMessage;
 use rdkafka::producer::Producer;
-use rdkafka::{Message, Offset};
+use rdkafka::{Message, Offset, TopicPartitionList};
 
-use super::KafkaError;
 use super::connection::REQUEST_TIMEOUT;
 use super::crew::Stop;
 use super::error::Doing;
@@ -28,6 +27,7 @@ use super::outbox::{Outbox, Placed};
 use super::reader::Reader;
 use super::reply::Envelope;
 use super::topics::{await_topic, list, partition_count};
+use super::{KafkaError, hanging};
 use crate::actors::Updater;
 use crate::graph::Limits;
 use crate::protocol::{Ack, ErrorCode, Failure, Refusal, Update, decode};
@@ -38,6 +38,7 @@ const GROUP_BYTES: usize = 16 << 20;
 const ACKS_AT_ONCE: usize = 1_024;
 /// A broker forgets offsets that are not committed again within a week.
 const RECOMMIT_EVERY: Duration = Duration::from_secs(3_600);
+const HANGING_AFTER: Duration = Duration::from_secs(5);
 const LOOK_FOR_PARTITIONS_EVERY: Duration = Duration::from_secs(10);
 
 pub(super) fn run(shared: &Shared, limits: &Limits, stop: &Stop) -> Result<(), KafkaError> {
@@ -47,7 +48,8 @@ pub(super) fn run(shared: &Shared, limits: &Limits, stop: &Stop) -> Result<(), K
         if !shared.writes_updates.load(Ordering::Relaxed) {
             continue;
         }
-        if let Err(error) = Writer::begin(shared, limits).and_then(|writer| writer.run(stop)) {
+        if let Err(error) = Writer::begin(shared, limits, stop).and_then(|writer| writer.run(stop))
+        {
             tracing::warn!(%error, "the writer of updates will begin again");
             pause = Duration::from_secs(1);
         }
@@ -83,7 +85,7 @@ struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    fn begin(shared: &'a Shared, limits: &'a Limits) -> Result<Self, KafkaError> {
+    fn begin(shared: &'a Shared, limits: &'a Limits, stop: &Stop) -> Result<Self, KafkaError> {
         let (connection, topic) = (&shared.connection, shared.connection.topics.updates.as_str());
         let own = [
             ("transactional.id", topic),
@@ -101,8 +103,35 @@ impl<'a> Writer<'a> {
         })?;
         let consumer = connection.reader(&[("group.id", topic)])?;
         let partitions = await_topic(&consumer, topic)?;
-        let all = list(topic, (0..partitions).map(|partition| (partition, Offset::Invalid)));
-        let committed = consumer.committed_offsets(all, REQUEST_TIMEOUT).doing("read offsets")?;
+        let (offsets, committed) = (BTreeMap::new(), (BTreeMap::new(), Instant::now()));
+        let mut writer =
+            Self { shared, limits, producer, consumer, partitions, offsets, committed };
+        let fillers = hanging::fillers(shared)?;
+        if !fillers.is_empty() {
+            writer.close_hanging(&fillers, stop)?;
+        }
+        writer.offsets = match writer.read_offsets() {
+            Ok(offsets) => offsets,
+            // A transaction that held only offsets shows in no other way that it hangs.
+            Err(_) => writer.close_hanging(&[], stop).and_then(|()| writer.read_offsets())?,
+        };
+        let start = |partition| {
+            writer
+                .offsets
+                .get(&partition)
+                .map_or(Offset::Beginning, |at| Offset::Offset(at.acknowledged))
+        };
+        let starts = (0..partitions).map(|partition| (partition, start(partition)));
+        writer.consumer.assign(&list(topic, starts)).doing(format!("read {topic}"))?;
+        tracing::info!("this node writes the updates of {topic}");
+        Ok(writer)
+    }
+
+    fn read_offsets(&self) -> Result<BTreeMap<u32, Offsets>, KafkaError> {
+        let topic = &self.shared.connection.topics.updates;
+        let all = list(topic, (0..self.partitions).map(|partition| (partition, Offset::Invalid)));
+        let committed =
+            self.consumer.committed_offsets(all, REQUEST_TIMEOUT).doing("read offsets")?;
         let mut offsets = BTreeMap::new();
         for element in committed.elements() {
             element.error().doing("read offsets")?;
@@ -111,13 +140,26 @@ impl<'a> Writer<'a> {
                 offsets.insert(element.partition() as u32, Offsets { acknowledged, written });
             }
         }
-        let start = |partition| offsets.get(&partition).map(|at| Offset::Offset(at.acknowledged));
-        let starts = (0..partitions)
-            .map(|partition| (partition, start(partition).unwrap_or(Offset::Beginning)));
-        consumer.assign(&list(topic, starts)).doing(format!("read {topic}"))?;
-        tracing::info!("this node writes the updates of {topic}");
-        let committed = (BTreeMap::new(), Instant::now());
-        Ok(Self { shared, limits, producer, consumer, partitions, offsets, committed })
+        Ok(offsets)
+    }
+
+    /// Commits where a transaction [hangs](hanging), which commits that one too.
+    fn close_hanging(&self, fillers: &[Encoded], stop: &Stop) -> Result<(), KafkaError> {
+        tracing::warn!(shards = fillers.len(), "closing a transaction that the broker left open");
+        // The group's offsets share one partition, so one that nobody reads will do.
+        let unread = list(&self.shared.connection.topics.collection, [(0, Offset::Offset(0))]);
+        self.await_visible(&self.transact(fillers, unread)?, stop)
+    }
+
+    /// Waits until every query sees these committed records. The next spell ends a wait that lasts.
+    fn await_visible(&self, placed: &[Placed], stop: &Stop) -> Result<(), KafkaError> {
+        let (fences, started) = (&self.shared.fences, Instant::now());
+        let gives_up = || match fences.are_answering() {
+            true => started.elapsed() > HANGING_AFTER,
+            false => stop.is_raised(),
+        };
+        let is_visible = fences.await_past(placed, gives_up);
+        is_visible.then_some(()).ok_or("their commit does not show").doing("acknowledge updates")
     }
 
     fn run(mut self, stop: &Stop) -> Result<(), KafkaError> {
@@ -202,10 +244,7 @@ impl<'a> Writer<'a> {
     fn write(&mut self, group: &Group, stop: &Stop) -> Result<(), KafkaError> {
         let shared = self.shared;
         let placed = self.commit(&group.graphs)?;
-        if !shared.fences.await_past(&placed, || stop.is_raised() && !shared.fences.are_answering())
-        {
-            return Err("the node is stopping").doing("acknowledge updates");
-        }
+        self.await_visible(&placed, stop)?;
         let topic = &shared.connection.topics.acks;
         let acks: Vec<_> = group
             .acks
@@ -235,18 +274,28 @@ impl<'a> Writer<'a> {
     /// Writes graphs and the offsets in one transaction. Offsets are committed in no other way, or
     /// a writer that was shut out could still move them back.
     fn commit(&mut self, graphs: &[Encoded]) -> Result<Vec<Placed>, KafkaError> {
-        const ACTION: &str = "commit updates";
-        let topics = &self.shared.connection.topics;
         if self.offsets.is_empty() {
             self.committed.1 = Instant::now();
             return Ok(Vec::new());
         }
         let acknowledged =
             self.offsets.iter().map(|(&number, at)| (number, Offset::Offset(at.acknowledged)));
-        let offsets = list(&topics.updates, acknowledged);
+        let offsets = list(&self.shared.connection.topics.updates, acknowledged);
         for (mut element, at) in offsets.elements().into_iter().zip(self.offsets.values()) {
             element.set_metadata(at.written.to_string());
         }
+        let placed = self.transact(graphs, offsets)?;
+        self.committed = (self.offsets.clone(), Instant::now());
+        Ok(placed)
+    }
+
+    fn transact(
+        &self,
+        graphs: &[Encoded],
+        offsets: TopicPartitionList,
+    ) -> Result<Vec<Placed>, KafkaError> {
+        const ACTION: &str = "commit updates";
+        let topics = &self.shared.connection.topics;
         let group = self.consumer.group_metadata().ok_or("there is no group").doing(ACTION)?;
         self.producer.producer().begin_transaction().doing(ACTION)?;
         let deliveries =
@@ -256,7 +305,6 @@ impl<'a> Writer<'a> {
             outbox.producer().send_offsets_to_transaction(&offsets, &group, timeout)
         })?;
         self.producer.transact(ACTION, Outbox::commit)?;
-        self.committed = (self.offsets.clone(), Instant::now());
         Ok(placed)
     }
 }

@@ -85,6 +85,7 @@ impl Cluster {
             }
             Fault::BrokerRestart => {
                 self.broker.restart();
+                self.workload.find_again(self.broker.address());
                 self.workload.await_progress()
             }
         }

@@ -1,16 +1,17 @@
 //! A topic prefix on a broker, with nodes to start there and a client that shares no code with them.
 
 use std::collections::HashMap;
+use std::ffi::CString;
 use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
 use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
-use rdkafka::client::DefaultClientContext;
+use rdkafka::client::{Client, DefaultClientContext};
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::message::OwnedMessage;
 use rdkafka::producer::{BaseRecord, DefaultProducerContext, Producer, ThreadedProducer};
-use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
+use rdkafka::{ClientConfig, ClientContext, Message, Offset, TopicPartitionList};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -178,6 +179,13 @@ fn block_on<T>(future: impl Future<Output = T>) -> T {
     tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(future)
 }
 
+/// librdkafka forgets every broker if the last one, as it stops, says that there are none.
+fn remind(client: &Client<impl ClientContext>, brokers: &str) {
+    let brokers = CString::new(brokers).unwrap();
+    // SAFETY: the handle is alive, and the list is a C string.
+    unsafe { rdkafka::bindings::rd_kafka_brokers_add(client.native_ptr(), brokers.as_ptr()) };
+}
+
 pub struct Writer {
     producer: ThreadedProducer<DefaultProducerContext>,
     prefix: String,
@@ -186,6 +194,10 @@ pub struct Writer {
 pub type Record<'a> = BaseRecord<'a, [u8], [u8]>;
 
 impl Writer {
+    pub fn remind_of(&self, brokers: &str) {
+        remind(self.producer.client(), brokers);
+    }
+
     /// Queues a record, whose topic is given without the prefix.
     pub fn queue(&self, record: Record<'_>) {
         let topic = format!("{}.{}", self.prefix, record.topic);
@@ -208,6 +220,10 @@ impl Writer {
 pub struct Reader(BaseConsumer);
 
 impl Reader {
+    pub fn remind_of(&self, brokers: &str) {
+        remind(self.0.client(), brokers);
+    }
+
     pub fn poll(&self, wait: Duration) -> Option<OwnedMessage> {
         self.0.poll(wait)?.ok().map(|record| record.detach())
     }

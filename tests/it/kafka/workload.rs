@@ -53,6 +53,7 @@ struct Model {
     newest_ok: usize,
     newest_ack: usize,
     nodes: Vec<Client>,
+    restarted_broker: Option<String>,
     http_calls: usize,
     wrong: Vec<String>,
     tally: Tally,
@@ -152,6 +153,10 @@ impl Workload {
     /// Where HTTP calls go from now on.
     pub fn use_nodes<'a>(&self, nodes: impl IntoIterator<Item = &'a Node>) {
         self.model.lock().unwrap().nodes = nodes.into_iter().map(Node::client).collect();
+    }
+
+    pub fn find_again(&self, restarted_broker: &str) {
+        self.model.lock().unwrap().restarted_broker = Some(restarted_broker.to_owned());
     }
 
     /// Waits until a query and an update sent over Kafka after this call have succeeded.
@@ -276,6 +281,11 @@ impl Driver {
     }
 
     fn receive(&self) {
+        if let Some(broker) = self.model.lock().unwrap().restarted_broker.take() {
+            self.writer.remind_of(&broker);
+            self.results.remind_of(&broker);
+            self.acks.remind_of(&broker);
+        }
         while let Some(result) = self.results.poll(Duration::ZERO).as_ref().map(json_of) {
             let mut model = self.model.lock().unwrap();
             model.take_result(&result);

@@ -1,0 +1,115 @@
+//! Gives the bootstrap servers back to a client that has forgotten every broker.
+//!
+//! While the last broker of a cluster stops, it answers that the cluster has none. librdkafka then
+//! drops all that it knows, and bootstraps again only once nothing refers to them any more, which
+//! may be never. Until then it reports no error. Only its statistics show this.
+
+use std::collections::HashMap;
+use std::ffi::CString;
+use std::sync::atomic::{AtomicPtr, Ordering};
+
+use rdkafka::ClientContext;
+use rdkafka::bindings::{rd_kafka_brokers_add, rd_kafka_t};
+use rdkafka::client::Client;
+use serde::Deserialize;
+
+/// The property that makes a client report its statistics, which it queues until it is polled.
+pub(super) const STATISTICS: (&str, &str) = ("statistics.interval.ms", "2000");
+
+pub(super) struct Lifeline {
+    /// Atomic only so that it may cross threads.
+    client: AtomicPtr<rd_kafka_t>,
+    servers: CString,
+}
+
+#[derive(Deserialize)]
+struct Statistics {
+    brokers: HashMap<String, Broker>,
+}
+
+#[derive(Deserialize)]
+struct Broker {
+    source: String,
+    state: String,
+}
+
+impl Broker {
+    /// A learned broker that is not up may be one that was dropped, and lingers.
+    fn leads_to_the_cluster(&self) -> bool {
+        self.source == "configured" || (self.source == "learned" && self.state == "UP")
+    }
+}
+
+impl Lifeline {
+    pub fn new<C: ClientContext>(client: &Client<C>, servers: CString) -> Self {
+        Self { client: AtomicPtr::new(client.native_ptr()), servers }
+    }
+
+    /// Adds the servers if the statistics show no way to the cluster. The client drops them again
+    /// as soon as a broker has answered.
+    ///
+    /// # Safety
+    ///
+    /// The client must be alive.
+    pub unsafe fn mend(&self, statistics: &[u8]) {
+        let Ok(Statistics { brokers }) = serde_json::from_slice(statistics) else { return };
+        if !brokers.values().any(Broker::leads_to_the_cluster) {
+            tracing::debug!("giving a Kafka client its bootstrap servers again");
+            let client = self.client.load(Ordering::Relaxed);
+            // SAFETY: the caller keeps the client alive, and any thread may call this.
+            unsafe { rd_kafka_brokers_add(client, self.servers.as_ptr()) };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ffi::CStr;
+    use std::time::Duration;
+
+    use rdkafka::bindings::{
+        rd_kafka_handle_mock_cluster, rd_kafka_mock_broker_remove_from_metadata,
+        rd_kafka_mock_cluster_bootstraps,
+    };
+    use rdkafka::consumer::Consumer;
+    use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
+    use rdkafka::{ClientConfig, Offset};
+
+    use crate::kafka::KafkaSettings;
+    use crate::kafka::connection::Connection;
+    use crate::kafka::topics::list;
+
+    const MOMENT: Duration = Duration::from_millis(200);
+
+    /// A real broker says so only for a moment, so librdkafka's mock stands in for it.
+    #[test]
+    fn a_client_that_is_told_of_no_brokers_finds_the_cluster_again() {
+        let host: BaseProducer =
+            ClientConfig::new().set("test.mock.num.brokers", "1").create().unwrap();
+        host.send(BaseRecord::<(), str>::to("topic").partition(0).payload("record")).unwrap();
+        host.flush(Duration::from_secs(60)).unwrap();
+        // SAFETY: the host owns the cluster and its address, and outlives their use.
+        let (cluster, brokers) = unsafe {
+            let cluster = rd_kafka_handle_mock_cluster(host.client().native_ptr());
+            (cluster, CStr::from_ptr(rd_kafka_mock_cluster_bootstraps(cluster)))
+        };
+        let brokers = brokers.to_str().unwrap().to_owned();
+        let connection = Connection::new(&KafkaSettings { brokers, ..Default::default() }).unwrap();
+        let reader = connection.reader(&[]).unwrap();
+        reader.assign(&list("topic", [(0, Offset::Beginning)])).unwrap();
+        // A record refers to the broker that it came from.
+        let _record = (0..300).find_map(|_| reader.next_record(MOMENT).unwrap()).unwrap();
+
+        // The mock crashes on a fetch with no leader. A few round trips see the last one out.
+        reader.pause(&reader.assignment().unwrap()).unwrap();
+        let is_answered = || reader.fetch_metadata(Some("topic"), MOMENT).is_ok();
+        assert_eq!((0..300).filter(|_| is_answered()).take(5).count(), 5);
+
+        // SAFETY: as above.
+        unsafe { rd_kafka_mock_broker_remove_from_metadata(cluster, 1) };
+        assert!((0..300).any(|_| !is_answered()));
+        assert!(!(0..5).any(|_| is_answered()), "it came back unaided");
+
+        assert!((0..300).any(|_| reader.next_record(MOMENT).is_ok() && is_answered()));
+    }
+}
