@@ -87,7 +87,7 @@ impl Fences {
 
     /// Waits until every later fence lies past these records of `graphs`. That takes a moment
     /// when a transaction is open before them. False if `stop` says to give up.
-    pub fn await_past(&self, records: &[Placed], stop: impl Fn() -> bool) -> bool {
+    pub fn await_past(&self, records: &[Placed], mut stop: impl FnMut() -> bool) -> bool {
         let started = Instant::now();
         while !records.is_empty() {
             let is_past =

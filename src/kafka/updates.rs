@@ -153,10 +153,13 @@ impl<'a> Writer<'a> {
 
     /// Waits until every query sees these committed records. The next spell ends a wait that lasts.
     fn await_visible(&self, placed: &[Placed], stop: &Stop) -> Result<(), KafkaError> {
-        let (fences, started) = (&self.shared.fences, Instant::now());
-        let gives_up = || match fences.are_answering() {
-            true => started.elapsed() > HANGING_AFTER,
-            false => stop.is_raised(),
+        let (fences, mut answering_since) = (&self.shared.fences, Instant::now());
+        let gives_up = || {
+            if fences.are_answering() {
+                return answering_since.elapsed() > HANGING_AFTER;
+            }
+            answering_since = Instant::now();
+            stop.is_raised()
         };
         let is_visible = fences.await_past(placed, gives_up);
         is_visible.then_some(()).ok_or("their commit does not show").doing("acknowledge updates")
