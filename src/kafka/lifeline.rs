@@ -4,14 +4,15 @@
 //! drops all that it knows, and bootstraps again only once nothing refers to them any more, which
 //! may be never. Until then it reports no error. Only its statistics show this.
 
-use std::collections::HashMap;
 use std::ffi::CString;
+use std::fmt;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
 use rdkafka::ClientContext;
 use rdkafka::bindings::{rd_kafka_brokers_add, rd_kafka_t};
 use rdkafka::client::Client;
-use serde::Deserialize;
+use serde::de::{IgnoredAny, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
 
 /// The property that makes a client report its statistics, which it queues until it is polled.
 pub(super) const STATISTICS: (&str, &str) = ("statistics.interval.ms", "2000");
@@ -24,7 +25,29 @@ pub(super) struct Lifeline {
 
 #[derive(Deserialize)]
 struct Statistics {
-    brokers: HashMap<String, Broker>,
+    #[serde(rename = "brokers", deserialize_with = "any_way")]
+    has_a_way: bool,
+}
+
+/// No map will do: a broker that lingers has the same name as its successor.
+fn any_way<'de, D: Deserializer<'de>>(brokers: D) -> Result<bool, D::Error> {
+    struct AnyWay;
+    impl<'de> Visitor<'de> for AnyWay {
+        type Value = bool;
+
+        fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+            formatter.write_str("brokers by name")
+        }
+
+        fn visit_map<A: MapAccess<'de>>(self, mut brokers: A) -> Result<bool, A::Error> {
+            let mut is_found = false;
+            while let Some((IgnoredAny, broker)) = brokers.next_entry::<_, Broker>()? {
+                is_found |= broker.leads_to_the_cluster();
+            }
+            Ok(is_found)
+        }
+    }
+    brokers.deserialize_map(AnyWay)
 }
 
 #[derive(Deserialize)]
@@ -52,8 +75,7 @@ impl Lifeline {
     ///
     /// The client must be alive.
     pub unsafe fn mend(&self, statistics: &[u8]) {
-        let Ok(Statistics { brokers }) = serde_json::from_slice(statistics) else { return };
-        if !brokers.values().any(Broker::leads_to_the_cluster) {
+        if let Ok(Statistics { has_a_way: false }) = serde_json::from_slice(statistics) {
             tracing::debug!("giving a Kafka client its bootstrap servers again");
             let client = self.client.load(Ordering::Relaxed);
             // SAFETY: the caller keeps the client alive, and any thread may call this.
@@ -75,11 +97,26 @@ mod tests {
     use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
     use rdkafka::{ClientConfig, Offset};
 
+    use super::Statistics;
     use crate::kafka::KafkaSettings;
     use crate::kafka::connection::Connection;
     use crate::kafka::topics::list;
 
     const MOMENT: Duration = Duration::from_millis(200);
+
+    #[test]
+    fn a_lingering_broker_does_not_hide_its_successor() {
+        let has_a_way = |states: [&str; 2]| {
+            let brokers = states
+                .map(|state| format!(r#""b/1": {{"source": "learned", "state": "{state}"}}"#));
+            let text = format!(r#"{{"brokers": {{{}}}}}"#, brokers.join(","));
+            serde_json::from_str::<Statistics>(&text).unwrap().has_a_way
+        };
+        assert_eq!(
+            [["UP", "INIT"], ["INIT", "UP"], ["INIT", "DOWN"]].map(has_a_way),
+            [true, true, false]
+        );
+    }
 
     /// A real broker says so only for a moment, so librdkafka's mock stands in for it.
     #[test]

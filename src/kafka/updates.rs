@@ -32,6 +32,7 @@ use crate::actors::Updater;
 use crate::graph::Limits;
 use crate::protocol::{Ack, ErrorCode, Failure, Refusal, Update, decode};
 
+const COMMIT: &str = "commit updates";
 const GROUP_UPDATES: usize = 8_192;
 const GROUP_BYTES: usize = 16 << 20;
 /// An array's acks are written this many at a time, since each has a copy of its headers.
@@ -148,7 +149,13 @@ impl<'a> Writer<'a> {
         tracing::warn!(shards = fillers.len(), "closing a transaction that the broker left open");
         // The group's offsets share one partition, so one that nobody reads will do.
         let unread = list(&self.shared.connection.topics.collection, [(0, Offset::Offset(0))]);
-        self.await_visible(&self.transact(fillers, unread)?, stop)
+        self.producer.producer().begin_transaction().doing(COMMIT)?;
+        // Offsets first: an abort that takes the hanging graphs must take their offsets too, or
+        // they would never be written again.
+        self.send_offsets(unread)?;
+        let placed = self.send_graphs(fillers)?;
+        self.producer.transact(COMMIT, Outbox::commit)?;
+        self.await_visible(&placed, stop)
     }
 
     /// Waits until every query sees these committed records. The next spell ends a wait that lasts.
@@ -287,28 +294,25 @@ impl<'a> Writer<'a> {
         for (mut element, at) in offsets.elements().into_iter().zip(self.offsets.values()) {
             element.set_metadata(at.written.to_string());
         }
-        let placed = self.transact(graphs, offsets)?;
+        self.producer.producer().begin_transaction().doing(COMMIT)?;
+        let placed = self.send_graphs(graphs)?;
+        self.send_offsets(offsets)?;
+        self.producer.transact(COMMIT, Outbox::commit)?;
         self.committed = (self.offsets.clone(), Instant::now());
         Ok(placed)
     }
 
-    fn transact(
-        &self,
-        graphs: &[Encoded],
-        offsets: TopicPartitionList,
-    ) -> Result<Vec<Placed>, KafkaError> {
-        const ACTION: &str = "commit updates";
-        let topics = &self.shared.connection.topics;
-        let group = self.consumer.group_metadata().ok_or("there is no group").doing(ACTION)?;
-        self.producer.producer().begin_transaction().doing(ACTION)?;
-        let deliveries =
-            self.producer.send_all(graphs.iter().map(|graph| graph.to(&topics.graphs)));
-        let placed = deliveries.into_iter().collect::<Result<_, _>>().doing(ACTION)?;
-        self.producer.transact(ACTION, move |outbox, timeout| {
+    fn send_graphs(&self, graphs: &[Encoded]) -> Result<Vec<Placed>, KafkaError> {
+        let topic = &self.shared.connection.topics.graphs;
+        let deliveries = self.producer.send_all(graphs.iter().map(|graph| graph.to(topic)));
+        deliveries.into_iter().collect::<Result<_, _>>().doing(COMMIT)
+    }
+
+    fn send_offsets(&self, offsets: TopicPartitionList) -> Result<(), KafkaError> {
+        let group = self.consumer.group_metadata().ok_or("there is no group").doing(COMMIT)?;
+        self.producer.transact(COMMIT, move |outbox, timeout| {
             outbox.producer().send_offsets_to_transaction(&offsets, &group, timeout)
-        })?;
-        self.producer.transact(ACTION, Outbox::commit)?;
-        Ok(placed)
+        })
     }
 }
 
