@@ -8,6 +8,9 @@ const { example, screenshot, serve, until, withConsole } = require("./support.js
 const count = (page) => () => page.locator("#search-results .count").innerText();
 const titles = (page) => () => page.locator("#search-results .card bdi").allTextContents();
 const notices = (page) => () => page.locator("#search-results .notices").innerText();
+// By the whole name: a part of one may be in a card too, as "Mine" is in dopamine.
+const button = (page, name) => page.getByRole("button", { name, exact: true });
+const link = (page, name) => page.locator("nav").getByRole("link", { name, exact: true });
 
 async function post(url, route, body) {
   const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
@@ -62,9 +65,9 @@ test("the keyboard reaches pages, details and stored graphs", async (t) => {
     await page.keyboard.type("C");
     const { ids } = await post(url, "/v1/search", { graph: { smiles: "C" } });
     await until(titles(page), ids.slice(0, 24));
-    await page.getByRole("button", { name: "Next" }).press("Enter");
+    await button(page, "Next").press("Enter");
     await until(titles(page), ids.slice(24, 48));
-    await page.getByRole("button", { name: "Previous" }).press("Enter");
+    await button(page, "Previous").press("Enter");
     await until(titles(page), ids.slice(0, 24));
 
     await page.locator(".card").first().press("ArrowRight");
@@ -86,19 +89,36 @@ test("the keyboard reaches pages, details and stored graphs", async (t) => {
   });
 });
 
+test("the search that typing left waiting does not replace a later choice", async (t) => {
+  const url = await serve(t, ["--load", example("molecules.smi")]);
+  await withConsole(url, async (page) => {
+    await find(page, url, "c1ccccc1", { graph: { smiles: "c1ccccc1" } });
+    await page.clock.install();
+    await page.clock.pauseAt(Date.now() + 3_600_000);
+    await page.route("**/console/stored", async (route) => {
+      await page.clock.runFor(1_000);
+      await route.continue();
+    });
+    await page.selectOption("#kind", "exact");
+    await page.fill("#stored-id", "tryptophan");
+    await page.press("#stored-id", "Enter");
+    await until(titles(page), ["tryptophan"]);
+  });
+});
+
 test("a mined pattern leads to as many matches as its support", async (t) => {
   const network = `shop=${example("network.txt")}`;
   const url = await serve(t, ["--load", example("molecules.smi"), "--network", network]);
   await withConsole(url, async (page) => {
-    await page.getByRole("link", { name: "Patterns" }).click();
-    await page.getByRole("button", { name: "Mine" }).click();
+    await link(page, "Patterns").click();
+    await button(page, "Mine").click();
     const first = page.locator("#pattern-results .card").first();
     const [support] = (await first.locator("span").innerText()).match(/\d+/);
     await screenshot(page, "patterns");
     await first.click();
     await until(count(page), new RegExp(`^${support} matches`));
 
-    await page.getByRole("link", { name: "Service" }).click();
+    await link(page, "Service").click();
     await until(() => page.innerText("#service-view"), /State\s+Ready[^]*shop\s+20\s+26/);
     await screenshot(page, "service");
   }, { colorScheme: "dark" });
@@ -124,8 +144,8 @@ test("a dropped file is loaded, and its markup stays text", async (t) => {
     await until(() => page.innerText("#loads"), /graphs.jsonl: \d+ graphs loaded\./);
     await screenshot(page, "load");
 
-    await page.locator("nav").getByRole("link", { name: "Search" }).click();
-    await page.getByRole("button", { name: "Any path" }).click();
+    await link(page, "Search").click();
+    await button(page, "Any path").click();
     await page.locator(".card .mark").first().waitFor({ state: "attached" });
     await screenshot(page, "graphs");
     const query = { vertices: [label, null], edges: [[0, 1]] };

@@ -112,6 +112,7 @@ export function searchFor(text, kind) {
 }
 
 function useStored(id, kind) {
+  clearTimeout(typingTimer);
   return gallery.run(async (signal) => searchFor(await call("console/stored", id, signal), kind));
 }
 
