@@ -2,6 +2,7 @@
 
 mod command_line;
 mod contents;
+mod hanging;
 mod lifecycle;
 mod messages;
 mod security;

@@ -66,45 +66,11 @@ fn the_writer_of_updates_does_not_hang_after_a_broker_restart() {
     // Longer than the outage, so the same writer goes on.
     site.configure("session_timeout_ms = 200000");
     let node = site.start("a", &[]);
-    let update = |id: &str| {
-        site.writer(&[]).send_json("updates", &put(id, "A"));
-        let acks = site.reader("acks");
-        while acks.next_json()["id"] != id {}
-    };
-    update("before");
+    site.put_and_await_ack("before");
     // The writer commits once more after an ack, and is then idle.
     std::thread::sleep(Duration::from_secs(2));
     broker.restart();
-    update("after");
+    site.put_and_await_ack("after");
     assert_eq!(ids(&node.search(&query("q", "A"))), ["after", "before"]);
     assert!(!node.log().contains("cannot commit updates"));
-}
-
-#[test]
-fn a_transaction_whose_markers_the_broker_lost_is_closed() {
-    let Some(broker) = PrivateBroker::start(&[]) else { return };
-    let site = Site::on(broker.address(), "hanging");
-    let update = |id: &str| {
-        site.writer(&[]).send_json("updates", &put(id, "A"));
-        let acks = site.reader("acks");
-        while acks.next_json()["id"] != id {}
-    };
-    let start = |directory| site.start(directory, &["--shards", "1"]);
-    let mut node = start("a");
-    update("first");
-    node.terminate();
-
-    let (graphs, offsets) = (site.topic("graphs-0"), "__consumer_offsets-0");
-    broker.lose_last_markers(&[&graphs, offsets]);
-    let mut node = start("b");
-    update("second");
-    assert_eq!(ids(&node.search(&query("q", "A"))), ["first", "second"]);
-    assert!(node.log().contains(r#"left open","shards":1"#));
-    node.terminate();
-
-    broker.lose_last_markers(&[offsets]);
-    let node = start("c");
-    update("third");
-    assert_eq!(ids(&node.search(&query("q", "A"))), ["first", "second", "third"]);
-    assert!(node.log().contains(r#"left open","shards":0"#));
 }

@@ -6,7 +6,9 @@ use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
+use rdkafka::admin::{
+    AdminClient, AdminOptions, AlterConfig, NewTopic, ResourceSpecifier, TopicReplication,
+};
 use rdkafka::client::{Client, DefaultClientContext};
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::message::OwnedMessage;
@@ -127,6 +129,13 @@ impl Site {
         })
     }
 
+    /// Puts a graph of one vertex, `A`, through `updates`.
+    pub fn put_and_await_ack(&self, id: &str) {
+        self.writer(&[]).send_json("updates", &put(id, "A"));
+        let acks = self.reader("acks");
+        while acks.next_json()["id"] != id {}
+    }
+
     /// How many offsets a topic has used.
     pub fn written(&self, name: &str) -> i64 {
         let consumer: BaseConsumer = self.client_config().create().unwrap();
@@ -141,6 +150,18 @@ impl Site {
         let topic = NewTopic::new(&name, partitions, TopicReplication::Fixed(1));
         let topic = NewTopic { config: config.to_vec(), ..topic };
         block_on(self.admin().create_topics([&topic], &AdminOptions::new()))
+            .unwrap()
+            .remove(0)
+            .unwrap();
+    }
+
+    /// Replaces all of a topic's own settings.
+    pub fn alter_topic(&self, name: &str, config: &[(&str, &str)]) {
+        let name = self.topic(name);
+        let (specifier, entries) =
+            (ResourceSpecifier::Topic(&name), config.iter().copied().collect());
+        let change = AlterConfig { specifier, entries };
+        block_on(self.admin().alter_configs([&change], &AdminOptions::new()))
             .unwrap()
             .remove(0)
             .unwrap();
