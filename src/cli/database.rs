@@ -70,7 +70,7 @@ impl Database {
     ) -> Result<(Self, Stats), CliError> {
         let started = Instant::now();
         let database = if Self::is_file(db) {
-            Self::Local(open_file(db, &flags.read.files, settings)?)
+            Self::Local(open_file(db, &flags.read.files.options(), settings)?)
         } else {
             match Target::reach(db, settings)? {
                 Target::Service(remote) => Self::Remote(Box::new(remote)),

@@ -64,7 +64,8 @@ fn into_directory(path: &Path, args: &Args, settings: &Settings) -> Result<u64, 
         (Updater::new(&pipeline, Arc::new(committer.clone())), pipeline.catalog());
     let loaded = args.files.iter().map(|file| {
         let direction = catalog.schema().direction;
-        let options = settings.read_options(&args.common.read.files, direction, catalog.contents());
+        let options =
+            settings.read_options(&args.common.read.files.options(), direction, catalog.contents());
         through(&updater, read_with_bar(file, &options, |warning| progress::warn(warning))?)
     });
     let loaded = loaded.sum();
@@ -76,7 +77,7 @@ fn into_service(mut remote: Remote, args: &Args, settings: &Settings) -> Result<
     let (mut loaded, mut trip, mut elements) = (0, Vec::new(), 0);
     for file in &args.files {
         let (direction, contents) = (remote.description.direction, remote.description.contents);
-        let options = settings.read_options(&args.common.read.files, direction, contents);
+        let options = settings.read_options(&args.common.read.files.options(), direction, contents);
         for chunk in read_with_bar(file, &options, |warning| progress::warn(warning))? {
             for record in chunk.map_err(|cause| stopped(cause, loaded))? {
                 elements += 1 + record.graph.vertices().len() + record.graph.edges().len();

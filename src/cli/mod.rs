@@ -3,6 +3,7 @@
 //! Each subcommand is a module with its `Args` and its `run`. Results go to standard output, and
 //! all else to standard error.
 
+mod choices;
 mod database;
 mod error;
 mod export;

@@ -25,6 +25,7 @@ mod tests;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
+use strum::{EnumMessage, IntoStaticStr, VariantArray};
 
 pub(crate) use self::demands::{Purpose, ScreensBuilder};
 pub(crate) use self::discriminative::{
@@ -41,7 +42,20 @@ use self::slots::Slots;
 use crate::graph::{BitSet, Coded, Contents};
 
 /// How much of the index a collection builds. Every level gives the same answers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    EnumMessage,
+    IntoStaticStr,
+    VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum IndexLevel {
     /// Test every pair of query and graph

@@ -17,6 +17,8 @@ pub(crate) struct KafkaSettings {
     pub partitions: u16,
     /// Of every topic that is created. 0 takes the broker's default.
     pub replication_factor: u16,
+    /// How many nodes keep each shard.
+    pub copies: u16,
     /// How long a node may be silent before its shards go to the others.
     pub session_timeout_ms: u32,
     /// How long to try to reach the brokers at the start, and before a write is refused.
@@ -36,6 +38,7 @@ impl Default for KafkaSettings {
             topic_prefix: "graphsieve".to_owned(),
             partitions: 4,
             replication_factor: 0,
+            copies: 1,
             session_timeout_ms: 6_000,
             connect_timeout_ms: 30_000,
             record_bytes: 32 << 20,

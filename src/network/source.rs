@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
+use strum::{EnumMessage, IntoStaticStr, VariantArray};
 
 use crate::formats::ReadError;
 
@@ -44,17 +45,28 @@ pub(crate) struct NetworkSource {
     pub threads: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    EnumMessage,
+    IntoStaticStr,
+    VariantArray,
+)]
 #[serde(rename_all = "lowercase")]
-#[value(rename_all = "lower")]
+#[strum(serialize_all = "lowercase")]
 pub(crate) enum NetworkFormat {
     /// An edge a line: SNAP, CSV or TSV
-    #[value(aliases = ["snap", "csv", "tsv"])]
+    #[strum(to_string = "edges", serialize = "snap", serialize = "csv", serialize = "tsv")]
     Edges,
     GraphMl,
-    #[value(alias = "nt")]
+    #[strum(to_string = "ntriples", serialize = "nt")]
     NTriples,
-    #[value(alias = "ttl")]
+    #[strum(to_string = "turtle", serialize = "ttl")]
     Turtle,
     RdfXml,
 }

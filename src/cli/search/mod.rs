@@ -92,7 +92,7 @@ fn open_queries(args: &Args, settings: &Settings) -> Result<Queries, CliError> {
         return Err(CliError::usage("DB and QUERIES cannot both be standard input"));
     }
     let direction = Direction::from_flag(settings.directed);
-    let options = settings.read_options(&args.database.read.files, direction, None);
+    let options = settings.read_options(&args.database.read.files.options(), direction, None);
     // `--format` describes DB, unless QUERIES is the only file there is.
     let format = args.query_format.or(options.format.filter(|_| !Database::is_file(&args.db)));
     Queries::read(path.clone(), ReadOptions { format, ..options }, args.defaults.clone())

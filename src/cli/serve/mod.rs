@@ -55,6 +55,9 @@ pub(super) struct Args {
     /// Kafka's bootstrap addresses, separated by commas
     #[arg(long, value_name = "LIST")]
     brokers: Option<String>,
+    /// On Kafka, how many nodes keep each shard, so that one can stand in at once [default: 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    copies: Option<u16>,
     /// A network to answer reach, distance, path and pattern queries on
     #[arg(long, value_name = "NAME=FILE", value_parser = name_and_file)]
     network: Vec<(String, PathBuf)>,
@@ -74,6 +77,7 @@ impl Args {
         settings.data_dir.take_if(|path| path.as_os_str().is_empty());
         settings.listen = self.listen.clone().unwrap_or(settings.listen);
         settings.kafka.brokers = self.brokers.clone().unwrap_or(settings.kafka.brokers);
+        settings.kafka.copies = self.copies.unwrap_or(settings.kafka.copies);
         settings.access.allow_anonymous |= self.allow_anonymous;
         if !self.load.is_empty() {
             settings.load.clone_from(&self.load);
@@ -95,7 +99,7 @@ pub(super) fn run(args: Args) -> Outcome {
     let listener = TcpListener::bind(address)
         .map_err(|cause| CliError::failed(format_args!("cannot listen on {address}: {cause}")))?;
     logging::start(&settings);
-    let (files, wants_stats) = (args.common.read.files, args.common.read.stats);
+    let (files, wants_stats) = (args.common.read.files.options(), args.common.read.stats);
     let stats = actix::System::new().block_on(serve(settings, files, listener, gate))?;
     if wants_stats {
         stats.print();
