@@ -1,14 +1,23 @@
 #![doc = include_str!("../docs/library.md")]
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+// A build without some feature leaves unused what only that feature calls. The full build checks.
+#![cfg_attr(
+    not(all(feature = "cli", feature = "http", feature = "kafka")),
+    allow(dead_code, unused_imports)
+)]
 
 mod actors;
 mod chem;
+#[cfg(feature = "cli")]
 mod cli;
+mod collection;
 mod engine;
 mod formats;
 mod graph;
+#[cfg(feature = "http")]
 mod http;
 mod index;
+#[cfg(feature = "kafka")]
 mod kafka;
 mod library;
 mod matching;
@@ -17,6 +26,7 @@ mod network;
 mod protocol;
 mod store;
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run as run_command_line;
-pub use library::{Answer, Collection, Error, Graph, Options, Pattern, Query};
+pub use library::{Answer, Collection, Error, ErrorKind, Graph, Options, Pattern, Query};

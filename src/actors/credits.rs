@@ -21,17 +21,19 @@ impl Credits {
 }
 
 /// All the credits of one pipeline. An array that is larger than that takes them all.
-pub(super) struct Bank {
+#[derive(Clone)]
+pub(crate) struct CreditPool {
     free: Arc<Semaphore>,
     total: usize,
 }
 
-impl Bank {
+impl CreditPool {
     pub fn new(total: usize) -> Self {
         let total = total.clamp(1, 1 << 28);
         Self { free: Arc::new(Semaphore::new(total)), total }
     }
 
+    /// Credits for so many queries, or the error that says that there are too few.
     pub fn try_reserve(&self, queries: usize) -> Result<Credits, Failure> {
         let permit = Arc::clone(&self.free).try_acquire_many_owned(self.price(queries));
         permit.map(Credits).map_err(|_| {
@@ -52,6 +54,11 @@ impl Bank {
 
     pub fn free(&self) -> usize {
         self.free.available_permits()
+    }
+
+    /// Whether any query is in flight.
+    pub fn is_in_use(&self) -> bool {
+        self.free() < self.total
     }
 
     fn price(&self, queries: usize) -> u32 {

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::engine::{Partial, Query, ShardStats};
 use crate::formats::GraphSpec;
 use crate::mining::{Report, Round};
-use crate::protocol::{Failure, Request};
+use crate::protocol::{ErrorCode, Failure, Request};
 
 /// One piece of work for some shards. Doing it twice is harmless.
 #[derive(Clone, Serialize, Deserialize)]
@@ -60,7 +60,7 @@ pub(super) struct Question {
     pub request: Arc<Request>,
     /// The time that was left when the job was routed, since clocks differ between nodes.
     pub timeout: Option<Duration>,
-    /// Saves the node that asks from reading the request twice.
+    /// Set on the node that asks, which then need not compile the request again.
     #[serde(skip)]
     pub compiled: Option<Arc<Query>>,
 }
@@ -70,12 +70,12 @@ pub(super) struct Question {
 pub(crate) struct ShardReply {
     pub job: u64,
     pub shard: u32,
-    pub(super) outcome: Outcome,
+    pub(super) outcome: ShardOutcome,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Outcome {
+pub(super) enum ShardOutcome {
     /// Answers, by the place of their query.
     Partials(Vec<(u32, Partial)>),
     /// The query at this place cannot be answered.
@@ -88,15 +88,18 @@ pub(super) enum Outcome {
     Failed(Failure),
 }
 
-/// Where the shards' replies to one job go.
+/// Takes the shards' replies to a job. It must not block.
+pub(crate) type ReplySink = Arc<dyn Fn(ShardReply) + Send + Sync>;
+
+/// Addresses the shards' replies to one job.
 #[derive(Clone)]
 pub(super) struct Replies {
     pub job: u64,
-    pub sink: Arc<dyn Fn(ShardReply) + Send + Sync>,
+    pub sink: ReplySink,
 }
 
 impl Replies {
-    pub fn send(&self, shard: u32, outcome: Outcome) {
+    pub fn send(&self, shard: u32, outcome: ShardOutcome) {
         (self.sink)(ShardReply { job: self.job, shard, outcome });
     }
 }
@@ -108,4 +111,8 @@ pub(super) fn deadline_after(start: Instant, timeout: Option<Duration>) -> Optio
 
 pub(super) fn time_left(deadline: Option<Instant>) -> Option<Duration> {
     Some(deadline?.saturating_duration_since(Instant::now()))
+}
+
+pub(super) fn no_answer(shard: u32) -> Failure {
+    Failure::new(ErrorCode::Unavailable, format_args!("shard {shard} did not answer"))
 }

@@ -1,48 +1,41 @@
-//! Who batches, owns and reduces.
+//! The actors that answer queries and apply updates.
 //!
 //! ```text
-//! submit ─> batcher ─ Job ─> Router ─> planner ─> partitions ─ ShardReply ─> reducer ─> reply
-//! Updater ─> Log ─> apply ────────────────────────────^
+//! query:      QueryCoordinator ─> batcher ─ Job ─> Router          reducer ─> reply
+//!                                                    v                ^ ShardReply
+//! partition:                            ShardHost ─> planner ─> partitions
+//!                                           ^
+//! write:                      Updater ─> Log
 //! ```
 //!
-//! [`Pipeline`] is the handle that every door holds. Its futures need no particular runtime and
-//! take effect when they are made, so calls keep their order; plain threads use [`block_on`].
-//! Mailboxes are unbounded: what bounds the work in flight is [`Credits`].
+//! The futures of these handles need no particular runtime, and take effect when they are made, so
+//! calls keep their order. Mailboxes are unbounded: [`credits`] bound the work in flight.
 
-mod batcher;
-mod blocking;
-pub(crate) mod committer;
 mod compile;
 mod credits;
-mod curator;
+mod handover;
 mod health;
 mod job;
-mod mining;
 mod partition;
-mod pending;
 mod pipeline;
-mod planner;
-mod pools;
-mod reducer;
-mod router;
+pub(crate) mod query;
 mod settings;
-mod shards;
 mod telemetry;
 #[cfg(test)]
 mod tests;
-mod ticket;
-pub(crate) mod transfer;
-mod turns;
-mod updater;
+mod write;
 
-pub(crate) use blocking::block_on;
-pub(crate) use credits::Credits;
+// handover: `kafka` takes these from `actors::query`, `pollster` and `store` instead.
+#[allow(unused_imports)]
+pub(crate) use {crate::store::DEFAULT_SHARDS, handover::Router, pollster::block_on};
+
 pub(crate) use job::{Job, ShardReply};
+pub(crate) use partition::{Change, ShardHost};
 pub(crate) use pipeline::Pipeline;
-pub(crate) use router::Router;
-pub(crate) use settings::{DEFAULT_SHARDS, PipelineSettings};
+pub(crate) use query::QueryCoordinator;
+pub(crate) use settings::PipelineSettings;
 pub(crate) use telemetry::describe_metrics;
-pub(crate) use updater::{Change, Log, MemoryLog, Updater};
+pub(crate) use write::{Committer, LoadError, Loader, Log, MemoryLog, Updater};
 
 /// Makes each type an actix message that has no reply. Replies travel in the messages.
 macro_rules! one_way_messages {

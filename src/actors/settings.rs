@@ -6,16 +6,13 @@ use std::time::Duration;
 use crate::graph::Limits;
 use crate::network::Networks;
 
-/// The shards of a new collection. It does not follow the threads, so neither does the order of ids.
-pub(crate) const DEFAULT_SHARDS: u32 = 8;
-
 #[derive(Clone)]
 pub(crate) struct PipelineSettings {
     /// Partition actors, each with a thread. There are never more than shards.
     pub threads: usize,
     /// The most queries in a batch.
     pub batch_size: usize,
-    /// How long a query may wait for company while one batch is at work. More batches double it.
+    /// How long a query may wait for others to join its batch while one batch is running. More batches double it.
     pub batch_wait: Duration,
     /// The credits: how many queries may be between `submit` and their result.
     pub max_in_flight: usize,

@@ -16,6 +16,10 @@ pub(super) const UPDATE_DURATION: &str = "graphsieve_update_duration_seconds";
 pub(super) const BATCH_SIZE: &str = "graphsieve_batch_size";
 pub(super) const IN_FLIGHT: &str = "graphsieve_queries_in_flight";
 pub(super) const SHARDS_HELD: &str = "graphsieve_shards_held";
+pub(super) const COMMIT_DURATION: &str = "graphsieve_commit_duration_seconds";
+pub(super) const COMMIT_SIZE: &str = "graphsieve_commit_size";
+pub(super) const COMMIT_FAILURES: &str = "graphsieve_commit_failures_total";
+pub(super) const SNAPSHOT_FAILURES: &str = "graphsieve_snapshot_failures_total";
 const STAGE_DURATION: &str = "graphsieve_stage_duration_seconds";
 const CANDIDATES: &str = "graphsieve_candidates_total";
 const MATCHES: &str = "graphsieve_matches_total";
@@ -48,9 +52,13 @@ pub(crate) fn describe_metrics() {
     describe_gauge!(SHARD_GRAPHS, "Graphs in a shard.");
     describe_gauge!(SHARD_GRAPH_BYTES, Unit::Bytes, "Memory that a shard's graphs take.");
     describe_gauge!(SHARD_INDEX_BYTES, Unit::Bytes, "Memory that a shard's index takes.");
+    describe_histogram!(COMMIT_DURATION, "Time to make a commit durable.");
+    describe_histogram!(COMMIT_SIZE, "Updates that shared one commit.");
+    describe_counter!(COMMIT_FAILURES, "Commits that the disk refused.");
+    describe_counter!(SNAPSHOT_FAILURES, "Snapshots that were not saved.");
 
     record_search(&SearchStats::default());
-    for name in [OVERLOADS, SHARD_RETRIES] {
+    for name in [OVERLOADS, SHARD_RETRIES, COMMIT_FAILURES, SNAPSHOT_FAILURES] {
         counter!(name).increment(0);
     }
     for name in [IN_FLIGHT, SHARDS_HELD] {

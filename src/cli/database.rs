@@ -1,20 +1,21 @@
 //! One handle on a collection, wherever it is: a file, a data directory or a running service.
 
-use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use pollster::block_on;
+
 use super::flags::{CollectionFlags, ReadFlags};
-use super::remote::{self, Remote, Target};
+use super::remote::{Remote, Target};
 use super::settings::Settings;
 use super::stats::Stats;
-use super::{CliError, load, progress};
-use crate::actors::{Change, DEFAULT_SHARDS, Pipeline, PipelineSettings, block_on};
+use super::{CliError, input, progress};
+use crate::actors::LoadError;
+use crate::collection::{Collection, CollectionOptions, Location};
 use crate::engine::WrongContents;
-use crate::formats::{ReadOptions, Record, is_tu_folder};
-use crate::graph::Direction;
+use crate::formats::{ReadOptions, is_tu_folder};
 use crate::protocol::{QueryKind, Refusal, Request, Response};
-use crate::store::Description;
+use crate::store::CollectionSchema;
 
 pub(super) const LARGEST_BATCH: usize = 4_096;
 const SEARCH_TIMEOUT_MS: u64 = 60_000;
@@ -57,8 +58,8 @@ impl DatabaseFlags {
 
 pub(super) enum Database {
     /// A file or a data directory, held by this process.
-    Local(Pipeline),
-    Remote(Box<Remote>),
+    Local(Box<Collection>),
+    Remote(Remote),
 }
 
 impl Database {
@@ -70,26 +71,28 @@ impl Database {
     ) -> Result<(Self, Stats), CliError> {
         let started = Instant::now();
         let database = if Self::is_file(db) {
-            Self::Local(open_file(db, &flags.read.files.options(), settings)?)
+            Self::Local(Box::new(open_file(db, &flags.read.files.options(), settings)?))
         } else {
             match Target::reach(db, settings)? {
-                Target::Service(remote) => Self::Remote(Box::new(remote)),
+                Target::Service(remote) => Self::Remote(remote),
                 Target::Directory(path) => {
-                    Self::Local(remote::open_directory(&path, settings, for_one_user(settings))?)
+                    let collection =
+                        Collection::open(Location::CopyOf(path), &for_one_user(settings))?;
+                    Self::Local(Box::new(collection))
                 }
             }
         };
         let (graphs, indexing) = match &database {
             Self::Remote(remote) => (remote.graphs, Duration::ZERO),
-            Self::Local(pipeline) => {
-                let shards = block_on(pipeline.stats()).into_iter();
+            Self::Local(collection) => {
+                let graphs = block_on(collection.count_graphs());
                 let mining = Instant::now();
                 // One run seldom earns back what mining costs, so it is done only on request.
-                if pipeline.settings().mined_features.is_some() {
-                    pipeline.refresh_mined_index();
+                if collection.settings().mined_features.is_some() {
+                    collection.shards().refresh_mined_index();
                 }
-                let indexing = pipeline.time_indexing() + mining.elapsed();
-                (shards.map(|shard| Some(shard?.graphs)).sum(), indexing)
+                let indexing = collection.shards().time_indexing() + mining.elapsed();
+                (graphs, indexing)
             }
         };
         let load_s = started.elapsed().saturating_sub(indexing).as_secs_f64();
@@ -102,6 +105,13 @@ impl Database {
     /// Whether `db` is read as a file of graphs. A TUDataset's folder counts as one.
     pub fn is_file(db: &Path) -> bool {
         !db.to_string_lossy().contains("://") && (!db.is_dir() || is_tu_folder(db))
+    }
+
+    pub fn schema(&self) -> CollectionSchema {
+        match self {
+            Self::Local(collection) => collection.schema(),
+            Self::Remote(remote) => remote.schema,
+        }
     }
 
     /// A service gets smaller batches, since other clients need its credits too.
@@ -119,12 +129,17 @@ impl Database {
         reply: impl Fn(usize, Response) + Send + Sync + 'static,
     ) -> Result<(), CliError> {
         match self {
-            Self::Local(pipeline) => {
+            Self::Local(collection) => {
                 let requests = messages.iter_mut().flatten();
                 for search in requests.filter(|request| request.kind != QueryKind::Mine) {
                     search.timeout_ms.get_or_insert(SEARCH_TIMEOUT_MS);
                 }
-                pipeline.submit(block_on(pipeline.reserve(messages.len())), messages, reply);
+                let queries = collection.queries();
+                queries.submit(
+                    block_on(queries.credits().reserve(messages.len())),
+                    messages,
+                    reply,
+                );
                 Ok(())
             }
             Self::Remote(remote) => ask_service(remote, messages, reply),
@@ -133,19 +148,18 @@ impl Database {
 
     /// How many candidates the searches so far have had, if they ran in this process.
     pub fn candidates(&self) -> Option<u64> {
-        let Self::Local(pipeline) = self else { return None };
-        Some(pipeline.search_stats().candidates)
+        let Self::Local(collection) = self else { return None };
+        Some(collection.shards().search_stats().candidates)
     }
 }
 
-fn for_one_user(settings: &Settings) -> PipelineSettings {
-    PipelineSettings {
-        batch_wait: Duration::ZERO,
-        max_in_flight: 2 * LARGEST_BATCH,
-        timeout: None,
-        max_timeout: None,
-        ..settings.pipeline()
-    }
+/// A command has the collection to itself, so nothing waits for other clients or limits its time.
+fn for_one_user(settings: &Settings) -> CollectionOptions {
+    let mut options = settings.collection();
+    options.pipeline.batch_wait = Duration::ZERO;
+    options.pipeline.max_in_flight = 2 * LARGEST_BATCH;
+    (options.pipeline.timeout, options.pipeline.max_timeout) = (None, None);
+    options
 }
 
 fn ask_service(
@@ -163,7 +177,8 @@ fn ask_service(
             Err(refusal) => reply(position, refusal.into()),
         }
     }
-    let responses = if requests.is_empty() { Vec::new() } else { remote.search(&requests)? };
+    let responses =
+        if requests.is_empty() { Vec::new() } else { remote.transport.search(&requests)? };
     if responses.len() != requests.len() {
         let (asked, answered) = (requests.len(), responses.len());
         return Err(CliError::failed(format!("{asked} queries brought {answered} results")));
@@ -172,27 +187,17 @@ fn ask_service(
     Ok(())
 }
 
-/// Parsing and indexing overlap, with only a few chunks between them.
-fn open_file(path: &Path, flags: &ReadOptions, settings: &Settings) -> Result<Pipeline, CliError> {
-    const CHUNKS_IN_FLIGHT: usize = 4;
-    let description = Description {
-        direction: Direction::from_flag(settings.directed),
-        shards: settings.shards.unwrap_or(DEFAULT_SHARDS),
-        contents: None,
-    };
-    let pipeline = remote::start_pipeline(description, settings, for_one_user(settings))?;
-    pipeline.install_empty_shards();
-    let options = settings.read_options(flags, description.direction, None);
-    let mut loading = VecDeque::new();
-    for records in load::read_with_bar(path, &options, |warning| progress::warn(warning))? {
-        let records = records?;
-        if let Some(first) = records.first() {
-            pipeline.catalog().admit(first.graph.contents()).map_err(CliError::usage)?;
-        }
-        let put = |Record { id, graph }| Change { id, graph: Some(graph) };
-        loading.push_back(pipeline.load(records.into_iter().map(put).collect()));
-        loading.drain(..loading.len().saturating_sub(CHUNKS_IN_FLIGHT)).try_for_each(block_on)?;
+fn open_file(
+    path: &Path,
+    flags: &ReadOptions,
+    settings: &Settings,
+) -> Result<Collection, CliError> {
+    let collection = Collection::open(Location::Memory, &for_one_user(settings))?;
+    let options = collection.read_options(flags.clone());
+    match collection.fill(input::read_with_bar(path, &options, |warning| progress::warn(warning))?)
+    {
+        Ok(()) => Ok(collection),
+        Err(LoadError::Read(error)) => Err(error.into()),
+        Err(refused) => Err(CliError::failed(refused)),
     }
-    block_on(pipeline.tidy())?;
-    Ok(pipeline)
 }

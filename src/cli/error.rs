@@ -5,8 +5,10 @@ use std::io;
 use std::process::ExitCode;
 
 use super::progress;
+use crate::collection::CollectionError;
 use crate::formats::{ReadError, WriteError};
 use crate::protocol::Failure;
+use crate::store::StoreError;
 
 pub(super) type Outcome = Result<Exit, CliError>;
 
@@ -35,7 +37,7 @@ impl From<Exit> for ExitCode {
 
 /// Why a command stopped.
 #[derive(Debug, thiserror::Error)]
-pub(super) enum CliError {
+pub(crate) enum CliError {
     /// The call was wrong.
     #[error("{0}")]
     Usage(String),
@@ -53,6 +55,13 @@ impl CliError {
 
     pub fn failed(message: impl Display) -> Self {
         Self::Failed(message.to_string())
+    }
+
+    /// For something that this build of the program leaves out.
+    pub fn missing_feature(what: &str, feature: &str) -> Self {
+        Self::usage(format_args!(
+            "{what} needs the Cargo feature `{feature}`, which this build lacks"
+        ))
     }
 
     /// Tells the user, and gives the exit status.
@@ -101,5 +110,25 @@ impl From<WriteError> for CliError {
 impl From<Failure> for CliError {
     fn from(failure: Failure) -> Self {
         Self::failed(failure)
+    }
+}
+
+impl From<StoreError> for CliError {
+    fn from(error: StoreError) -> Self {
+        use StoreError::{Disagrees, NoCollection, NotACache};
+        match error {
+            NoCollection(_) | NotACache(_) | Disagrees { .. } => Self::usage(error),
+            _ => Self::failed(error),
+        }
+    }
+}
+
+impl From<CollectionError> for CliError {
+    fn from(error: CollectionError) -> Self {
+        match error {
+            CollectionError::Store(error) => error.into(),
+            CollectionError::Contents(_) => Self::usage(error),
+            _ => Self::failed(error),
+        }
     }
 }

@@ -1,18 +1,18 @@
 //! `graphsieve export`: every graph of a collection, to standard output.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::Write;
 use std::path::PathBuf;
 use std::time::Instant;
 
 use indicatif::ProgressBar;
 
 use super::database::DatabaseFlags;
-use super::remote::{Door, Remote, Target};
+use super::remote::Target;
 use super::stats::Stats;
 use super::{CliError, Exit, Outcome, output, progress};
-use crate::formats::{Format, GraphWriter, Input, ReadOptions, read_graphs};
+use crate::formats::{Format, GraphWriter};
 use crate::graph::{Direction, Graph};
-use crate::store::{NO_LIMITS, Store};
+use crate::store::Store;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,7 +23,7 @@ const PAGE_GRAPHS: usize = 256;
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct ExportArgs {
     /// A data directory, http://host:port or kafka://host:port
     target: PathBuf,
     /// The format to write; jsonl holds everything
@@ -33,18 +33,20 @@ pub(super) struct Args {
     common: DatabaseFlags,
 }
 
-pub(super) fn run(args: Args) -> Outcome {
+pub(super) fn run(args: ExportArgs) -> Outcome {
     let (start, settings) = (Instant::now(), args.common.settings()?);
     let out = output::stdout()?;
     let sink = |direction, graphs| Sink::new(out, args.to, direction, graphs);
     let graphs = match Target::reach(&args.target, &settings)? {
         Target::Directory(path) => {
             let store = Store::open_to_read(&path, &settings.requested())?;
-            from_store(&store, sink(store.description().direction, Some(store.len()?)))?
+            from_store(&store, sink(store.schema().direction, Some(store.len()?)))?
         }
         Target::Service(remote) => {
-            let sink = sink(remote.description.direction, remote.graphs);
-            from_service(&remote, settings.thread_count(), sink)?
+            let mut sink = sink(remote.schema.direction, remote.graphs);
+            let mut write = |id: &str, graph: &Graph| sink.write(id, graph);
+            remote.transport.export(remote.schema, settings.thread_count(), &mut write)?;
+            sink.finish()?
         }
     };
     if args.common.read.stats {
@@ -55,51 +57,11 @@ pub(super) fn run(args: Args) -> Outcome {
 }
 
 fn from_store(store: &Store, mut sink: Sink<impl Write>) -> Result<u64, CliError> {
-    for shard in 0..store.description().shards {
+    for shard in 0..store.schema().shards {
         let mut page = store.page(shard, None, PAGE_GRAPHS)?;
         while let Some((last, _)) = page.last() {
             page.iter().try_for_each(|(id, graph)| sink.write(id, graph))?;
             page = store.page(shard, Some(last), PAGE_GRAPHS)?;
-        }
-    }
-    sink.finish()
-}
-
-fn from_service(
-    remote: &Remote,
-    threads: usize,
-    mut sink: Sink<impl Write>,
-) -> Result<u64, CliError> {
-    match &remote.door {
-        Door::Kafka(client) => {
-            for shard in 0..remote.description.shards {
-                for graph in client.export(shard)? {
-                    let (id, graph) = graph?;
-                    sink.write(&id, &graph)?;
-                }
-            }
-        }
-        Door::Http(client) => {
-            let mut lines = BufReader::new(client.export()?);
-            if lines.fill_buf().map_err(CliError::failed)?.is_empty() {
-                return sink.finish();
-            }
-            let options = ReadOptions {
-                format: Some(Format::Jsonl),
-                strict: true,
-                direction: remote.description.direction,
-                contents: remote.description.contents,
-                threads,
-                limits: NO_LIMITS,
-                ..ReadOptions::default()
-            };
-            for chunk in read_graphs(Input::Reader(Box::new(lines), "the export".into()), &options)?
-            {
-                chunk?
-                    .records
-                    .iter()
-                    .try_for_each(|record| sink.write(&record.id, &record.graph))?;
-            }
         }
     }
     sink.finish()

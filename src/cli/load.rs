@@ -4,22 +4,15 @@
 //! the target is.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Instant;
 
 use super::database::DatabaseFlags;
-use super::remote::{Door, Remote, Target, restore_for_writing};
+use super::input::{check_present, load_file, read_with_bar, stopped};
+use super::remote::{Remote, Target};
 use super::settings::Settings;
 use super::stats::Stats;
-use super::{CliError, Exit, Outcome, progress};
-use crate::actors::Updater;
-use crate::actors::transfer::Loader;
-use crate::formats::{
-    Format, GraphSpec, GraphWriter, Input, ReadError, ReadOptions, Record, Warning, read_graphs,
-};
-use crate::graph::Contents;
-use crate::protocol::Update;
-use crate::store::Store;
+use super::{CliError, Exit, Outcome, process, progress};
+use crate::collection::{Collection, Location};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,7 +25,7 @@ const ELEMENTS_PER_TRIP: usize = 200_000;
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct LoadArgs {
     /// A data directory, which is created if absent, http://host:port or kafka://host:port
     target: PathBuf,
     /// Files in any format, or - for standard input; a graph replaces any that has its id
@@ -42,7 +35,7 @@ pub(super) struct Args {
     common: DatabaseFlags,
 }
 
-pub(super) fn run(args: Args) -> Outcome {
+pub(super) fn run(args: LoadArgs) -> Outcome {
     let (start, settings) = (Instant::now(), args.common.settings()?);
     check_present(&args.files)?;
     let graphs = match Target::reach(&args.target, &settings)? {
@@ -57,114 +50,36 @@ pub(super) fn run(args: Args) -> Outcome {
     Ok(Exit::Ok)
 }
 
-fn into_directory(path: &Path, args: &Args, settings: &Settings) -> Result<u64, CliError> {
-    let store = Store::open(path, &settings.requested())?;
-    let (pipeline, committer) = restore_for_writing(store, settings, settings.pipeline())?;
-    let (updater, catalog) =
-        (Updater::new(&pipeline, Arc::new(committer.clone())), pipeline.catalog());
-    let loaded = args.files.iter().map(|file| {
-        let direction = catalog.schema().direction;
-        let options =
-            settings.read_options(&args.common.read.files.options(), direction, catalog.contents());
-        through(&updater, read_with_bar(file, &options, |warning| progress::warn(warning))?)
-    });
-    let loaded = loaded.sum();
-    committer.close();
+fn into_directory(path: &Path, args: &LoadArgs, settings: &Settings) -> Result<u64, CliError> {
+    process::survive_the_file_size_limit();
+    let collection = Collection::open(Location::Directory(path.into()), &settings.collection())?;
+    let flags = args.common.read.files.options();
+    let load =
+        |file: &PathBuf| load_file(&collection, file, &flags, |warning| progress::warn(warning));
+    let loaded = args.files.iter().map(load).sum();
+    collection.close();
     loaded
 }
 
-fn into_service(mut remote: Remote, args: &Args, settings: &Settings) -> Result<u64, CliError> {
+fn into_service(mut remote: Remote, args: &LoadArgs, settings: &Settings) -> Result<u64, CliError> {
     let (mut loaded, mut trip, mut elements) = (0, Vec::new(), 0);
     for file in &args.files {
-        let (direction, contents) = (remote.description.direction, remote.description.contents);
+        let (direction, contents) = (remote.schema.direction, remote.schema.contents);
         let options = settings.read_options(&args.common.read.files.options(), direction, contents);
         for chunk in read_with_bar(file, &options, |warning| progress::warn(warning))? {
             for record in chunk.map_err(|cause| stopped(cause, loaded))? {
                 elements += 1 + record.graph.vertices().len() + record.graph.edges().len();
                 trip.push(record);
                 if elements >= ELEMENTS_PER_TRIP {
-                    loaded +=
-                        send(&mut remote, &mut trip).map_err(|cause| stopped(cause, loaded))?;
+                    loaded += remote
+                        .put_all(std::mem::take(&mut trip))
+                        .map_err(|cause| stopped(cause, loaded))?;
                     elements = 0;
                 }
             }
         }
-        loaded += send(&mut remote, &mut trip).map_err(|cause| stopped(cause, loaded))?;
+        loaded +=
+            remote.put_all(std::mem::take(&mut trip)).map_err(|cause| stopped(cause, loaded))?;
     }
     Ok(loaded)
-}
-
-/// Empties `records`, and gives their number once all are acknowledged.
-fn send(remote: &mut Remote, records: &mut Vec<Record>) -> Result<u64, CliError> {
-    let records = std::mem::take(records);
-    let Some(first) = records.first() else { return Ok(0) };
-    let contents = *remote.description.contents.get_or_insert(first.graph.contents());
-    match &remote.door {
-        Door::Http(client) => {
-            let mut lines = Vec::new();
-            let mut writer =
-                GraphWriter::new(&mut lines, Format::Jsonl, remote.description.direction);
-            records.iter().try_for_each(|record| writer.write(&record.id, &record.graph))?;
-            writer.finish()?;
-            Ok(client.load(&lines, contents == Contents::Molecules)?.loaded)
-        }
-        Door::Kafka(client) => {
-            let put = |Record { id, graph }| Update::put(id, GraphSpec::from_graph(&graph));
-            let acks = client.update(&records.into_iter().map(put).collect::<Vec<_>>())?;
-            match acks.iter().find_map(|ack| ack.id.as_ref().zip(ack.error.as_ref())) {
-                Some((id, cause)) => {
-                    Err(CliError::failed(format_args!("graph {id:?} was refused: {cause}")))
-                }
-                None => Ok(acks.len() as u64),
-            }
-        }
-    }
-}
-
-/// Finds a mistyped name before anything is created or restored.
-pub(super) fn check_present<'a>(
-    files: impl IntoIterator<Item = &'a PathBuf>,
-) -> Result<(), CliError> {
-    files.into_iter().filter(|file| file.as_os_str() != "-").try_for_each(|file| {
-        let refuse =
-            |cause| CliError::usage(format_args!("cannot read {}: {cause}", file.display()));
-        std::fs::metadata(file).map(drop).map_err(refuse)
-    })
-}
-
-/// The records of a file, with a progress bar for as long as they are being read.
-pub(super) fn read_with_bar(
-    file: &Path,
-    options: &ReadOptions,
-    warn: fn(&Warning),
-) -> Result<impl Iterator<Item = Result<Vec<Record>, ReadError>> + use<>, ReadError> {
-    let mut reader = read_graphs(Input::from_argument(file), options)?;
-    let bar = progress::bytes_bar(&format!("Loading {}", file.display()), reader.total_bytes());
-    Ok(std::iter::from_fn(move || {
-        let chunk = reader.next()?;
-        bar.set_position(reader.bytes_read());
-        Some(chunk.map(|chunk| {
-            chunk.warnings.iter().for_each(|warning| bar.suspend(|| warn(warning)));
-            chunk.records
-        }))
-    }))
-}
-
-/// Writes the records to a collection in this process, and gives their number.
-pub(super) fn through(
-    updater: &Updater,
-    chunks: impl Iterator<Item = Result<Vec<Record>, ReadError>>,
-) -> Result<u64, CliError> {
-    let mut loader = Loader::new(updater);
-    loader.load(chunks).map_err(|cause| stopped(cause, loader.loaded()))?;
-    Ok(loader.loaded())
-}
-
-fn stopped(cause: impl std::fmt::Display, loaded: u64) -> CliError {
-    match loaded {
-        0 => CliError::failed(cause),
-        _ => {
-            CliError::failed(format_args!("{cause}\nThe {loaded} graphs loaded before that stay."))
-        }
-    }
 }

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use classes::{ClassList, Classes};
 use indicatif::ProgressBar;
-use listing::{Entry, Listing, ListingFlags};
+use listing::{ListedPattern, Listing, ListingFlags};
 
 use super::database::{Database, DatabaseFlags};
 use super::stats::Stats;
@@ -31,7 +31,7 @@ and why, and the exit status is 1.";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct MineArgs {
     /// A file of graphs, a data directory, http://HOST:PORT or kafka://HOST:PORT
     db: PathBuf,
     /// How many graphs must contain a pattern: a count, or a percentage (rounded up)
@@ -63,7 +63,7 @@ pub(super) struct Args {
     database: DatabaseFlags,
 }
 
-pub(super) fn run(args: Args) -> Outcome {
+pub(super) fn run(args: MineArgs) -> Outcome {
     let mut settings = args.database.settings()?;
     let class_list = ClassList::find(args.classes.as_deref(), &args.db)?;
     if Database::is_file(&args.db) {
@@ -89,7 +89,7 @@ pub(super) fn run(args: Args) -> Outcome {
 
 /// Returns how many patterns were written, and why there may be more.
 fn mine(
-    args: &Args,
+    args: &MineArgs,
     database: &Database,
     classes: Option<&Classes>,
 ) -> Result<(u64, Option<String>), CliError> {
@@ -101,8 +101,8 @@ fn mine(
         memory_bytes: args.memory_mb.saturating_mul(1 << 20),
         ..MiningSettings::new(args.min_support)
     };
-    let (direction, contents) = source::shape(database);
-    let mut listing = Listing::new(&args.listing, direction, contents, classes)?;
+    let schema = database.schema();
+    let mut listing = Listing::new(&args.listing, schema.direction, schema.contents, classes)?;
     // Lines on a terminal are progress enough, and a bar would be drawn over them.
     let bar = if std::io::stdout().is_terminal() && classes.is_none() {
         ProgressBar::hidden()
@@ -120,7 +120,7 @@ fn mine(
             bar.set_message(format!("(now of {} edges)", last.graph.edges().len()));
         }
         for pattern in patterns {
-            let entry = Entry::new(pattern, &args.listing, classes);
+            let entry = ListedPattern::new(pattern, &args.listing, classes);
             if classes.is_some() {
                 room = room.and_then(|room| room.checked_sub(entry.bytes()));
                 unranked.push(entry);

@@ -1,6 +1,6 @@
 //! The command line.
 //!
-//! Each subcommand is a module with its `Args` and its `run`. Results go to standard output, and
+//! Each subcommand is a module with its arguments and its `run`. Results go to standard output, and
 //! all else to standard error.
 
 mod choices;
@@ -9,14 +9,16 @@ mod error;
 mod export;
 mod flags;
 mod generate;
+mod input;
 mod load;
-mod memory;
 mod mine;
 mod network;
 mod output;
+mod process;
 mod progress;
 mod remote;
 mod search;
+#[cfg(feature = "http")]
 mod serve;
 mod settings;
 mod stats;
@@ -48,19 +50,26 @@ struct CommandLine {
 #[derive(Subcommand)]
 enum Command {
     /// Answer queries over a file, a data directory or a running service
-    Search(Box<search::Args>),
+    Search(Box<search::SearchArgs>),
     /// Serve a collection over HTTP, and over Kafka if brokers are given
-    Serve(Box<serve::Args>),
+    #[cfg(feature = "http")]
+    Serve(Box<serve::ServeArgs>),
+    /// Not in this build, which lacks the Cargo feature `http`
+    #[cfg(not(feature = "http"))]
+    Serve {
+        #[arg(allow_hyphen_values = true, hide = true)]
+        arguments: Vec<String>,
+    },
     /// Put the graphs of files into a data directory or a running service
-    Load(Box<load::Args>),
+    Load(Box<load::LoadArgs>),
     /// Write every graph of a data directory or a running service
-    Export(Box<export::Args>),
+    Export(Box<export::ExportArgs>),
     /// Answer reach, distance, path and pattern queries on one large graph
     Network(Box<network::Args>),
     /// Find the subgraphs that many graphs of a collection share
-    Mine(Box<mine::Args>),
+    Mine(Box<mine::MineArgs>),
     /// Write a seeded random collection, or queries for one
-    Generate(generate::Args),
+    Generate(generate::GenerateArgs),
     /// Print a script that completes graphsieve's commands in a shell
     #[command(after_help = "Example:\n  source <(graphsieve completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -70,7 +79,10 @@ enum Command {
 pub fn run() -> ExitCode {
     let outcome = match CommandLine::parse().command {
         Command::Search(args) => search::run(*args),
+        #[cfg(feature = "http")]
         Command::Serve(args) => serve::run(*args),
+        #[cfg(not(feature = "http"))]
+        Command::Serve { .. } => Err(CliError::missing_feature("serve", "http")),
         Command::Load(args) => load::run(*args),
         Command::Export(args) => export::run(*args),
         Command::Network(args) => network::run(*args),

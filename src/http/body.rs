@@ -79,13 +79,6 @@ pub(super) fn parameters<T: DeserializeOwned>(request: &HttpRequest) -> Result<T
     parameters.map(web::Query::into_inner).map_err(Failure::invalid_request)
 }
 
-pub(super) fn media_type(encoding: Encoding) -> &'static str {
-    match encoding {
-        Encoding::Json => "application/json",
-        Encoding::MessagePack => "application/msgpack",
-    }
-}
-
 /// The request's media type, in lower case and without parameters.
 pub(super) fn content_type(request: &HttpRequest) -> Option<String> {
     header(request, CONTENT_TYPE).map(essence)

@@ -9,7 +9,6 @@ use serde::de::DeserializeOwned;
 use ureq::http::{self, Method, StatusCode};
 use ureq::{Agent, Body};
 
-use super::body::media_type;
 use super::load::LoadReport;
 use super::stats::Stats;
 use super::{AccessSettings, Refused};
@@ -38,13 +37,13 @@ pub(crate) enum ClientError {
     Credentials,
 }
 
-pub(crate) struct Client {
+pub(crate) struct HttpClient {
     url: String,
     agent: Agent,
     authorization: Option<String>,
 }
 
-impl Client {
+impl HttpClient {
     /// `url` is `http://host:port`. Nothing is sent yet.
     pub fn new(url: &str, access: &AccessSettings) -> Result<Self, ClientError> {
         if url.contains('@') {
@@ -74,7 +73,7 @@ impl Client {
             responses.extend(self.search(back)?);
             return Ok(responses);
         }
-        let reply = self.send("/v1/search", Some((media_type(ENCODING), &body)))?;
+        let reply = self.send("/v1/search", Some((ENCODING.media_type(), &body)))?;
         self.decode(reply)
     }
 
@@ -119,7 +118,7 @@ impl Client {
         content: Option<(&str, &[u8])>,
     ) -> Result<http::Response<Body>, ureq::Error> {
         let mut request = http::Request::get(format!("{}{path}", self.url))
-            .header(http::header::ACCEPT, media_type(ENCODING));
+            .header(http::header::ACCEPT, ENCODING.media_type());
         if let Some(authorization) = &self.authorization {
             request = request.header(http::header::AUTHORIZATION, authorization);
         }

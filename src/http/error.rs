@@ -6,7 +6,6 @@ use actix_web::{HttpResponse, ResponseError};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::body::media_type;
 use crate::protocol::{Encoding, ErrorCode, Failure, Status};
 
 /// The body of a response to a request that was refused as a whole.
@@ -86,5 +85,5 @@ pub(super) fn respond(status: StatusCode, encoding: Encoding, mut body: Vec<u8>)
     if encoding == Encoding::Json {
         body.push(b'\n');
     }
-    response.content_type(media_type(encoding)).body(body)
+    response.content_type(encoding.media_type()).body(body)
 }

@@ -15,8 +15,7 @@ use utoipa::IntoParams;
 
 use super::body::{STALL_TIMEOUT, parameters};
 use super::{ApiError, State};
-use crate::actors::Pipeline;
-use crate::actors::transfer::all_graphs;
+use crate::collection::Collection;
 use crate::formats::{Format, GraphWriter, WriteError};
 use crate::protocol::{ErrorCode, Failure};
 
@@ -26,7 +25,7 @@ const BUFFERED_CHUNKS: usize = 4;
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
-struct Parameters {
+struct ExportParameters {
     /// The format to write: `jsonl`, which holds everything, unless given.
     format: Option<String>,
 }
@@ -34,21 +33,21 @@ struct Parameters {
 /// Exports every graph
 ///
 /// A graph that does not change meanwhile comes exactly once.
-#[utoipa::path(get, path = "/v1/graphs", tag = "graphs", params(Parameters), responses(
+#[utoipa::path(get, path = "/v1/graphs", tag = "graphs", params(ExportParameters), responses(
     (status = 200, description = "The file", body = String, content_type = "text/plain"),
 ))]
 pub(super) async fn export(
     request: HttpRequest,
     state: web::Data<State>,
 ) -> Result<HttpResponse, ApiError> {
-    let format = parameters::<Parameters>(&request)?.format;
+    let format = parameters::<ExportParameters>(&request)?.format;
     let format = format.map_or(Ok(Format::Jsonl), |name| name.parse::<Format>());
     let format = format.map_err(Failure::invalid_request)?;
-    let (pipeline, transfer) = (state.service()?.pipeline.clone(), state.begin_transfer()?);
+    let (collection, transfer) = (state.collection()?.clone(), state.begin_transfer()?);
 
     let (sender, mut receiver) = mpsc::channel(BUFFERED_CHUNKS);
     let mut download = Download { sender, runtime: Handle::current(), chunk: Vec::new() };
-    let written = web::block(move || (write_all(&pipeline, format, &mut download), transfer).0);
+    let written = web::block(move || (write_all(&collection, format, &mut download), transfer).0);
     let written = async { written.await?.map_err(ApiError::from) };
 
     let mut response = HttpResponse::Ok();
@@ -63,14 +62,17 @@ pub(super) async fn export(
     Ok(response.streaming(chunks.map(Ok).chain(failure)))
 }
 
-fn write_all(pipeline: &Pipeline, format: Format, download: &mut Download) -> Result<(), Failure> {
+fn write_all(
+    collection: &Collection,
+    format: Format,
+    download: &mut Download,
+) -> Result<(), Failure> {
     let refuse = |error| match error {
         WriteError::Io(cause) => Failure::new(ErrorCode::Unavailable, cause),
         error => Failure::invalid_request(error),
     };
-    let mut writer =
-        GraphWriter::new(&mut *download, format, pipeline.catalog().schema().direction);
-    for page in all_graphs(pipeline) {
+    let mut writer = GraphWriter::new(&mut *download, format, collection.schema().direction);
+    for page in collection.queries().all_graphs() {
         page?
             .iter()
             .try_for_each(|record| writer.write(&record.id, &record.graph))

@@ -30,7 +30,7 @@ pub(super) async fn get(
 pub(super) async fn fetch(id: &str, state: &State) -> Result<GraphSpec, ApiError> {
     state.limits.check_id(id).map_err(Failure::from)?;
     let absent = || Failure::new(ErrorCode::NotFound, format_args!("no graph has the id {id:?}"));
-    Ok(state.service()?.pipeline.get(id).await?.ok_or_else(absent)?)
+    Ok(state.collection()?.queries().get(id).await?.ok_or_else(absent)?)
 }
 
 /// Stores a graph, in place of any that has its id
@@ -75,7 +75,7 @@ pub(super) async fn delete(
     state: web::Data<State>,
 ) -> Result<HttpResponse, ApiError> {
     let update = Update::delete(id_in(&request)?);
-    let acks = state.service()?.updater.update(vec![Ok(update)]).await;
+    let acks = state.collection()?.updater().update(vec![Ok(update)]).await;
     Ok(acknowledge(&acks, false, reply_encoding(&request).unwrap_or(Encoding::Json)))
 }
 
@@ -84,11 +84,11 @@ pub(super) async fn delete(
 /// An array gets an array of acks, and status 200 even if some are errors.
 #[utoipa::path(post, path = "/v1/updates", tag = "graphs",
     request_body(content(
-        (super::openapi::Updates = "application/json"),
-        (super::openapi::Updates = "application/msgpack"),
+        (super::schemas::Updates = "application/json"),
+        (super::schemas::Updates = "application/msgpack"),
     )),
     responses(
-        (status = 200, description = "Acks", body = super::openapi::Acks),
+        (status = 200, description = "Acks", body = super::schemas::Acks),
         (status = 400, description = "The lone update was refused", body = Ack),
     ),
 )]
@@ -106,15 +106,15 @@ pub(super) async fn update(
 }
 
 /// The updates of a body, and whether they came as an array.
-type Updates = Result<(Vec<Result<Update, Refusal>>, bool), Failure>;
+type DecodedUpdates = Result<(Vec<Result<Update, Refusal>>, bool), Failure>;
 
 async fn update_from(
     body: Body,
-    read: impl FnOnce(&[u8], Encoding) -> Updates + Send + 'static,
+    read: impl FnOnce(&[u8], Encoding) -> DecodedUpdates + Send + 'static,
     request: &HttpRequest,
     state: &State,
 ) -> Result<HttpResponse, ApiError> {
-    let (updater, is_large) = (state.service()?.updater.clone(), body.is_large());
+    let (updater, is_large) = (state.collection()?.updater().clone(), body.is_large());
     let Body { bytes, encoding, share } = body;
     let submit = move || {
         read(&bytes, encoding).map(|(updates, is_array)| (updater.update(updates), is_array))

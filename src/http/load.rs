@@ -12,8 +12,8 @@ use utoipa::{IntoParams, ToSchema};
 use super::body::{content_type, next_chunk, parameters, reply, unsupported};
 use super::error::status_of;
 use super::{ApiError, State};
-use crate::actors::transfer::{LoadError, Loader};
-use crate::actors::{Pipeline, Updater};
+use crate::actors::{LoadError, Loader, Updater};
+use crate::collection::Collection;
 use crate::formats::{Input, ReadError, ReadOptions, read_graphs};
 use crate::graph::Contents;
 use crate::protocol::{ErrorCode, Failure, Status};
@@ -24,7 +24,7 @@ const BUFFERED_CHUNKS: usize = 8;
 #[derive(Default, Deserialize, IntoParams)]
 #[serde(default, deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
-struct Parameters {
+struct LoadParameters {
     /// The format, if it is not to be recognised from the content.
     format: Option<String>,
     /// The file's name, for warnings and as a hint of the format.
@@ -63,7 +63,7 @@ pub(crate) struct LoadReport {
 /// Loads a file in any format, gzipped or not
 ///
 /// Each graph replaces any that has its id. The body has no size limit.
-#[utoipa::path(post, path = "/v1/graphs", tag = "graphs", params(Parameters),
+#[utoipa::path(post, path = "/v1/graphs", tag = "graphs", params(LoadParameters),
     request_body(content = String, content_type = "application/octet-stream"),
     responses(
         (status = 200, description = "The whole file was read", body = LoadReport),
@@ -77,14 +77,14 @@ pub(super) async fn load(
     state: web::Data<State>,
 ) -> Result<HttpResponse, ApiError> {
     check_content_type(&request)?;
-    let parameters: Parameters = parameters(&request)?;
-    let service = state.service()?;
+    let parameters: LoadParameters = parameters(&request)?;
+    let collection = state.collection()?;
     let name = parameters.name.clone().unwrap_or_else(|| "the request".to_owned());
-    let options = parameters.into_options(&service.pipeline).map_err(Failure::invalid_request)?;
+    let options = parameters.into_options(collection).map_err(Failure::invalid_request)?;
 
     let (sender, receiver) = mpsc::channel(BUFFERED_CHUNKS);
     let input = Input::Reader(Box::new(Upload { receiver, chunk: Some(Bytes::new()) }), name);
-    let (updater, transfer) = (service.updater.clone(), state.begin_transfer()?);
+    let (updater, transfer) = (collection.updater().clone(), state.begin_transfer()?);
     let stored = web::block(move || (store(input, &options, &updater), transfer).0);
     let forwarded = Box::pin(async move {
         while let Ok(chunk) = next_chunk(&mut payload).await {
@@ -116,13 +116,13 @@ fn check_content_type(request: &HttpRequest) -> Result<(), ApiError> {
     }
 }
 
-impl Parameters {
-    fn into_options(self, pipeline: &Pipeline) -> Result<ReadOptions, String> {
-        let contents = pipeline.catalog().contents();
+impl LoadParameters {
+    fn into_options(self, collection: &Collection) -> Result<ReadOptions, String> {
+        let contents = collection.schema().contents;
         if self.molecules && contents == Some(Contents::Graphs) {
             return Err("this collection holds plain graphs, so it cannot take molecules".into());
         }
-        Ok(ReadOptions {
+        Ok(collection.read_options(ReadOptions {
             format: self.format.as_deref().map(str::parse).transpose()?,
             strict: self.strict,
             vertex_label: self.vertex_label,
@@ -130,11 +130,9 @@ impl Parameters {
             smiles_column: self.smiles_column,
             id_column: self.id_column,
             encoding: self.encoding.as_deref().map(ReadOptions::encoding_named).transpose()?,
-            direction: pipeline.catalog().schema().direction,
-            contents: contents.or(self.molecules.then_some(Contents::Molecules)),
-            threads: pipeline.settings().threads,
-            limits: *pipeline.limits(),
-        })
+            contents: self.molecules.then_some(Contents::Molecules),
+            ..ReadOptions::default()
+        }))
     }
 }
 

@@ -13,6 +13,7 @@ mod graphs;
 mod load;
 mod monitoring;
 mod openapi;
+mod schemas;
 mod search;
 mod server;
 mod state;
@@ -20,8 +21,8 @@ mod stats;
 
 pub(crate) use access::{AccessSettings, Gate};
 use body::Body;
-pub(crate) use client::{Client, ClientError};
+pub(crate) use client::HttpClient;
 use error::{ApiError, Refused};
 pub(crate) use monitoring::install_recorder;
 pub(crate) use server::start;
-pub(crate) use state::{Service, State};
+pub(crate) use state::State;

@@ -83,16 +83,17 @@ pub(super) async fn metrics_page(state: web::Data<State>) -> HttpResponse {
     HttpResponse::Ok().content_type("text/plain; version=0.0.4; charset=utf-8").body(page)
 }
 
-/// Written out here because the recorder's counters cannot hold a fraction. Linux only.
+/// Written out here because the recorder's counters cannot hold a fraction.
 fn process_metrics() -> Option<String> {
-    // SAFETY: `sysconf` takes no pointer and changes nothing.
-    let system = |name| unsafe { libc::sysconf(name) } as f64;
-    let stat = std::fs::read_to_string("/proc/self/stat").ok()?;
-    // The manual numbers the fields from 1, and the second, the name, may hold spaces.
-    let fields: Vec<_> = stat.rsplit_once(')')?.1.split_whitespace().collect();
-    let field = |number: usize| fields.get(number - 3)?.parse::<f64>().ok();
-    let seconds = (field(14)? + field(15)?) / system(libc::_SC_CLK_TCK);
-    let resident = field(24)? * system(libc::_SC_PAGESIZE);
+    let mut usage = std::mem::MaybeUninit::<libc::rusage>::zeroed();
+    // SAFETY: the pointer is to a whole `rusage`, which holds only integers, so zeros are valid too.
+    let usage = unsafe {
+        libc::getrusage(libc::RUSAGE_SELF, usage.as_mut_ptr());
+        usage.assume_init()
+    };
+    let in_seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
+    let seconds = in_seconds(usage.ru_utime) + in_seconds(usage.ru_stime);
+    let resident = memory_stats::memory_stats()?.physical_mem;
     Some(format!(
         "# HELP process_cpu_seconds_total User and system CPU time.\n\
          # TYPE process_cpu_seconds_total counter\n\

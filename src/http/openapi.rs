@@ -1,10 +1,10 @@
 //! The OpenAPI document, made from the routes' annotations and the wire types.
 
 use actix_web::HttpResponse;
-use utoipa::openapi::schema::{Array, OneOfBuilder, Ref, Schema};
+use utoipa::openapi::Response as Reply;
+use utoipa::openapi::schema::Ref;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
-use utoipa::openapi::{RefOr, Response as Reply};
-use utoipa::{Modify, OpenApi, PartialSchema, ToSchema};
+use utoipa::{Modify, OpenApi, ToSchema};
 
 use super::{Refused, export, graphs, load, monitoring, search, stats};
 use crate::protocol::{Ack, Request, Response, Update};
@@ -26,7 +26,7 @@ use crate::protocol::{Ack, Request, Response, Update};
         document,
     ),
     components(schemas(Request, Response, Update, Ack, Refused)),
-    modifiers(&Access),
+    modifiers(&SharedParts),
     security((), ("token" = [])),
 )]
 struct Api;
@@ -40,9 +40,9 @@ pub(super) async fn document() -> HttpResponse {
 }
 
 /// Adds what every route shares: the token, and the form of a refusal.
-struct Access;
+struct SharedParts;
 
-impl Modify for Access {
+impl Modify for SharedParts {
     fn modify(&self, api: &mut utoipa::openapi::OpenApi) {
         let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
         api.components.get_or_insert_default().add_security_scheme("token", bearer);
@@ -57,21 +57,3 @@ impl Modify for Access {
         }
     }
 }
-
-/// Declares the schema of one message or an array of them.
-macro_rules! one_or_many {
-    ($($name:ident of $message:ty),*) => {$(
-        pub(super) enum $name {}
-
-        impl PartialSchema for $name {
-            fn schema() -> RefOr<Schema> {
-                let one = || Ref::from_schema_name(<$message>::name());
-                OneOfBuilder::new().item(one()).item(Array::new(one())).into()
-            }
-        }
-
-        impl ToSchema for $name {}
-    )*};
-}
-
-one_or_many!(Queries of Request, Results of Response, Updates of Update, Acks of Ack);

@@ -4,34 +4,33 @@
 //! and a client that reads slowly is only answered slowly.
 
 use std::convert::Infallible;
+use std::sync::Arc;
 
 use actix_web::http::StatusCode;
 use actix_web::{HttpRequest, HttpResponse, web};
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 
-use super::body::{self, Body, media_type, reply_encoding};
+use super::body::{self, Body, reply_encoding};
 use super::error::{respond, status_of};
 use super::{ApiError, Refused, State};
-use crate::protocol::{Encoding, Refusal, Request, Response, decode};
+use crate::protocol::{Encoding, Request, Response, decode};
 
 /// The queries of one array that are in the pipeline at once.
 const WINDOW: usize = 256;
-
-type Queries = Vec<Result<Request, Refusal>>;
 
 /// Answers a query, or an array of them
 ///
 /// An array gets an array of results in the same order, and status 200 even if some are errors.
 #[utoipa::path(post, path = "/v1/search", tag = "queries",
     request_body(content(
-        (super::openapi::Queries = "application/json"),
-        (super::openapi::Queries = "application/msgpack"),
+        (super::schemas::Queries = "application/json"),
+        (super::schemas::Queries = "application/msgpack"),
     )),
     responses(
         (status = 200, description = "Results", content(
-            (super::openapi::Results = "application/json"),
-            (super::openapi::Results = "application/msgpack"),
+            (super::schemas::Results = "application/json"),
+            (super::schemas::Results = "application/msgpack"),
         )),
         (status = 400, description = "The lone query was refused", body = Response),
         (status = 429, description = "Too much work is in flight", body = Refused),
@@ -43,17 +42,17 @@ pub(super) async fn search(
     state: web::Data<State>,
 ) -> Result<HttpResponse, ApiError> {
     let body = Body::read(&request, payload, &state).await?;
-    let pipeline = state.service()?.pipeline.clone();
+    let collection = Arc::clone(state.collection()?);
     let (is_large, limits) = (body.is_large(), state.limits);
     let Body { bytes, encoding, share } = body;
     let decoded =
         body::run(is_large, move || decode::<Request>(&bytes, encoding, &limits)).await??;
     let encoding = reply_encoding(&request).unwrap_or(encoding);
 
-    let (total, window) = (decoded.messages.len(), WINDOW.min(pipeline.settings().max_in_flight));
-    let credits = pipeline.try_reserve(total.min(window))?;
+    let (total, window) = (decoded.messages.len(), WINDOW.min(collection.settings().max_in_flight));
+    let credits = collection.queries().credits().try_reserve(total.min(window))?;
     let mut queries = decoded.messages.into_iter();
-    let first = pipeline.search(credits, queries.by_ref().take(window).collect()).await;
+    let first = collection.queries().search(credits, queries.by_ref().take(window).collect()).await;
     if let [lone] = first.as_slice()
         && !decoded.is_array
     {
@@ -66,15 +65,15 @@ pub(super) async fn search(
         return Ok(respond(StatusCode::OK, encoding, opening));
     }
     let windows = std::iter::from_fn(move || {
-        Some(queries.by_ref().take(window).collect::<Queries>()).filter(|next| !next.is_empty())
+        Some(queries.by_ref().take(window).collect::<Vec<_>>()).filter(|next| !next.is_empty())
     });
     let later = stream::iter(windows).then(move |queries| {
-        let (pipeline, _held_until_the_end) = (pipeline.clone(), &share);
-        async move { pipeline.search(pipeline.reserve(queries.len()).await, queries).await }
+        let (collection, _held_until_the_end) = (Arc::clone(&collection), &share);
+        async move { collection.queries().search_when_admitted(queries).await }
     });
     let chunks = stream::iter([opening]).chain(later.map(move |results| writer.write(&results)));
     let chunks = chunks.map(|chunk| Ok::<_, Infallible>(Bytes::from(chunk)));
-    Ok(HttpResponse::Ok().content_type(media_type(encoding)).streaming(chunks))
+    Ok(HttpResponse::Ok().content_type(encoding.media_type()).streaming(chunks))
 }
 
 /// Encodes an array of a known length piece by piece.

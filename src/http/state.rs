@@ -7,7 +7,7 @@ use metrics_exporter_prometheus::PrometheusHandle;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{ApiError, Gate};
-use crate::actors::{Pipeline, Updater};
+use crate::collection::Collection;
 use crate::graph::Limits;
 use crate::protocol::{ErrorCode, Failure};
 
@@ -17,19 +17,12 @@ const SMALLEST_BODY_BUDGET: usize = 64 << 20;
 /// Bulk loads and exports at once. Each has a thread and buffers of its own.
 const TRANSFERS: usize = 8;
 
-/// The collection, once it has been restored.
-pub(crate) struct Service {
-    pub pipeline: Pipeline,
-    pub updater: Updater,
-    /// Whether the log, which may be on other machines, lets this node answer.
-    pub log_is_ready: Box<dyn Fn() -> bool + Send + Sync>,
-}
-
 pub(crate) struct State {
     pub limits: Limits,
     pub(super) gate: Gate,
     pub(super) metrics: PrometheusHandle,
-    service: OnceLock<Service>,
+    /// Set once it has been restored.
+    collection: OnceLock<Arc<Collection>>,
     stopping: AtomicBool,
     body_budget: usize,
     body_bytes: Arc<Semaphore>,
@@ -44,7 +37,7 @@ impl State {
             limits,
             gate,
             metrics,
-            service: OnceLock::new(),
+            collection: OnceLock::new(),
             stopping: AtomicBool::new(false),
             body_budget: budget,
             body_bytes: Arc::new(Semaphore::new(budget)),
@@ -53,31 +46,24 @@ impl State {
     }
 
     /// Until this is called the process is alive but not ready, and data routes answer 503.
-    pub fn begin_serving(&self, service: Service) {
-        self.service.get_or_init(|| service);
+    pub fn begin_serving(&self, collection: Arc<Collection>) {
+        self.collection.get_or_init(|| collection);
     }
 
     pub fn begin_stopping(&self) {
         self.stopping.store(true, Ordering::Relaxed);
     }
 
-    /// Queries that have had a result, through any door.
-    pub fn queries_answered(&self) -> u64 {
-        let page = self.metrics.render();
-        let samples = page.lines().filter(|line| line.starts_with("graphsieve_requests_total{"));
-        samples.filter_map(|line| line.rsplit(' ').next()?.parse::<u64>().ok()).sum()
-    }
-
-    pub fn service(&self) -> Result<&Service, ApiError> {
+    pub fn collection(&self) -> Result<&Arc<Collection>, ApiError> {
         let starting = || unavailable("the service is still restoring its collection");
-        self.service.get().ok_or_else(starting)
+        self.collection.get().ok_or_else(starting)
     }
 
     pub(super) fn check_alive(&self) -> Result<(), ApiError> {
-        if self.service.get().is_some_and(|service| !service.pipeline.is_healthy()) {
-            return Err(unavailable("an actor has died, and the process is ending"));
-        }
-        Ok(())
+        let fault = self.collection.get().and_then(|collection| collection.fault());
+        fault.map_or(Ok(()), |fault| {
+            Err(unavailable(&format!("{fault}, and the process is ending")))
+        })
     }
 
     pub(super) fn check_ready(&self) -> Result<(), ApiError> {
@@ -85,7 +71,7 @@ impl State {
         if self.stopping.load(Ordering::Relaxed) {
             return Err(unavailable("the service is stopping"));
         }
-        if !(self.service()?.log_is_ready)() {
+        if !self.collection()?.is_ready() {
             return Err(unavailable("the service is waiting for Kafka, or restoring a shard"));
         }
         Ok(())

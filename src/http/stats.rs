@@ -48,9 +48,9 @@ pub(super) async fn stats(
     request: HttpRequest,
     state: web::Data<State>,
 ) -> Result<HttpResponse, ApiError> {
-    let pipeline = &state.service()?.pipeline;
+    let collection = state.collection()?;
     let (mut by_shard, mut missing_shards) = (Vec::new(), Vec::new());
-    for (shard, stats) in (0..).zip(pipeline.stats().await) {
+    for (shard, stats) in (0..).zip(collection.queries().stats().await) {
         match stats {
             Some(stats) => by_shard.push(ShardSize {
                 shard,
@@ -62,13 +62,13 @@ pub(super) async fn stats(
         }
     }
     let total = |field: fn(&ShardSize) -> u64| by_shard.iter().map(field).sum();
-    let schema = pipeline.catalog().schema();
-    let networks = pipeline.settings().networks.iter();
+    let schema = collection.schema();
+    let networks = collection.settings().networks.iter();
     let stats = Stats {
         graphs: total(|shard| shard.graphs),
         shards: schema.shards,
         directed: schema.direction.is_directed(),
-        contents: pipeline.catalog().contents(),
+        contents: schema.contents,
         graph_bytes: total(|shard| shard.graph_bytes),
         index_bytes: total(|shard| shard.index_bytes),
         missing_shards,

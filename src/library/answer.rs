@@ -1,6 +1,6 @@
 //! What a caller gets back.
 
-use super::Graph;
+use super::{Error, Graph};
 use crate::protocol::{FrequentPattern, Response, Status};
 
 /// The result of a [`Query`](crate::Query). A list that the query did not ask for is empty.
@@ -35,21 +35,10 @@ pub struct Pattern {
     pub support: u64,
 }
 
-/// Why an operation was refused. Its message names the cause and the place.
-#[derive(Debug, thiserror::Error)]
-#[error(transparent)]
-pub struct Error(Box<dyn std::error::Error + Send + Sync>);
-
-impl Error {
-    pub(super) fn new(cause: impl std::error::Error + Send + Sync + 'static) -> Self {
-        Self(Box::new(cause))
-    }
-}
-
 impl Answer {
     pub(super) fn of(response: Response) -> Result<Self, Error> {
         if let Some(failure) = response.error {
-            return Err(Error::new(failure));
+            return Err(Error::refused(failure));
         }
         let pattern =
             |FrequentPattern { graph, support, .. }| Pattern { graph: Graph(graph), support };

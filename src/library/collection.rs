@@ -3,12 +3,12 @@
 use std::fmt;
 use std::num::NonZero;
 use std::path::Path;
-use std::sync::Arc;
+
+use pollster::block_on;
 
 use super::{Answer, Error, Graph, Query};
-use crate::actors::transfer::Loader;
-use crate::actors::{DEFAULT_SHARDS, MemoryLog, Pipeline, PipelineSettings, Updater, block_on};
-use crate::engine::{Catalog, IndexLevel, Schema};
+use crate::actors::Loader;
+use crate::collection::{self, CollectionOptions, Location};
 use crate::formats::{Input, ReadOptions, read_graphs};
 use crate::graph::Direction;
 use crate::protocol::Update;
@@ -23,47 +23,48 @@ pub struct Options {
     pub threads: Option<NonZero<usize>>,
 }
 
-/// Graphs in memory, with their index and the threads that search them.
+/// Graphs, in memory or in a data directory, with their index and the threads that search them.
 ///
 /// The first graph decides whether it holds plain graphs or molecules. Every method blocks, and may
 /// be called from many threads at once; searches that overlap share their work.
-pub struct Collection {
-    pipeline: Pipeline,
-    updater: Updater,
-}
+pub struct Collection(collection::Collection);
 
 impl Collection {
-    /// An empty collection. Fails only if its threads cannot be started.
+    /// An empty collection in memory. Fails only if its threads cannot be started.
     pub fn new(options: &Options) -> Result<Self, Error> {
-        let direction = Direction::from_flag(options.directed);
-        let schema = Schema { direction, shards: DEFAULT_SHARDS, index: IndexLevel::default() };
-        let mut settings =
-            PipelineSettings { timeout: None, max_timeout: None, ..Default::default() };
-        settings.threads = options.threads.map_or(settings.threads, NonZero::get);
-        let pipeline = Pipeline::start(Catalog::new(schema, None), settings).map_err(Error::new)?;
-        pipeline.install_empty_shards();
-        let updater = Updater::new(&pipeline, Arc::new(MemoryLog::new(pipeline.clone())));
-        Ok(Self { pipeline, updater })
+        Self::at(Location::Memory, options)
+    }
+
+    /// Opens a data directory, and creates it if it is absent. An update is on disk when its call
+    /// returns. The directory is locked until the collection is dropped, which saves its index.
+    ///
+    /// An existing directory keeps the direction that it was created with: asking for
+    /// [`directed`](Options::directed) edges of an undirected one is an error.
+    pub fn open(directory: impl AsRef<Path>, options: &Options) -> Result<Self, Error> {
+        Self::at(Location::Directory(directory.as_ref().into()), options)
+    }
+
+    fn at(location: Location, &Options { directed, threads }: &Options) -> Result<Self, Error> {
+        let mut options = CollectionOptions::default();
+        options.requested.direction = directed.then_some(Direction::Directed);
+        options.pipeline.threads = threads.map_or(options.pipeline.threads, NonZero::get);
+        (options.pipeline.timeout, options.pipeline.max_timeout) = (None, None);
+        collection::Collection::open(location, &options).map(Self).map_err(Error::opening)
     }
 
     /// Puts the graphs of a file in any format, and returns a warning for each record that it
     /// skipped or renamed. After an error, the graphs read so far stay.
     pub fn load(&self, file: impl AsRef<Path>) -> Result<Vec<String>, Error> {
-        let options = ReadOptions {
-            direction: self.pipeline.catalog().schema().direction,
-            contents: self.pipeline.catalog().contents(),
-            threads: self.pipeline.settings().threads,
-            ..ReadOptions::default()
-        };
+        let options = self.0.read_options(ReadOptions::default());
         let reader =
-            read_graphs(Input::Path(file.as_ref().into()), &options).map_err(Error::new)?;
+            read_graphs(Input::Path(file.as_ref().into()), &options).map_err(Error::loading)?;
         let mut warnings = Vec::new();
         let records = reader.map(|chunk| {
             let chunk = chunk?;
             warnings.extend(chunk.warnings.iter().map(ToString::to_string));
             Ok(chunk.records)
         });
-        Loader::new(&self.updater).load(records).map_err(Error::new)?;
+        Loader::new(self.0.updater()).load(records).map_err(Error::loading)?;
         Ok(warnings)
     }
 
@@ -79,7 +80,7 @@ impl Collection {
 
     /// The graph with this id; a molecule comes back as the text that it was put as.
     pub fn get(&self, id: &str) -> Result<Option<Graph>, Error> {
-        Ok(block_on(self.pipeline.get(id)).map_err(Error::new)?.map(Graph))
+        Ok(block_on(self.0.queries().get(id)).map_err(Error::refused)?.map(Graph))
     }
 
     /// Answers one query.
@@ -95,26 +96,30 @@ impl Collection {
         let mut requests = queries.into_iter().map(Query::into_message).peekable();
         let mut answers = Vec::new();
         while requests.peek().is_some() {
-            let batch: Vec<_> =
-                requests.by_ref().take(self.pipeline.settings().batch_size).collect();
-            let credits = block_on(self.pipeline.reserve(batch.len()));
-            answers
-                .extend(block_on(self.pipeline.search(credits, batch)).into_iter().map(Answer::of));
+            let batch: Vec<_> = requests.by_ref().take(self.0.settings().batch_size).collect();
+            let responses = block_on(self.0.queries().search_when_admitted(batch));
+            answers.extend(responses.into_iter().map(Answer::of));
         }
         answers
     }
 
     fn update(&self, update: Update) -> Result<(), Error> {
-        let acks = block_on(self.updater.update(vec![Ok(update)]));
+        let acks = block_on(self.0.updater().update(vec![Ok(update)]));
         acks.into_iter()
             .find_map(|ack| ack.error)
-            .map_or(Ok(()), |failure| Err(Error::new(failure)))
+            .map_or(Ok(()), |failure| Err(Error::refused(failure)))
+    }
+}
+
+impl Drop for Collection {
+    fn drop(&mut self) {
+        self.0.close();
     }
 }
 
 impl fmt::Debug for Collection {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let schema = self.pipeline.catalog().schema();
+        let schema = self.0.schema();
         formatter.debug_struct("Collection").field("schema", &schema).finish_non_exhaustive()
     }
 }

@@ -1,9 +1,11 @@
-//! The public face of the crate: a thin, typed door onto the same pipeline as the others.
+//! The public face of the crate: typed wrappers around the collection that the service uses too.
 
 mod answer;
 mod collection;
+mod error;
 mod query;
 
-pub use answer::{Answer, Error, Pattern};
+pub use answer::{Answer, Pattern};
 pub use collection::{Collection, Options};
+pub use error::{Error, ErrorKind};
 pub use query::{Graph, Query};

@@ -59,7 +59,7 @@ fn only_value<'a>(
     if record.is_empty() {
         return Err(Failure::invalid_request("the request is empty"));
     }
-    // Of two faults, the limit is the one to name.
+    // A record that is both malformed and nested too deeply is refused for its depth.
     let malformed = |raw: Raw, cause: &dyn fmt::Display| {
         raw.check_nesting(0, limits).err().unwrap_or_else(|| encoding.malformed(cause))
     };

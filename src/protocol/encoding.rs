@@ -28,6 +28,13 @@ impl Encoding {
         }
     }
 
+    pub fn media_type(self) -> &'static str {
+        match self {
+            Self::Json => "application/json",
+            Self::MessagePack => "application/msgpack",
+        }
+    }
+
     pub fn encode(self, message: &impl Serialize) -> Vec<u8> {
         const INFALLIBLE: &str = "wire types have only text for keys";
         match self {

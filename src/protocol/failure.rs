@@ -92,7 +92,7 @@ impl From<NetworkError> for Failure {
     }
 }
 
-/// A message that was refused, with as much as could be read of whom to tell.
+/// A message that was refused, with whatever could be read of the fields that address the reply.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Refusal {
     pub id: Option<String>,

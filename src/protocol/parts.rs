@@ -66,7 +66,7 @@ impl Response {
         lengths.into_iter().flatten().max().unwrap_or(0)
     }
 
-    /// A part with the longest numbers there are, so that its real ones cannot make it grow.
+    /// A part whose `part` and `parts` are the largest numbers, so that its size is an upper bound.
     fn slice(&self, ids: Option<&[Cow<str>]>, range: &Range<usize>) -> Self {
         Self {
             ids: cut(ids, range).map(IdList::from_iter),

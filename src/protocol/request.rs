@@ -1,10 +1,8 @@
 //! A query, as a client spells it.
 
-use std::fmt;
-
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
-use strum::{EnumMessage, IntoStaticStr, VariantArray};
+use strum::VariantArray;
 use utoipa::ToSchema;
 
 use super::decode::Message;
@@ -26,9 +24,10 @@ use crate::network::NetworkPattern;
     Serialize,
     Deserialize,
     ToSchema,
-    EnumMessage,
-    IntoStaticStr,
-    VariantArray,
+    strum::Display,
+    strum::EnumMessage,
+    strum::IntoStaticStr,
+    strum::VariantArray,
 )]
 #[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
@@ -55,23 +54,8 @@ pub(crate) enum QueryKind {
 }
 
 impl QueryKind {
-    pub const ALL: [Self; 9] = {
-        use QueryKind::*;
-        [Subgraph, Supergraph, Exact, Similar, Mine, Reach, Distance, Path, Pattern]
-    };
-
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Subgraph => "subgraph",
-            Self::Supergraph => "supergraph",
-            Self::Exact => "exact",
-            Self::Similar => "similar",
-            Self::Mine => "mine",
-            Self::Reach => "reach",
-            Self::Distance => "distance",
-            Self::Path => "path",
-            Self::Pattern => "pattern",
-        }
+        self.into()
     }
 
     /// Whether `field`, which is not one of the common fields, belongs to this kind.
@@ -90,12 +74,6 @@ impl QueryKind {
             Self::Reach | Self::Distance | Self::Path => (&["from", "to"], &["network"]),
             Self::Pattern => (&["pattern"], &["network"]),
         }
-    }
-}
-
-impl fmt::Display for QueryKind {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(self.name())
     }
 }
 
@@ -170,7 +148,7 @@ impl Request {
         let kind = self.kind;
         let refuse = |message: String| Err(Failure::invalid_request(message));
         if let Some(field) = self.own_fields().find(|field| !kind.takes(field)) {
-            let owners = QueryKind::ALL.into_iter().filter(|owner| owner.takes(field));
+            let owners = QueryKind::VARIANTS.iter().copied().filter(|owner| owner.takes(field));
             let owners = owners.map(QueryKind::name).collect::<Vec<_>>().join(", ");
             return refuse(format!(
                 "field `{field}` does not belong to kind {kind}, but to {owners}"

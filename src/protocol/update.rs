@@ -5,26 +5,8 @@ use utoipa::ToSchema;
 
 use super::decode::Message;
 use super::fields::Fields;
-use super::{Failure, RecordSource, Refusal, Status};
+use super::{Failure, Op, RecordSource, Refusal, Status};
 use crate::formats::GraphSpec;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Op {
-    /// Stores a graph, in place of any that has its id.
-    Put,
-    /// Removes a graph. Removing one that is absent succeeds.
-    Delete,
-}
-
-impl Op {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Put => "put",
-            Self::Delete => "delete",
-        }
-    }
-}
 
 /// One change to the collection.
 #[derive(Clone, Debug, Serialize, ToSchema)]

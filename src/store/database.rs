@@ -18,17 +18,17 @@ use redb::{
     ReadableTableMetadata, WriteTransaction,
 };
 
-use super::collection::{Description, Requested};
 use super::directory::replace_file;
+use super::schema::{CollectionSchema, Requested};
 use super::tables::{
-    COLLECTION, FORMAT, FORMAT_VERSION, GRAPHS, JOURNAL, LOADED, builder, create, describe,
-    explain, key, open_to_write, transact,
+    COLLECTION, FORMAT, FORMAT_VERSION, GRAPHS, JOURNAL, LOADED, builder, create, explain, key,
+    open_to_write, transact, write_schema,
 };
 use super::{Access, DataDirectory, Position, Snapshots, StoreError, record};
 use crate::graph::{Contents, Graph};
 
 /// A put, or with no graph a delete.
-pub(crate) struct Entry<'a> {
+pub(crate) struct CommitEntry<'a> {
     pub shard: u32,
     pub id: &'a str,
     pub graph: Option<&'a Graph>,
@@ -36,7 +36,7 @@ pub(crate) struct Entry<'a> {
 
 /// A shard's latest commit. The tag tells it from the same number in a copy that went its own way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Head {
+struct JournalHead {
     number: u64,
     tag: u64,
 }
@@ -51,8 +51,8 @@ enum Handle {
 pub(crate) struct Store {
     handle: Handle,
     file: PathBuf,
-    description: Description,
-    heads: Vec<Head>,
+    schema: CollectionSchema,
+    heads: Vec<JournalHead>,
     /// Last, so that the lock outlives the handle.
     directory: Arc<DataDirectory>,
 }
@@ -96,8 +96,8 @@ impl Store {
         requested: &Requested,
     ) -> Result<Self, StoreError> {
         let (file, directory) = (directory.graphs_file(), Arc::new(directory));
-        let description = requested.or_defaults();
-        let mut store = Self { handle, file, description, heads: Vec::new(), directory };
+        let schema = requested.or_defaults();
+        let mut store = Self { handle, file, schema, heads: Vec::new(), directory };
         let version =
             store.read(|read| Ok(read.open_table(FORMAT)?.get(())?.map(|v| v.value())))?;
         let found = version.ok_or_else(|| store.damaged("it has no format version"))?;
@@ -108,18 +108,18 @@ impl Store {
         let json = store.read(|read| {
             Ok(read.open_table(COLLECTION)?.get(())?.map(|json| json.value().to_owned()))
         })?;
-        store.description = serde_json::from_str(&json.unwrap_or_default())
+        store.schema = serde_json::from_str(&json.unwrap_or_default())
             .map_err(|_| store.damaged("its settings cannot be read"))?;
         // A directed store may have been created for molecules, though it never took one.
-        let Description { direction, contents, .. } = &mut store.description;
+        let CollectionSchema { direction, contents, .. } = &mut store.schema;
         contents.take_if(|contents| *contents == Contents::Molecules && direction.is_directed());
-        requested.check(&store.description, &store.file)?;
+        requested.check(&store.schema, &store.file)?;
         store.heads = store.read_heads()?;
         Ok(store)
     }
 
-    pub fn description(&self) -> &Description {
-        &self.description
+    pub fn schema(&self) -> &CollectionSchema {
+        &self.schema
     }
 
     pub fn snapshots(&self) -> Snapshots {
@@ -133,11 +133,11 @@ impl Store {
     }
 
     /// Applies `entries` in order, all or none. The first graph fixes the collection's contents.
-    pub fn commit(&mut self, entries: &[Entry<'_>]) -> Result<(), StoreError> {
+    pub fn commit(&mut self, entries: &[CommitEntry<'_>]) -> Result<(), StoreError> {
         let first_contents = || entries.iter().find_map(|entry| entry.graph.map(Graph::contents));
-        let contents = self.description.contents.or_else(first_contents);
-        let described = Description { contents, ..self.description };
-        let description = (described != self.description).then_some(&described);
+        let contents = self.schema.contents.or_else(first_contents);
+        let updated = CollectionSchema { contents, ..self.schema };
+        let schema = (updated != self.schema).then_some(&updated);
 
         // The last entry for an id wins, and a B-tree is filled fastest in the order of its keys.
         let latest: BTreeMap<_, _> =
@@ -159,12 +159,12 @@ impl Store {
             let mut journal = write.open_table(JOURNAL)?;
             for (shard, ids) in touched {
                 let head = &mut heads[shard as usize];
-                *head = Head { number: head.number + 1, tag: fastrand::u64(..) };
+                *head = JournalHead { number: head.number + 1, tag: fastrand::u64(..) };
                 journal.insert((shard, head.number), (head.tag, ids))?;
             }
-            description.map_or(Ok(()), |description| describe(write, description))
+            schema.map_or(Ok(()), |schema| write_schema(write, schema))
         })?;
-        (self.heads, self.description) = (heads, described);
+        (self.heads, self.schema) = (heads, updated);
         Ok(())
     }
 
@@ -245,20 +245,20 @@ impl Store {
     }
 
     fn decode(&self, id: &str, bytes: &[u8]) -> Result<Graph, StoreError> {
-        let contents = self.description.contents.unwrap_or(Contents::Graphs);
+        let contents = self.schema.contents.unwrap_or(Contents::Graphs);
         record::decode(id, bytes, contents)
             .map_err(|cause| self.damaged(format!("graph {id:?}: {cause}")))
     }
 
-    fn read_heads(&self) -> Result<Vec<Head>, StoreError> {
+    fn read_heads(&self) -> Result<Vec<JournalHead>, StoreError> {
         let heads = self.read(|read| {
             let journal = read.open_table(JOURNAL)?;
             let head = |shard| {
                 let last =
                     journal.range((shard, 0)..=(shard, u64::MAX))?.next_back().transpose()?;
-                Ok(last.map(|(key, row)| Head { number: key.value().1, tag: row.value().0 }))
+                Ok(last.map(|(key, row)| JournalHead { number: key.value().1, tag: row.value().0 }))
             };
-            (0..self.description.shards).map(head).collect::<Result<Option<_>, _>>()
+            (0..self.schema.shards).map(head).collect::<Result<Option<_>, _>>()
         })?;
         heads.ok_or_else(|| self.damaged("a shard has no journal"))
     }

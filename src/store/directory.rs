@@ -39,12 +39,6 @@ impl DataDirectory {
         if access == Access::Write && !path.exists() {
             fs::create_dir_all(path).and_then(|()| sync_parent(path)).map_err(failed)?;
         }
-        if access == Access::Write {
-            // A write past a limit on file size then fails like any other on a full disk, where it
-            // would have killed the process.
-            // SAFETY: ignoring a signal installs no handler.
-            unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
-        }
         let lock = File::open(path).map_err(failed)?;
         let outcome = match access {
             Access::Read => lock.try_lock_shared(),

@@ -19,7 +19,7 @@ pub(crate) const NO_LIMITS: Limits = Limits {
 };
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum RecordError {
+pub(crate) enum StoredGraphError {
     #[error("its checksum is wrong")]
     Checksum,
     #[error(transparent)]
@@ -28,22 +28,39 @@ pub(super) enum RecordError {
     Graph(#[from] crate::formats::SpecError),
 }
 
+/// Appends the body of a record, which is the same in a data directory and on Kafka.
+pub(crate) fn write_body(graph: &Graph, buffer: &mut Vec<u8>) {
+    rmp_serde::encode::write_named(buffer, &GraphSpec::from_graph(graph))
+        .expect("a graph has a wire form, and a vector takes every write");
+}
+
+/// With no `contents`, the body's own form says whether it is a molecule.
+pub(crate) fn read_body(
+    body: &[u8],
+    contents: Option<Contents>,
+) -> Result<Graph, StoredGraphError> {
+    Ok(rmp_serde::from_slice::<GraphSpec>(body)?.to_graph(contents, &NO_LIMITS)?)
+}
+
 pub(super) fn encode<'a>(id: &str, graph: &Graph, buffer: &'a mut Vec<u8>) -> &'a [u8] {
     buffer.clear();
     buffer.extend([0; 4]);
-    rmp_serde::encode::write_named(buffer, &GraphSpec::from_graph(graph))
-        .expect("a graph has a wire form, and a vector takes every write");
+    write_body(graph, buffer);
     let checksum = checksum(id, &buffer[4..]);
     buffer[..4].copy_from_slice(&checksum);
     buffer
 }
 
-pub(super) fn decode(id: &str, record: &[u8], contents: Contents) -> Result<Graph, RecordError> {
-    let (stated, body) = record.split_first_chunk().ok_or(RecordError::Checksum)?;
+pub(super) fn decode(
+    id: &str,
+    record: &[u8],
+    contents: Contents,
+) -> Result<Graph, StoredGraphError> {
+    let (stated, body) = record.split_first_chunk().ok_or(StoredGraphError::Checksum)?;
     if *stated != checksum(id, body) {
-        return Err(RecordError::Checksum);
+        return Err(StoredGraphError::Checksum);
     }
-    Ok(rmp_serde::from_slice::<GraphSpec>(body)?.to_graph(Some(contents), &NO_LIMITS)?)
+    read_body(body, Some(contents))
 }
 
 fn checksum(id: &str, body: &[u8]) -> [u8; 4] {

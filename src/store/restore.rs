@@ -30,7 +30,7 @@ impl Store {
     ) -> Result<Vec<Restored>, StoreError> {
         // All snapshots come first: one can keep its index only if no label has yet been given a
         // number that it uses for another.
-        let numbers = (0..self.description().shards).into_par_iter();
+        let numbers = (0..self.schema().shards).into_par_iter();
         let snapshots: Vec<_> = numbers.map(|shard| self.read_snapshot(catalog, shard)).collect();
         let finish = |(number, snapshot): (usize, Result<Option<Saved>, StoreError>)| {
             let mut restored = match snapshot? {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use redb::{Database, DatabaseError, TableDefinition, WriteTransaction};
 
-use super::{Description, StoreError};
+use super::{CollectionSchema, StoreError};
 
 pub(super) const FORMAT_VERSION: u32 = 1;
 /// Queries never read the file, so the cache need only hold the upper levels of its trees.
@@ -14,7 +14,7 @@ const CACHE_BYTES: usize = 16 << 20;
 const HEADER_BYTES: u64 = 4_096;
 
 pub(super) const FORMAT: TableDefinition<(), u32> = TableDefinition::new("format");
-/// The [`Description`], as JSON.
+/// The [`CollectionSchema`], as JSON.
 pub(super) const COLLECTION: TableDefinition<(), &str> = TableDefinition::new("collection");
 /// A [`key`] to a [`record`](super::record).
 pub(super) const GRAPHS: TableDefinition<(u32, u32, &str), &[u8]> = TableDefinition::new("graphs");
@@ -63,26 +63,26 @@ pub(super) fn transact(
     Ok(write.commit()?)
 }
 
-pub(super) fn create(file: &Path, description: &Description) -> Result<(), redb::Error> {
+pub(super) fn create(file: &Path, schema: &CollectionSchema) -> Result<(), redb::Error> {
     let database = builder().create(file)?;
     transact(&database, |write| {
         write.open_table(FORMAT)?.insert((), FORMAT_VERSION)?;
         write.open_table(GRAPHS)?;
         write.open_table(LOADED)?;
         let mut journal = write.open_table(JOURNAL)?;
-        for shard in 0..description.shards {
+        for shard in 0..schema.shards {
             journal.insert((shard, 0), (fastrand::u64(..), Vec::new()))?;
         }
-        describe(write, description)
+        write_schema(write, schema)
     })?;
     Ok(database.close()?)
 }
 
-pub(super) fn describe(
+pub(super) fn write_schema(
     write: &WriteTransaction,
-    description: &Description,
+    schema: &CollectionSchema,
 ) -> Result<(), redb::Error> {
-    let json = serde_json::to_string(description).map_err(std::io::Error::from)?;
+    let json = serde_json::to_string(schema).map_err(std::io::Error::from)?;
     write.open_table(COLLECTION)?.insert((), json.as_str())?;
     Ok(())
 }

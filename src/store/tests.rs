@@ -7,8 +7,7 @@ use crate::engine::{Catalog, IndexLevel, Schema, shard_of};
 use crate::graph::{Direction, Edge, Graph};
 
 const SHARDS: u32 = 2;
-const ANY: Requested =
-    Requested { direction: None, shards: None, contents: None, default_shards: SHARDS };
+const ANY: Requested = Requested { direction: None, shards: Some(SHARDS), contents: None };
 
 type Model = BTreeMap<String, Graph>;
 
@@ -18,7 +17,7 @@ fn graph(label: impl ToString) -> Graph {
 }
 
 fn commit(store: &mut Store, changes: &[(String, Option<Graph>)]) {
-    let entries = changes.iter().map(|(id, graph)| Entry {
+    let entries = changes.iter().map(|(id, graph)| CommitEntry {
         shard: shard_of(id, SHARDS),
         id,
         graph: graph.as_ref(),
@@ -33,7 +32,7 @@ fn put_many(store: &mut Store, label: &str) {
 fn restore(store: &Store) -> Result<Vec<Restored>, StoreError> {
     let schema =
         Schema { direction: Direction::Undirected, shards: SHARDS, index: IndexLevel::Edges };
-    store.restore(&Catalog::new(schema, store.description().contents), &|_| {})
+    store.restore(&Catalog::new(schema, store.schema().contents), &|_| {})
 }
 
 fn graphs_of(restored: &[Restored]) -> Model {
@@ -176,11 +175,11 @@ fn a_directed_store_that_was_created_for_molecules_takes_plain_graphs() {
     let (direction, contents) = (Some(Direction::Directed), Some(Contents::Molecules));
     drop(Store::open(folder.path(), &Requested { direction, contents, ..ANY }).unwrap());
     let mut store = Store::open(folder.path(), &ANY).unwrap();
-    assert_eq!(store.description().contents, None);
+    assert_eq!(store.schema().contents, None);
     put_many(&mut store, "A");
     drop(store);
     let store = Store::open(folder.path(), &ANY).unwrap();
-    assert_eq!(store.description().contents, Some(Contents::Graphs));
+    assert_eq!(store.schema().contents, Some(Contents::Graphs));
 }
 
 #[test]

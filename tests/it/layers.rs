@@ -4,9 +4,23 @@ use std::fs;
 
 use crate::support::{files_under, repository};
 
-const LAYERS: [&str; 15] = [
-    "graph", "chem", "formats", "matching", "mining", "index", "network", "engine", "protocol",
-    "store", "actors", "kafka", "http", "cli", "library",
+const LAYERS: [&str; 16] = [
+    "graph",
+    "chem",
+    "formats",
+    "matching",
+    "mining",
+    "index",
+    "network",
+    "engine",
+    "protocol",
+    "store",
+    "actors",
+    "kafka",
+    "collection",
+    "http",
+    "cli",
+    "library",
 ];
 
 #[test]

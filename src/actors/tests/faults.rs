@@ -7,6 +7,8 @@ use std::time::Duration;
 use fastrand::Rng;
 use parking_lot::Mutex;
 
+use super::job::ReplySink;
+use super::query::Router;
 use super::*;
 use crate::protocol::ErrorCode;
 
@@ -28,8 +30,8 @@ fn a_hard_query_delays_neither_its_batch_nor_the_next_nor_updates() {
     let clique = plant_hard_case(&node);
     let (sender, results) = mpsc::channel();
     let batch = node.messages(json!([{"graph": clique}, {"graph": edge()}]));
-    let credits = node.pipeline.try_reserve(2).unwrap();
-    node.pipeline.submit(credits, batch, move |position, response| {
+    let credits = node.pipeline.queries.credits().try_reserve(2).unwrap();
+    node.pipeline.queries.submit(credits, batch, move |position, response| {
         _ = sender.send((position, response.count));
     });
     assert_eq!(results.recv().unwrap(), (1, Some(20)));
@@ -49,10 +51,11 @@ fn a_deadline_gives_a_partial_result_that_says_what_is_unknown() {
 #[test]
 fn a_shard_that_is_not_there_is_named() {
     let node = Node::with_edges(40, patient());
-    node.pipeline.remove(2);
+    node.pipeline.shards.remove(2);
     let response = node.ask(json!({"graph": edge(), "timeout_ms": 500}));
     assert_eq!((response.status, &response.missing_shards), (Status::Partial, &Some(vec![2])));
-    let elsewhere = (0..40).filter(|n| node.pipeline.catalog().shard_of(&format!("g{n}")) != 2);
+    let elsewhere =
+        (0..40).filter(|n| node.pipeline.shards.catalog().shard_of(&format!("g{n}")) != 2);
     assert_eq!(ids(&response).len(), elsewhere.count());
 
     let mined = node.ask(json!({"kind": "mine", "min_support": 1, "timeout_ms": 500}));
@@ -63,7 +66,7 @@ fn a_shard_that_is_not_there_is_named() {
 struct Holding(mpsc::Sender<Job>);
 
 impl Router for Holding {
-    fn route(&self, job: Job, _: &Pipeline) {
+    fn route(&self, job: Job, _: ReplySink) {
         _ = self.0.send(job);
     }
 
@@ -72,9 +75,15 @@ impl Router for Holding {
     }
 }
 
+/// Lets a job that was held go on.
+fn execute(node: &Node, job: Job) {
+    let queries = node.pipeline.queries.clone();
+    node.pipeline.shards.execute(job, Arc::new(move |reply| queries.deliver(reply)));
+}
+
 fn hold_jobs(node: &Node) -> mpsc::Receiver<Job> {
     let (sender, jobs) = mpsc::channel();
-    node.pipeline.set_router(Arc::new(Holding(sender)));
+    node.pipeline.queries.set_router(Arc::new(Holding(sender)));
     jobs
 }
 
@@ -84,11 +93,14 @@ fn work_past_the_credits_is_refused_until_they_return() {
     let jobs = hold_jobs(&node);
     let answers = node.begin(json!(vec![json!({"graph": edge()}); 5]));
     let job = jobs.recv().unwrap();
-    assert_eq!(node.pipeline.try_reserve(1).unwrap_err().code, ErrorCode::Overloaded);
+    assert_eq!(
+        node.pipeline.queries.credits().try_reserve(1).unwrap_err().code,
+        ErrorCode::Overloaded
+    );
 
-    node.pipeline.execute_locally(job);
+    execute(&node, job);
     assert!(block_on(answers).iter().all(|response| response.count == Some(1)));
-    assert_eq!(node.pipeline.free_credits(), 3);
+    assert_eq!(node.pipeline.queries.credits().free(), 3);
 }
 
 #[test]
@@ -99,7 +111,7 @@ fn an_idle_partition_takes_over_a_search_and_a_repeat_does_not_begin_it_again() 
     let shards = vec![0, 2];
     for &shard in &shards {
         let mut ids = (0..).map(|number| format!("g{number}"));
-        let id = ids.find(|id| node.pipeline.catalog().shard_of(id) == shard).unwrap();
+        let id = ids.find(|id| node.pipeline.shards.catalog().shard_of(id) == shard).unwrap();
         node.put(&id, dense(300, || rng.u8(..10) > 0));
     }
     let jobs = hold_jobs(&node);
@@ -108,7 +120,7 @@ fn an_idle_partition_takes_over_a_search_and_a_repeat_does_not_begin_it_again() 
     let (sender, replies) = mpsc::channel();
     for sender in [sender.clone(), sender] {
         let note = move |reply: ShardReply| _ = sender.send((reply.shard, thread::current().id()));
-        node.pipeline.execute(job.clone(), note);
+        node.pipeline.shards.execute(job.clone(), Arc::new(note));
         thread::sleep(Duration::from_millis(200));
     }
     let replies: Vec<_> = replies.into_iter().collect();
@@ -123,8 +135,8 @@ fn a_lone_query_goes_at_once_and_later_ones_gather_behind_it() {
     let mut answers = vec![node.begin(json!({"graph": edge()}))];
     let first = jobs.recv().unwrap();
     answers.extend((0..9).map(|_| node.begin(json!({"graph": edge()}))));
-    node.pipeline.execute_locally(first);
-    node.pipeline.execute_locally(jobs.recv().unwrap());
+    execute(&node, first);
+    execute(&node, jobs.recv().unwrap());
     assert!(answers.into_iter().all(|answer| block_on(answer)[0].count == Some(1)));
     assert!(jobs.try_recv().is_err());
 }
@@ -140,8 +152,8 @@ fn a_query_that_is_queued_behind_mining_jobs_still_ends_at_its_deadline() {
     assert_eq!((queued.status, queued.count), (Status::Partial, Some(0)));
     assert!(jobs.try_recv().is_err());
 
-    node.pipeline.set_router(Arc::new(router::LocalRouter));
-    first_rounds.into_iter().for_each(|job| node.pipeline.execute_locally(job));
+    node.pipeline.queries.set_router(Arc::new(query::LocalRouter(node.pipeline.shards.clone())));
+    first_rounds.into_iter().for_each(|job| execute(&node, job));
     assert!(block_on(running).iter().all(|response| response.count == Some(1)));
 }
 
@@ -156,12 +168,15 @@ fn over_the_wire<T: serde::Serialize + serde::de::DeserializeOwned>(message: &T)
 }
 
 impl Router for Lossy {
-    fn route(&self, job: Job, pipeline: &Pipeline) {
-        let (asker, rng) = (pipeline.clone(), Arc::clone(&self.rng));
-        self.owner.execute(over_the_wire(&job), move |reply| {
-            let copies = rng.lock().u8(..3);
-            (0..copies).for_each(|_| asker.deliver(over_the_wire(&reply)));
-        });
+    fn route(&self, job: Job, sink: ReplySink) {
+        let rng = Arc::clone(&self.rng);
+        self.owner.shards.execute(
+            over_the_wire(&job),
+            Arc::new(move |reply| {
+                let copies = rng.lock().u8(..3);
+                (0..copies).for_each(|_| sink(over_the_wire(&reply)));
+            }),
+        );
     }
 
     fn ask_again_after(&self) -> Option<Duration> {
@@ -174,7 +189,7 @@ fn lost_and_repeated_replies_change_no_answer() {
     let owner = Node::with_edges(30, patient());
     let asker = Node::with_edges(0, patient());
     let rng = Arc::new(Mutex::new(Rng::with_seed(3)));
-    asker.pipeline.set_router(Arc::new(Lossy { owner: owner.pipeline.clone(), rng }));
+    asker.pipeline.queries.set_router(Arc::new(Lossy { owner: owner.pipeline.clone(), rng }));
     let queries = json!([
         {"graph": edge(), "mappings": true},
         {"graph": {"vertices": ["A"]}, "limit": 4},
@@ -188,18 +203,18 @@ fn lost_and_repeated_replies_change_no_answer() {
     // Only the owner knows that the collection holds plain graphs.
     let refused = asker.ask(json!({"graph": {"smiles": "CC"}}));
     assert_eq!(refused.error.unwrap().code, ErrorCode::InvalidGraph);
-    assert!(block_on(asker.pipeline.get("g7")).unwrap().is_some());
-    let stats = block_on(asker.pipeline.stats());
+    assert!(block_on(asker.pipeline.queries.get("g7")).unwrap().is_some());
+    let stats = block_on(asker.pipeline.queries.stats());
     assert_eq!(stats.iter().map(|shard| shard.as_ref().unwrap().graphs).sum::<u64>(), 30);
 }
 
 #[test]
 fn a_dead_actor_fails_the_pipeline_and_leaves_no_query_waiting() {
     let node = Node::with_edges(1, PipelineSettings { timeout: None, ..patient() });
-    assert!(node.pipeline.is_healthy());
-    let crashed = node.pipeline.with_shard(0, |_| -> () { panic!("a planted fault") });
+    assert!(node.pipeline.health.fault().is_none());
+    let crashed = node.pipeline.shards.with_shard(0, |_| -> () { panic!("a planted fault") });
     assert_eq!(block_on(crashed).unwrap_err().code, ErrorCode::Internal);
-    block_on(node.pipeline.failed());
-    assert!(!node.pipeline.is_healthy());
+    block_on(node.pipeline.health.failed());
+    assert!(node.pipeline.health.fault().is_some());
     assert_eq!(node.ask(json!({"graph": edge()})).error.unwrap().code, ErrorCode::Internal);
 }

@@ -1,4 +1,4 @@
-//! The pipeline as its doors use it.
+//! The pipeline as every ingress uses it.
 
 mod faults;
 mod model;
@@ -6,11 +6,12 @@ mod searching;
 
 use std::sync::Arc;
 
+use pollster::block_on;
 use serde_json::{Value, json};
 
 use super::*;
 use crate::engine::{Catalog, IndexLevel, Schema};
-use crate::graph::Direction;
+use crate::graph::{Direction, Limits};
 use crate::protocol::{Ack, Encoding, Refusal, Request, Response, Status, decode};
 
 const SCHEMA: Schema =
@@ -25,11 +26,9 @@ struct Node {
 impl Node {
     fn start(schema: Schema, settings: PipelineSettings) -> Self {
         let pipeline = Pipeline::start(Catalog::new(schema, None), settings).unwrap();
-        pipeline.install_empty_shards();
-        Self {
-            updater: Updater::new(&pipeline, Arc::new(MemoryLog::new(pipeline.clone()))),
-            pipeline,
-        }
+        pipeline.shards.install_empty_shards();
+        let log = MemoryLog { shards: pipeline.shards.clone(), defers_compaction: false };
+        Self { updater: Updater::new(&pipeline.shards, Arc::new(log)), pipeline }
     }
 
     /// Holds `count` graphs of one edge, with the ids `g0`, `g1` and so on.
@@ -41,7 +40,7 @@ impl Node {
 
     fn update(&self, updates: Value) -> Vec<Ack> {
         let record = updates.to_string();
-        let decoded = decode(record.as_bytes(), Encoding::Json, self.pipeline.limits()).unwrap();
+        let decoded = decode(record.as_bytes(), Encoding::Json, &Limits::default()).unwrap();
         block_on(self.updater.update(decoded.messages))
     }
 
@@ -52,12 +51,13 @@ impl Node {
 
     fn messages(&self, queries: Value) -> Vec<Result<Request, Refusal>> {
         let record = queries.to_string();
-        decode(record.as_bytes(), Encoding::Json, self.pipeline.limits()).unwrap().messages
+        decode(record.as_bytes(), Encoding::Json, &Limits::default()).unwrap().messages
     }
 
     fn begin(&self, queries: Value) -> impl Future<Output = Vec<Response>> + use<> {
         let messages = self.messages(queries);
-        self.pipeline.search(block_on(self.pipeline.reserve(messages.len())), messages)
+        let queries = &self.pipeline.queries;
+        queries.search(block_on(queries.credits().reserve(messages.len())), messages)
     }
 
     fn ask(&self, query: Value) -> Response {

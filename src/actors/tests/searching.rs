@@ -143,7 +143,7 @@ fn a_bad_query_spoils_nothing_else_in_its_batch() {
 #[test]
 fn a_refused_update_changes_nothing() {
     let node = Node::with_edges(1, patient());
-    let before = block_on(node.pipeline.get("g0")).unwrap();
+    let before = block_on(node.pipeline.queries.get("g0")).unwrap();
     let acks = node.update(json!([
         {"op": "put", "id": "g0", "graph": {"vertices": ["A"], "edges": [[0, 1]]}},
         {"op": "put", "id": "g0", "graph": {"vertices": [null]}},
@@ -154,7 +154,7 @@ fn a_refused_update_changes_nothing() {
     let accepted: Vec<_> = acks.iter().map(|ack| ack.status == Status::Ok).collect();
     assert_eq!(accepted, [false, false, true, false, false]);
     assert!(before.is_some());
-    assert_eq!(block_on(node.pipeline.get("g0")).unwrap(), before);
+    assert_eq!(block_on(node.pipeline.queries.get("g0")).unwrap(), before);
 }
 
 #[test]

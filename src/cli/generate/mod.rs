@@ -21,7 +21,7 @@ collection that the other flags describe, so it has at least one match there.";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct GenerateArgs {
     /// How many graphs the collection has
     #[arg(long, value_name = "N", default_value_t = 1000, value_parser = at_least_one())]
     graphs: u32,
@@ -69,7 +69,7 @@ fn plain_format() -> impl clap::builder::TypedValueParser<Value = Format> {
     names.try_map(|name| name.parse::<Format>())
 }
 
-pub(super) fn run(args: Args) -> Outcome {
+pub(super) fn run(args: GenerateArgs) -> Outcome {
     let shape = Shape {
         vertices: args.vertices,
         edges: args.edges.unwrap_or(args.vertices.saturating_add(args.vertices / 10)),

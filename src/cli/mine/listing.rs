@@ -19,7 +19,7 @@ use crate::mining::MinedPattern;
 pub(super) struct ListingFlags {
     /// How to write patterns [default: table on a terminal, otherwise jsonl]
     #[arg(long, value_name = "FORMAT")]
-    output: Option<Style>,
+    output: Option<ListingStyle>,
     /// Add the ids of the graphs that contain each pattern
     #[arg(long)]
     pub supporting_ids: bool,
@@ -32,7 +32,7 @@ pub(super) struct ListingFlags {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Style {
+enum ListingStyle {
     Table,
     Jsonl,
     Csv,
@@ -40,12 +40,12 @@ enum Style {
 }
 
 /// A pattern with what is to be said about it.
-pub(super) struct Entry {
+pub(super) struct ListedPattern {
     pattern: MinedPattern,
     separation: Option<Separation>,
 }
 
-impl Entry {
+impl ListedPattern {
     pub fn new(mut pattern: MinedPattern, flags: &ListingFlags, classes: Option<&Classes>) -> Self {
         let separation = classes.zip(pattern.ids.as_ref()).map(|(all, ids)| all.separation(ids));
         pattern.ids = pattern.ids.filter(|_| flags.supporting_ids);
@@ -71,7 +71,7 @@ impl Entry {
 }
 
 #[derive(Serialize)]
-struct Line<'a> {
+struct PatternLine<'a> {
     id: String,
     support: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -93,7 +93,7 @@ fn as_map<S: Serializer>(pairs: &[(&Label, &u64)], serializer: S) -> Result<S::O
 
 pub(super) struct Listing<'a> {
     out: Stdout,
-    style: Style,
+    style: ListingStyle,
     flags: ListingFlags,
     direction: Direction,
     class_names: &'a [Label],
@@ -108,7 +108,8 @@ impl<'a> Listing<'a> {
         contents: Option<Contents>,
         classes: Option<&'a Classes>,
     ) -> Result<Self, CliError> {
-        let default = if io::stdout().is_terminal() { Style::Table } else { Style::Jsonl };
+        let default =
+            if io::stdout().is_terminal() { ListingStyle::Table } else { ListingStyle::Jsonl };
         let (style, mut flags) = (flags.output.unwrap_or(default), *flags);
         if flags.smarts && contents == Some(Contents::Graphs) {
             return Err(CliError::usage(
@@ -116,14 +117,14 @@ impl<'a> Listing<'a> {
                  if their labels are elements and bond orders, add --molecules",
             ));
         }
-        if style == Style::Gspan && (flags.smarts || flags.hash) {
+        if style == ListingStyle::Gspan && (flags.smarts || flags.hash) {
             return Err(CliError::usage("gSpan text has no place for --smarts or --hash"));
         }
-        flags.smarts |= style == Style::Table && contents == Some(Contents::Molecules);
+        flags.smarts |= style == ListingStyle::Table && contents == Some(Contents::Molecules);
         let class_names = classes.map_or(&[][..], Classes::names);
         let mut listing =
             Self { out: stdout()?, style, flags, direction, class_names, widths: Vec::new() };
-        if matches!(style, Style::Table | Style::Csv) {
+        if matches!(style, ListingStyle::Table | ListingStyle::Csv) {
             let header = listing.header();
             listing.widths = header.iter().map(|name| name.chars().count().max(7)).collect();
             listing.write_row(&header)?;
@@ -131,11 +132,12 @@ impl<'a> Listing<'a> {
         Ok(listing)
     }
 
-    pub fn write(&mut self, entry: &Entry) -> Result<(), CliError> {
-        let Entry { pattern: MinedPattern { number, support, graph, ids }, separation } = entry;
+    pub fn write(&mut self, entry: &ListedPattern) -> Result<(), CliError> {
+        let ListedPattern { pattern: MinedPattern { number, support, graph, ids }, separation } =
+            entry;
         let hash = || CanonicalCode::of(graph, self.direction).stable_hash();
         let supports = separation.as_ref().map_or(&[][..], |separation| &separation.supports);
-        let line = Line {
+        let line = PatternLine {
             id: format!("p{number}"),
             support: *support,
             score: separation.as_ref().map(|separation| separation.score),
@@ -146,9 +148,9 @@ impl<'a> Listing<'a> {
             ids: ids.as_deref(),
         };
         match self.style {
-            Style::Gspan => self.write_gspan(&line, graph)?,
-            Style::Table | Style::Csv => self.write_row(&self.cells(line, graph))?,
-            Style::Jsonl => {
+            ListingStyle::Gspan => self.write_gspan(&line, graph)?,
+            ListingStyle::Table | ListingStyle::Csv => self.write_row(&self.cells(line, graph))?,
+            ListingStyle::Jsonl => {
                 serde_json::to_writer(&mut self.out, &line).map_err(io::Error::from)?;
                 self.out.write_all(b"\n")?;
             }
@@ -162,7 +164,7 @@ impl<'a> Listing<'a> {
 
     /// On a terminal, SMARTS says all that the graph would.
     fn shows_graph(&self) -> bool {
-        self.style == Style::Csv || !self.flags.smarts
+        self.style == ListingStyle::Csv || !self.flags.smarts
     }
 
     fn header(&self) -> Vec<String> {
@@ -180,25 +182,25 @@ impl<'a> Listing<'a> {
         names
     }
 
-    fn cells(&self, line: Line, graph: &Graph) -> Vec<String> {
+    fn cells(&self, line: PatternLine, graph: &Graph) -> Vec<String> {
         fn json(value: &impl Serialize) -> String {
             serde_json::to_string(value).expect("labels and numbers can be written")
         }
-        let is_table = self.style == Style::Table;
+        let is_table = self.style == ListingStyle::Table;
         let mut cells = vec![line.id, line.support.to_string(), graph.edges().len().to_string()];
         let decimals = if is_table { 4 } else { 9 };
         cells.extend(line.score.map(|score| format!("{score:.decimals$}")));
         cells.extend(line.classes.iter().map(|(_, support)| support.to_string()));
         cells.extend(line.hash.into_iter().chain(line.smarts));
         if self.shows_graph() {
-            cells.push(if is_table { sketch(graph, self.direction) } else { json(&line.graph) });
+            cells.push(if is_table { one_line(graph, self.direction) } else { json(&line.graph) });
         }
         cells.extend(line.ids.map(|ids| if is_table { ids.join(", ") } else { json(&ids) }));
         cells
     }
 
     fn write_row(&mut self, cells: &[String]) -> io::Result<()> {
-        if self.style == Style::Csv {
+        if self.style == ListingStyle::Csv {
             return write_csv_row(&mut self.out, cells.iter().map(String::as_str));
         }
         let pad = |(cell, &width): (&String, _)| format!("{:width$}", printable(cell));
@@ -207,7 +209,7 @@ impl<'a> Listing<'a> {
     }
 
     /// As gSpan itself writes: the support after a star, and the graphs on a line of `x`.
-    fn write_gspan(&mut self, line: &Line, graph: &Graph) -> Result<(), CliError> {
+    fn write_gspan(&mut self, line: &PatternLine, graph: &Graph) -> Result<(), CliError> {
         let mut text = Vec::new();
         let mut writer = GraphWriter::new(&mut text, Format::Gspan, self.direction);
         writer.write(&line.id, graph)?;
@@ -223,7 +225,7 @@ impl<'a> Listing<'a> {
 }
 
 /// A pattern on one line, such as `(0 A)-b-(1 B)--(2 A), (2)--(0)`. Its edges are in DFS order.
-fn sketch(graph: &Graph, direction: Direction) -> String {
+fn one_line(graph: &Graph, direction: Direction) -> String {
     let mut is_named = vec![false; graph.vertices().len()];
     let mut name = |vertex: u32| {
         let label = &graph.vertices()[vertex as usize];

@@ -8,18 +8,9 @@ use std::time::{Duration, Instant};
 use crate::cli::CliError;
 use crate::cli::database::Database;
 use crate::formats::GraphSpec;
-use crate::graph::{Contents, Direction, Graph, Label, Limits};
+use crate::graph::{Contents, Graph, Label, Limits};
 use crate::mining::{MinedPattern, MiningSettings, Stop};
 use crate::protocol::{FrequentPattern, QueryKind, Request, Response, Status};
-
-pub(super) fn shape(database: &Database) -> (Direction, Option<Contents>) {
-    match database {
-        Database::Local(pipeline) => {
-            (pipeline.catalog().schema().direction, pipeline.catalog().contents())
-        }
-        Database::Remote(remote) => (remote.description.direction, remote.description.contents),
-    }
-}
 
 pub(super) fn all_ids(database: &Database) -> Result<Vec<Label>, CliError> {
     let in_every_graph = GraphSpec::from_labels(&Graph::default());
@@ -37,13 +28,13 @@ pub(super) fn mine(
     timeout: Option<Duration>,
     mut found: impl FnMut(Vec<MinedPattern>) -> Result<bool, CliError>,
 ) -> Result<Option<String>, CliError> {
-    let Database::Local(pipeline) = database else {
+    let Database::Local(collection) = database else {
         let (patterns, shortfall) = query(database, &settings, timeout)?;
         return found(patterns).map(|_| shortfall);
     };
     let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let mut wants_more = Ok(true);
-    let end = pipeline.mine(settings, deadline, |patterns| {
+    let stopped = collection.queries().mine(settings, deadline, |patterns| {
         wants_more = found(patterns);
         match wants_more {
             Ok(true) => ControlFlow::Continue(()),
@@ -51,7 +42,7 @@ pub(super) fn mine(
         }
     })?;
     wants_more?;
-    Ok(end.outcome.stopped.map(explain))
+    Ok(stopped.map(explain))
 }
 
 fn explain(stop: Stop) -> String {

@@ -2,8 +2,8 @@
 
 mod rows;
 mod table;
+mod text;
 
-use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::os::fd::AsFd;
@@ -11,7 +11,8 @@ use std::os::fd::AsFd;
 use super::flags::OutputFormat;
 use crate::formats::spreadsheet_safe;
 use crate::protocol::Response;
-use table::Table;
+use table::ResultTable;
+pub(super) use text::printable;
 
 pub(super) type Stdout = BufWriter<File>;
 
@@ -26,24 +27,6 @@ pub(super) fn stdout() -> io::Result<Stdout> {
         libc::fcntl(std::os::fd::AsRawFd::as_raw_fd(&file), libc::F_SETPIPE_SZ, 1 << 20);
     }
     Ok(BufWriter::with_capacity(BUFFER_BYTES, file))
-}
-
-/// `text` with its control characters, and those that reorder a line, spelt out.
-pub(super) fn printable(text: &str) -> Cow<'_, str> {
-    let is_active =
-        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    if !text.contains(is_active) {
-        return text.into();
-    }
-    let mut spelt = String::new();
-    for character in text.chars() {
-        if is_active(character) {
-            spelt.extend(character.escape_default());
-        } else {
-            spelt.push(character);
-        }
-    }
-    spelt.into()
 }
 
 /// Writes one line of CSV.
@@ -72,7 +55,7 @@ pub(super) struct ResultWriter {
 enum Style {
     Jsonl,
     Csv,
-    Table(Table),
+    Table(ResultTable),
 }
 
 impl ResultWriter {
@@ -81,7 +64,7 @@ impl ResultWriter {
         let mut out = stdout()?;
         let style = match format {
             OutputFormat::Jsonl => Style::Jsonl,
-            OutputFormat::Table => Style::Table(Table::new(limit)),
+            OutputFormat::Table => Style::Table(ResultTable::new(limit)),
             OutputFormat::Csv => {
                 let header =
                     ["query", "status", "count", "match", "distance", "mapping", "message"];

@@ -7,37 +7,37 @@ use crate::protocol::Response;
 
 /// One thing that a query found. A cell that does not apply is empty.
 #[derive(Default)]
-pub(super) struct Row<'a> {
+pub(super) struct ResultRow<'a> {
     pub what: Cow<'a, str>,
     pub distance: String,
     pub mapping: String,
 }
 
-impl<'a> Row<'a> {
+impl<'a> ResultRow<'a> {
     fn plain(what: impl Into<Cow<'a, str>>) -> Self {
         Self { what: what.into(), ..Self::default() }
     }
 }
 
-pub(super) fn of(response: &Response) -> impl Iterator<Item = Row<'_>> {
+pub(super) fn of(response: &Response) -> impl Iterator<Item = ResultRow<'_>> {
     let ids = response.ids.iter().flat_map(|ids| ids.iter()).enumerate().map(|(position, what)| {
         let distance = response.distances.as_ref().and_then(|distances| distances.get(position));
         let mapping = response.mappings.as_ref().and_then(|mappings| mappings.get(position));
         let vertex = |vertex: &Option<u32>| vertex.map_or("_".into(), |vertex| vertex.to_string());
-        Row {
+        ResultRow {
             what,
             distance: distance.map(u32::to_string).unwrap_or_default(),
             mapping: joined(mapping.into_iter().flatten().map(vertex), " "),
         }
     });
     let patterns = response.patterns.iter().flatten().map(|pattern| {
-        Row::plain(serde_json::to_string(pattern).expect("a pattern has only text for keys"))
+        ResultRow::plain(serde_json::to_string(pattern).expect("a pattern has only text for keys"))
     });
-    let tuples = response.rows.iter().flatten().map(|tuple| Row::plain(joined(tuple, " ")));
+    let tuples = response.rows.iter().flatten().map(|tuple| ResultRow::plain(joined(tuple, " ")));
     ids.chain(patterns).chain(tuples).chain(of_vertex_pair(response))
 }
 
-fn of_vertex_pair(response: &Response) -> Option<Row<'static>> {
+fn of_vertex_pair(response: &Response) -> Option<ResultRow<'static>> {
     let (what, hops) = match (response.reachable, response.distance, &response.path) {
         (None, None, None) => return None,
         (_, _, Some(Some(path))) => (joined(path, " ").into(), path.len().checked_sub(1)),
@@ -46,7 +46,7 @@ fn of_vertex_pair(response: &Response) -> Option<Row<'static>> {
         _ => (Cow::from("unreachable"), None),
     };
     let distance = hops.map(|hops| hops.to_string()).unwrap_or_default();
-    Some(Row { distance, ..Row::plain(what) })
+    Some(ResultRow { distance, ..ResultRow::plain(what) })
 }
 
 /// The error, what is not known, and the warnings.

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::printable;
-use super::rows::{self, Row, joined};
+use super::rows::{self, ResultRow, joined};
 use crate::protocol::Response;
 
 const MATCHES_SHOWN: usize = 8;
@@ -11,13 +11,13 @@ const MATCHES_SHOWN: usize = 8;
 const WIDEST_QUERY: usize = 40;
 
 /// Lines are held until a flush, so that the first column can be as wide as their ids need.
-pub(super) struct Table {
+pub(super) struct ResultTable {
     matches_shown: usize,
     query_width: usize,
     lines: Vec<[String; 4]>,
 }
 
-impl Table {
+impl ResultTable {
     pub fn new(limit: Option<usize>) -> Self {
         let header = ["query", "status", "count", "matches"].map(String::from);
         Self { matches_shown: limit.unwrap_or(MATCHES_SHOWN), query_width: 0, lines: vec![header] }
@@ -56,7 +56,7 @@ impl Table {
     }
 }
 
-fn describe(Row { what, distance, mapping }: Row) -> String {
+fn describe(ResultRow { what, distance, mapping }: ResultRow) -> String {
     let distance = if distance.is_empty() { distance } else { format!(" (distance {distance})") };
     let mapping = if mapping.is_empty() { mapping } else { format!(": {mapping}") };
     format!("{what}{distance}{mapping}")

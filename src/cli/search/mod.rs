@@ -16,7 +16,7 @@ use super::flags::OutputFlags;
 use super::output::ResultWriter;
 use super::settings::Settings;
 use super::stats::Stats;
-use super::{CliError, Exit, Outcome, memory, progress};
+use super::{CliError, Exit, Outcome, process, progress};
 use crate::formats::{Format, GraphSpec, ReadOptions};
 use crate::graph::Direction;
 use crate::protocol::Status;
@@ -37,7 +37,7 @@ A line of JSON may carry any field of a query; flags give the fields that it lea
 #[command(
     override_usage = "graphsieve search [OPTIONS] <DB> <QUERIES|--smiles <TEXT>|--smarts <TEXT>>"
 )]
-pub(super) struct Args {
+pub(super) struct SearchArgs {
     /// A file of graphs, a data directory, http://HOST:PORT or kafka://HOST:PORT
     db: PathBuf,
     /// A file of queries in any format, or - for standard input
@@ -64,13 +64,13 @@ pub(super) struct Args {
     database: DatabaseFlags,
 }
 
-pub(super) fn run(args: Args) -> Outcome {
+pub(super) fn run(args: SearchArgs) -> Outcome {
     args.defaults.check()?;
     let mut settings = args.database.settings()?;
     settings.search.batch_size = args.batch_size.map_or(settings.search.batch_size, usize::from);
     let mut queries = open_queries(&args, &settings)?;
     let (database, mut stats) = Database::open(&args.db, &args.database, &settings)?;
-    memory::take_no_more_huge_pages();
+    process::take_no_more_huge_pages();
     let mut writer = ResultWriter::new(args.output.format(), args.defaults.limit)?;
     let batch_size = batch_size(&database, &stats, args.defaults.limit);
     let batch_size = batch_size.min(settings.search.batch_size);
@@ -82,7 +82,7 @@ pub(super) fn run(args: Args) -> Outcome {
     Ok(exit)
 }
 
-fn open_queries(args: &Args, settings: &Settings) -> Result<Queries, CliError> {
+fn open_queries(args: &SearchArgs, settings: &Settings) -> Result<Queries, CliError> {
     let Some(path) = &args.queries else {
         let smiles = args.smiles.iter().map(GraphSpec::smiles);
         let graphs = smiles.chain(args.smarts.iter().map(GraphSpec::smarts));

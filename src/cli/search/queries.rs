@@ -12,7 +12,7 @@ use crate::protocol::{ErrorCode, Failure, QueryKind, Refusal, Request};
 /// How many queries are read ahead of the search.
 const READ_AHEAD: usize = 8_192;
 
-pub(super) type Message = Result<Request, Refusal>;
+pub(super) type QueryMessage = Result<Request, Refusal>;
 
 /// The default of each field of a query.
 #[derive(Clone, Debug, clap::Args)]
@@ -86,7 +86,7 @@ impl QueryFlags {
         }
     }
 
-    fn message(&self, record: QueryRecord, limits: &Limits) -> Message {
+    fn message(&self, record: QueryRecord, limits: &Limits) -> QueryMessage {
         let QueryRecord { id, graph, fields, .. } = record;
         let request = || {
             limits.check_id(&id)?;
@@ -105,9 +105,9 @@ impl QueryFlags {
 
 /// Queries in order, read on a thread of their own while the collection loads.
 pub(super) struct Queries {
-    incoming: Receiver<Result<Message, ReadError>>,
+    incoming: Receiver<Result<QueryMessage, ReadError>>,
     /// Taken from `incoming`, and not yet handed on.
-    held: Option<Result<Message, ReadError>>,
+    held: Option<Result<QueryMessage, ReadError>>,
     /// They come down a pipe, so the next one may be long in coming.
     is_live: bool,
     reader: Option<JoinHandle<()>>,
@@ -153,7 +153,11 @@ impl Queries {
 
     /// Up to `most` queries: none at the end, or if a pipe has none and `may_wait` is false.
     /// An error comes after all the queries that precede it.
-    pub fn next_batch(&mut self, most: usize, may_wait: bool) -> Result<Vec<Message>, ReadError> {
+    pub fn next_batch(
+        &mut self,
+        most: usize,
+        may_wait: bool,
+    ) -> Result<Vec<QueryMessage>, ReadError> {
         let mut batch = Vec::new();
         while batch.len() < most {
             let waits = !self.is_live || (may_wait && batch.is_empty());

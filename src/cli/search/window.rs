@@ -1,20 +1,20 @@
 //! The queries between being asked and being written, which puts their results in order.
 //!
-//! Queries that run together share their threads, so a deadline can pass through no fault of the
-//! query's. One that comes back `partial` from a crowd is therefore asked again, alone.
+//! Queries that run together share their threads, so one may miss its deadline only because of
+//! the others. One that comes back `partial` while others ran is therefore asked again, alone.
 
 use std::collections::VecDeque;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::Instant;
 
-use super::queries::Message;
+use super::queries::QueryMessage;
 use crate::cli::CliError;
 use crate::cli::database::Database;
 use crate::protocol::{Response, Status};
 
 pub(super) struct Window<'a> {
     database: &'a Database,
-    slots: VecDeque<Slot>,
+    slots: VecDeque<WindowSlot>,
     /// How many queries came before the first slot.
     passed: usize,
     unanswered: usize,
@@ -24,8 +24,8 @@ pub(super) struct Window<'a> {
     arrivals: Receiver<Arrival>,
 }
 
-struct Slot {
-    message: Message,
+struct WindowSlot {
+    message: QueryMessage,
     asked: Instant,
     answer: Option<(Response, Instant)>,
     is_second_try: bool,
@@ -49,15 +49,15 @@ impl<'a> Window<'a> {
         self.slots.is_empty()
     }
 
-    /// Whether the first query has come back short, so that asking more would only crowd it again.
+    /// Whether some query is to be asked again alone, so that no new one should start.
     pub fn is_retrying(&self) -> bool {
         self.slots.iter().any(|slot| slot.is_second_try || slot.is_partial())
     }
 
-    pub fn ask(&mut self, batch: Vec<Message>) -> Result<(), CliError> {
+    pub fn ask(&mut self, batch: Vec<QueryMessage>) -> Result<(), CliError> {
         let (first, asked) = (self.passed + self.slots.len(), Instant::now());
         self.send(first, batch.clone())?;
-        let slot = |message| Slot { message, asked, answer: None, is_second_try: false };
+        let slot = |message| WindowSlot { message, asked, answer: None, is_second_try: false };
         self.slots.extend(batch.into_iter().map(slot));
         Ok(())
     }
@@ -103,7 +103,7 @@ impl<'a> Window<'a> {
         answered.chain(self.last_answered).any(|other| other > asked + (ended - asked) / 4)
     }
 
-    fn send(&mut self, first: usize, batch: Vec<Message>) -> Result<(), CliError> {
+    fn send(&mut self, first: usize, batch: Vec<QueryMessage>) -> Result<(), CliError> {
         let sender = self.sender.clone();
         self.unanswered += batch.len();
         self.database.submit(batch, move |position, response| {
@@ -112,7 +112,7 @@ impl<'a> Window<'a> {
     }
 }
 
-impl Slot {
+impl WindowSlot {
     fn is_partial(&self) -> bool {
         self.answer.as_ref().is_some_and(|(response, _)| response.status == Status::Partial)
     }

@@ -3,7 +3,6 @@
 //! The port is bound first, so probes are answered while a large collection is restored. If any
 //! part dies the process exits with status 1, and never lingers looking healthy.
 
-mod backend;
 mod logging;
 mod preload;
 
@@ -13,17 +12,16 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use actix_web::web;
-use backend::Backend;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::oneshot;
 
 use super::database::DatabaseFlags;
 use super::settings::Settings;
 use super::stats::Stats;
-use super::{CliError, Exit, Outcome, load, memory};
-use crate::actors::committer::Committer;
+use super::{CliError, Exit, Outcome, input, process};
+use crate::collection::{Collection, CollectionOptions, Location};
 use crate::formats::ReadOptions;
-use crate::http::{self, Gate, Service, State};
+use crate::http::{self, Gate, State};
 use crate::network::NetworkSource;
 
 const EXAMPLES: &str = "\
@@ -36,10 +34,12 @@ Every setting is in config/graphsieve.toml.";
 
 /// What requests get to finish at a stop, beyond a query's default deadline.
 const EXTRA_GRACE: Duration = Duration::from_secs(5);
+/// For counting graphs at a stop, when the other nodes may be stopping too.
+const STATS_TIMEOUT: Duration = Duration::from_millis(200);
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct ServeArgs {
     /// The data directory: the collection, or with --brokers a cache of it
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
@@ -70,7 +70,7 @@ fn name_and_file(text: &str) -> Result<(String, PathBuf), &'static str> {
     parts.map(|(name, file)| (name.into(), file.into())).ok_or("expected NAME=FILE")
 }
 
-impl Args {
+impl ServeArgs {
     fn settings(&self) -> Result<Settings, CliError> {
         let mut settings = self.common.settings()?;
         settings.data_dir = self.data.clone().or(settings.data_dir);
@@ -90,10 +90,10 @@ impl Args {
     }
 }
 
-pub(super) fn run(args: Args) -> Outcome {
+pub(super) fn run(args: ServeArgs) -> Outcome {
     let settings = args.settings()?;
-    load::check_present(&settings.load)?;
-    load::check_present(settings.networks.values().flat_map(NetworkSource::files))?;
+    input::check_present(&settings.load)?;
+    input::check_present(settings.networks.values().flat_map(NetworkSource::files))?;
     let address = resolve(&settings.listen)?;
     let gate = Gate::new(settings.access.clone(), address).map_err(CliError::usage)?;
     let listener = TcpListener::bind(address)
@@ -127,7 +127,6 @@ async fn serve(
     let stop_signal = stop_signal().map_err(CliError::failed)?;
     let metrics = http::install_recorder().map_err(CliError::failed)?;
     crate::actors::describe_metrics();
-    Committer::describe_metrics();
 
     let state = web::Data::new(State::new(gate, settings.limits, metrics));
     let url = format!("http://{}", listener.local_addr().map_err(CliError::failed)?);
@@ -136,17 +135,17 @@ async fn serve(
     let (server_handle, mut server) = (server.handle(), actix::spawn(server));
     tracing::info!(%url, version = env!("CARGO_PKG_VERSION"), "listening");
 
-    let backend = Arc::new(OnceLock::new());
+    let opened = Arc::new(OnceLock::<Arc<Collection>>::new());
     let (begun, mut time_to_start) = (Instant::now(), Duration::ZERO);
     let started = on_thread({
-        let (backend, state) = (Arc::clone(&backend), state.clone());
-        move || start(&settings, &files, &backend, &state)
+        let (opened, state) = (Arc::clone(&opened), state.clone());
+        move || start(&settings, &files, &opened, &state)
     });
     let failure = async {
         started.await??;
         time_to_start = begun.elapsed();
         tracing::info!(seconds = time_to_start.as_secs_f64(), "started");
-        Err(backend.wait().failed().await)
+        Err(CliError::failed(opened.wait().failed().await))
     };
     let outcome = tokio::select! {
         () = stop_signal => Ok(()),
@@ -162,14 +161,14 @@ async fn serve(
 
     tracing::info!("stopping");
     let http_drained = server_handle.stop(true);
-    let doors = Arc::clone(&backend);
-    on_thread(move || doors.get().map(Backend::close_doors)).await?;
+    let draining = Arc::clone(&opened);
+    on_thread(move || draining.get().map(|collection| collection.stop_serving())).await?;
     http_drained.await;
-    let mut stats = Stats { queries: state.queries_answered(), ..Stats::default() };
-    if let Some(opened) = backend.get() {
-        stats = opened.stats(stats, time_to_start).await;
-    }
-    on_thread(move || backend.get().map(Backend::close)).await?;
+    let stats = match opened.get() {
+        Some(collection) => final_stats(collection, time_to_start).await,
+        None => Stats::default(),
+    };
+    on_thread(move || opened.get().map(|collection| collection.close())).await?;
     tracing::info!("stopped");
     Ok(stats)
 }
@@ -178,22 +177,57 @@ async fn serve(
 fn start(
     settings: &Settings,
     files: &ReadOptions,
-    opened: &OnceLock<Backend>,
+    opened: &OnceLock<Arc<Collection>>,
     state: &State,
 ) -> Result<(), CliError> {
-    memory::take_no_more_huge_pages();
-    let backend = Backend::open(settings)?;
-    let backend = opened.get_or_init(|| backend);
-    preload::load_files(settings, files, backend)?;
-    backend.pipeline.keep_mined_index_fresh().map_err(CliError::failed)?;
-    memory::keep_giving_back().map_err(CliError::failed)?;
-    backend.open_doors();
-    state.begin_serving(Service {
-        pipeline: backend.pipeline.clone(),
-        updater: backend.updater.clone(),
-        log_is_ready: backend.readiness(),
-    });
+    process::take_no_more_huge_pages();
+    process::survive_the_file_size_limit();
+    let collection = Arc::new(open(settings)?);
+    opened.get_or_init(|| Arc::clone(&collection));
+    preload::load_files(settings, files, &collection)?;
+    process::keep_releasing_memory().map_err(CliError::failed)?;
+    collection.begin_serving()?;
+    state.begin_serving(collection);
     Ok(())
+}
+
+fn open(settings: &Settings) -> Result<Collection, CliError> {
+    let mut options =
+        CollectionOptions { networks: settings.networks.clone(), ..settings.collection() };
+    for source in options.networks.values_mut() {
+        source.threads = settings.thread_count();
+        let beside_the_data = || Some(settings.data_dir.as_ref()?.join("networks"));
+        source.index_dir = source.index_dir.take().or_else(beside_the_data);
+    }
+    let location = match (settings.kafka.brokers.is_empty(), settings.data_dir.clone()) {
+        #[cfg(feature = "kafka")]
+        (false, cache) => Location::Kafka { settings: Box::new(settings.kafka.clone()), cache },
+        #[cfg(not(feature = "kafka"))]
+        (false, _) => return Err(CliError::missing_feature("--brokers", "kafka")),
+        (true, Some(path)) => Location::Directory(path),
+        (true, None) => Location::Memory,
+    };
+    let collection = Collection::open(location, &options)?;
+    if !collection.is_durable() {
+        tracing::warn!("no --data and no --brokers, so updates last only as long as the process");
+    }
+    Ok(collection)
+}
+
+/// The figures of `--stats`.
+async fn final_stats(collection: &Collection, time_to_start: Duration) -> Stats {
+    let graphs = tokio::time::timeout(STATS_TIMEOUT, collection.count_graphs()).await;
+    let searches = collection.shards().search_stats();
+    let indexing = collection.shards().time_indexing().min(time_to_start);
+    Stats {
+        graphs: graphs.ok().flatten(),
+        queries: collection.queries().answered(),
+        candidates: Some(searches.candidates),
+        matches: searches.matches,
+        load_s: (time_to_start - indexing).as_secs_f64(),
+        index_s: indexing.as_secs_f64(),
+        search_s: 0.0,
+    }
 }
 
 /// Not the runtime's pool of blocking threads, which would hold the process until `work` is done.

@@ -10,30 +10,28 @@ use std::path::Path;
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::backend::Backend;
 use crate::cli::settings::Settings;
-use crate::cli::{CliError, load};
+use crate::cli::{CliError, input};
+use crate::collection::Collection;
 use crate::formats::ReadOptions;
 
 pub(super) fn load_files(
     settings: &Settings,
     flags: &ReadOptions,
-    backend: &Backend,
+    collection: &Collection,
 ) -> Result<(), CliError> {
     for path in &settings.load {
         let file = path.display();
-        let fingerprint = if backend.is_durable() { fingerprint(path) } else { Ok(None) };
+        let fingerprint = if collection.is_durable() { fingerprint(path) } else { Ok(None) };
         let fingerprint = fingerprint
             .map_err(|cause| CliError::failed(format_args!("cannot read {file}: {cause}")))?;
-        if fingerprint.as_deref().map_or(Ok(false), |print| backend.was_loaded(print))? {
+        if fingerprint.as_deref().map_or(Ok(false), |hash| collection.was_loaded(hash))? {
             tracing::info!(%file, "skipped a file that was loaded before; `graphsieve load` loads it again");
             continue;
         }
-        let catalog = backend.pipeline.catalog();
-        let options = settings.read_options(flags, catalog.schema().direction, catalog.contents());
-        let chunks = load::read_with_bar(path, &options, |warning| tracing::warn!("{warning}"))?;
-        let graphs = load::through(&backend.updater, chunks)?;
-        fingerprint.map_or(Ok(()), |print| backend.mark_loaded(&print))?;
+        let graphs =
+            input::load_file(collection, path, flags, |warning| tracing::warn!("{warning}"))?;
+        fingerprint.map_or(Ok(()), |hash| collection.mark_loaded(&hash))?;
         tracing::info!(%file, graphs, "loaded");
     }
     Ok(())

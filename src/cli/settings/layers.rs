@@ -5,9 +5,9 @@
 
 use std::path::{Path, PathBuf};
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use toml::{Table, Value};
-
-use super::Settings;
 
 const PREFIX: &str = "GRAPHSIEVE_";
 pub(super) const CONFIG_VARIABLE: &str = "GRAPHSIEVE_CONFIG";
@@ -27,15 +27,16 @@ pub(crate) enum SettingsError {
     OutOfRange { key: &'static str, most: u64 },
 }
 
-pub(super) fn read(
+/// Also returns the variables with our prefix that name no setting.
+pub(super) fn read<T: Default + Serialize + DeserializeOwned>(
     file: Option<&Path>,
     variables: impl IntoIterator<Item = (String, String)>,
-) -> Result<Settings, SettingsError> {
+) -> Result<(T, Vec<String>), SettingsError> {
     let (mut table, mut settings) = match file {
         Some(file) => read_file(file)?,
         None => Default::default(),
     };
-    let (keys, mut unknown_variables) = (keys(), Vec::new());
+    let (keys, mut unknown_variables) = (keys::<T>(), Vec::new());
     for (name, text) in variables {
         let Some(suffix) = name.strip_prefix(PREFIX) else { continue };
         match key_of(suffix, &keys) {
@@ -48,10 +49,10 @@ pub(super) fn read(
             None => {}
         }
     }
-    Ok(Settings { unknown_variables, ..settings })
+    Ok((settings, unknown_variables))
 }
 
-fn read_file(file: &Path) -> Result<(Table, Settings), SettingsError> {
+fn read_file<T: DeserializeOwned>(file: &Path) -> Result<(Table, T), SettingsError> {
     let text = std::fs::read_to_string(file)
         .map_err(|cause| SettingsError::Unreadable { file: file.into(), cause })?;
     let refuse = |error: toml::de::Error| {
@@ -63,14 +64,14 @@ fn read_file(file: &Path) -> Result<(Table, Settings), SettingsError> {
 }
 
 /// The path of every setting, those with no default included, but not tables of the user's keys.
-pub(super) fn keys() -> Vec<Vec<String>> {
+pub(super) fn keys<T: Default + Serialize>() -> Vec<Vec<String>> {
     fn collect(value: &serde_json::Value, path: Vec<String>, keys: &mut Vec<Vec<String>>) {
         let Some(table) = value.as_object() else { return keys.push(path) };
         for (key, value) in table {
             collect(value, [path.as_slice(), std::slice::from_ref(key)].concat(), keys);
         }
     }
-    let defaults = serde_json::to_value(Settings::default()).expect("settings are plain data");
+    let defaults = serde_json::to_value(T::default()).expect("settings are plain data");
     let mut keys = Vec::new();
     collect(&defaults, Vec::new(), &mut keys);
     keys
@@ -83,7 +84,11 @@ fn key_of(suffix: &str, keys: &[Vec<String>]) -> Option<Vec<String>> {
 }
 
 /// A variable has no type, so it is read in each way in turn until the setting takes it.
-fn assign(table: &Table, key: &[String], text: &str) -> Result<(Table, Settings), String> {
+fn assign<T: DeserializeOwned>(
+    table: &Table,
+    key: &[String],
+    text: &str,
+) -> Result<(Table, T), String> {
     let items = text.split(',').map(str::trim).filter(|item| !item.is_empty());
     let switch = match text.to_ascii_lowercase().as_str() {
         "1" | "true" | "yes" | "on" => Some(true),

@@ -2,6 +2,8 @@
 //!
 //! `config/graphsieve.toml` explains each one, and a test keeps it in step with these types.
 
+#[cfg(not(feature = "kafka"))]
+mod absent;
 mod layers;
 #[cfg(test)]
 mod tests;
@@ -13,14 +15,24 @@ use std::time::Duration;
 pub(crate) use layers::SettingsError;
 use serde::{Deserialize, Serialize};
 
-use crate::actors::{DEFAULT_SHARDS, PipelineSettings};
+#[cfg(not(feature = "kafka"))]
+use self::absent::KafkaTable as KafkaSettings;
+use super::progress;
+use crate::actors::PipelineSettings;
+use crate::collection::CollectionOptions;
 use crate::engine::IndexLevel;
 use crate::formats::ReadOptions;
 use crate::graph::{Contents, Direction, Limits};
+#[cfg(feature = "http")]
 use crate::http::AccessSettings;
+#[cfg(feature = "kafka")]
 use crate::kafka::KafkaSettings;
 use crate::network::NetworkSource;
 use crate::store::Requested;
+
+/// A build without HTTP passes over the table, so that one file can serve every build.
+#[cfg(not(feature = "http"))]
+type AccessSettings = toml::Table;
 
 const MOST_SHARDS: u32 = 1_024;
 const MOST_THREADS: usize = 4_096;
@@ -107,7 +119,9 @@ pub(crate) struct StoreSettings {
 
 impl Default for StoreSettings {
     fn default() -> Self {
-        Self { snapshot_interval_ms: 300_000 }
+        Self {
+            snapshot_interval_ms: CollectionOptions::default().snapshot_interval.as_millis() as u64,
+        }
     }
 }
 
@@ -144,8 +158,15 @@ impl Settings {
         let named = std::env::var_os(layers::CONFIG_VARIABLE).filter(|name| !name.is_empty());
         let text = |text: std::ffi::OsString| text.to_string_lossy().into_owned();
         let variables = std::env::vars_os().map(|(name, value)| (text(name), text(value)));
-        let settings = layers::read(file.or(named.as_deref().map(Path::new)), variables)?;
-        settings.check().map(|()| settings)
+        Self::read(file.or(named.as_deref().map(Path::new)), variables)
+    }
+
+    fn read(
+        file: Option<&Path>,
+        variables: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<Self, SettingsError> {
+        let (settings, unknown_variables) = layers::read::<Self>(file, variables)?;
+        settings.check().map(|()| Self { unknown_variables, ..settings })
     }
 
     pub fn check(&self) -> Result<(), SettingsError> {
@@ -181,13 +202,12 @@ impl Settings {
             direction: self.directed.then_some(Direction::Directed),
             shards: self.shards,
             contents: self.molecules.then_some(Contents::Molecules),
-            default_shards: DEFAULT_SHARDS,
         }
     }
 
-    /// The pipeline of a service, with no network yet.
-    pub fn pipeline(&self) -> PipelineSettings {
-        PipelineSettings {
+    /// How a service opens its collection, but for the networks.
+    pub fn collection(&self) -> CollectionOptions {
+        let pipeline = PipelineSettings {
             threads: self.thread_count(),
             batch_size: self.search.batch_size,
             batch_wait: Duration::from_millis(self.search.batch_wait_ms),
@@ -198,6 +218,17 @@ impl Settings {
             mined_features: self.mined_features,
             limits: self.limits,
             ..PipelineSettings::default()
+        };
+        CollectionOptions {
+            requested: self.requested(),
+            index: self.index,
+            pipeline,
+            snapshot_interval: Duration::from_millis(self.store.snapshot_interval_ms),
+            networks: BTreeMap::new(),
+            on_restore: |graphs| {
+                let bar = progress::count_bar("Restoring", Some(graphs));
+                Box::new(move |done| bar.inc(done as u64))
+            },
         }
     }
 

@@ -8,8 +8,7 @@ fn read(file: &str, variables: &[(&str, &str)]) -> Result<Settings, String> {
     let mut saved = tempfile::NamedTempFile::new().unwrap();
     saved.write_all(file.as_bytes()).unwrap();
     let variables = variables.iter().map(|(name, text)| (name.to_string(), text.to_string()));
-    let settings = layers::read(Some(saved.path()), variables).map_err(|e| e.to_string())?;
-    settings.check().map(|()| settings).map_err(|error| error.to_string())
+    Settings::read(Some(saved.path()), variables).map_err(|error| error.to_string())
 }
 
 #[test]
@@ -28,7 +27,7 @@ fn the_commented_file_names_every_setting() {
     let uncommented = uncommented.collect::<Vec<_>>().join("\n");
     read(&uncommented, &[]).unwrap();
     let table = toml::Value::Table(toml::from_str(&uncommented).unwrap());
-    for key in layers::keys() {
+    for key in layers::keys::<Settings>() {
         assert!(key.iter().try_fold(&table, |table, part| table.get(part)).is_some(), "{key:?}");
     }
 }

@@ -8,6 +8,7 @@ mod assets;
 mod layout;
 mod picture;
 mod query;
+mod setting;
 #[cfg(test)]
 mod tests;
 
@@ -20,10 +21,11 @@ use serde::{Deserialize, Serialize};
 use super::{ApiError, Body, State, graphs};
 use crate::chem;
 use crate::formats::{Format, GraphSpec, GraphWriter};
-use crate::graph::{Contents, Direction, Limits};
+use crate::graph::Contents;
 use crate::protocol::{ErrorCode, Failure, QueryKind};
 use picture::Picture;
-use query::Query;
+use query::ConsoleQuery;
+use setting::Setting;
 
 /// More than the console shows on a page.
 const MOST_PICTURES: usize = 100;
@@ -38,22 +40,6 @@ pub(super) fn configure(config: &mut web::ServiceConfig) {
         .route("/console/matches", web::post().to(draw_matches))
         .route("/console/patterns", web::post().to(draw_patterns))
         .route("/console/download", web::post().to(download));
-}
-
-/// What is needed to read a graph as the collection would.
-#[derive(Clone, Copy)]
-struct Setting {
-    contents: Option<Contents>,
-    direction: Direction,
-    limits: Limits,
-}
-
-impl Setting {
-    fn of(state: &State) -> Result<Self, ApiError> {
-        let catalog = state.service()?.pipeline.catalog();
-        let (contents, direction) = (catalog.contents(), catalog.schema().direction);
-        Ok(Self { contents, direction, limits: state.limits })
-    }
 }
 
 async fn read_json<T: DeserializeOwned + Send + 'static>(
@@ -104,7 +90,7 @@ async fn read_query(
     let setting = Setting::of(&state)?;
     let understand = move || {
         let (graph, warnings) = query::read(&text, format, &setting)?;
-        let picture = Query::new(&graph, kind, &setting)?.picture(&setting);
+        let picture = ConsoleQuery::new(&graph, kind, &setting)?.picture(&setting);
         Ok(web::Json(Understood { graph, picture, warnings }))
     };
     off_thread(understand).await
@@ -131,7 +117,7 @@ async fn stored_as_text(
 }
 
 #[derive(Deserialize)]
-struct Page {
+struct MatchPage {
     graph: GraphSpec,
     kind: QueryKind,
     /// Each an id and its mapping, from a result.
@@ -144,12 +130,13 @@ async fn draw_matches(
     payload: web::Payload,
     state: web::Data<State>,
 ) -> Result<web::Json<Vec<Option<Picture>>>, ApiError> {
-    let Page { graph, kind, matches } = read_json(&request, payload, &state).await?;
+    let MatchPage { graph, kind, matches } = read_json(&request, payload, &state).await?;
     check_page(matches.len())?;
-    let (pipeline, setting) = (&state.service()?.pipeline, Setting::of(&state)?);
-    let query = &std::sync::Arc::new(off_thread(move || Query::new(&graph, kind, &setting)).await?);
+    let (queries, setting) = (state.collection()?.queries(), Setting::of(&state)?);
+    let query =
+        &std::sync::Arc::new(off_thread(move || ConsoleQuery::new(&graph, kind, &setting)).await?);
     let draw = async |(id, mapping): (String, Vec<_>)| {
-        let Some(spec) = pipeline.get(&id).await? else { return Ok(None) };
+        let Some(spec) = queries.get(&id).await? else { return Ok(None) };
         let query = query.clone();
         let draw = move || {
             let graph = spec.to_graph(setting.contents, &setting.limits)?;
@@ -171,13 +158,14 @@ async fn draw_patterns(
     let graphs: Vec<GraphSpec> = read_json(&request, payload, &state).await?;
     check_page(graphs.len())?;
     let setting = Setting::of(&state)?;
-    let draw =
-        move |graph| Ok(Query::new(&graph, QueryKind::Subgraph, &setting)?.picture(&setting));
+    let draw = move |graph| {
+        Ok(ConsoleQuery::new(&graph, QueryKind::Subgraph, &setting)?.picture(&setting))
+    };
     off_thread(move || graphs.into_iter().map(draw).collect()).await.map(web::Json)
 }
 
 #[derive(Deserialize)]
-struct Download {
+struct DownloadRequest {
     ids: Vec<String>,
     format: String,
 }
@@ -188,15 +176,15 @@ async fn download(
     payload: web::Payload,
     state: web::Data<State>,
 ) -> Result<HttpResponse, ApiError> {
-    let Download { ids, format } = read_json(&request, payload, &state).await?;
+    let DownloadRequest { ids, format } = read_json(&request, payload, &state).await?;
     let Ok(format @ (Format::Sdf | Format::Smiles | Format::Jsonl)) = format.parse() else {
         return Err(Failure::invalid_request("a download is sdf, smiles or jsonl").into());
     };
-    let (pipeline, setting) = (state.service()?.pipeline.clone(), Setting::of(&state)?);
+    let (queries, setting) = (state.collection()?.queries().clone(), Setting::of(&state)?);
     let records = stream::iter(ids).map(move |id| {
-        let pipeline = pipeline.clone();
+        let queries = queries.clone();
         async move {
-            let Some(spec) = pipeline.get(&id).await? else { return Ok(None) };
+            let Some(spec) = queries.get(&id).await? else { return Ok(None) };
             off_thread(move || record(&id, &spec, format, &setting).map(Some)).await
         }
     });

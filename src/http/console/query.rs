@@ -60,13 +60,13 @@ fn read_lone(text: &str, format: Option<Format>, setting: &Setting) -> Option<Gr
     Some(if is_smarts { smarts } else { smiles })
 }
 
-pub(super) struct Query {
+pub(super) struct ConsoleQuery {
     pattern: Pattern,
     /// The graph, unless the query is a pattern to find within graphs.
     whole: Option<Graph>,
 }
 
-impl Query {
+impl ConsoleQuery {
     pub fn new(spec: &GraphSpec, kind: QueryKind, setting: &Setting) -> Result<Self, Failure> {
         if kind == QueryKind::Subgraph {
             let (pattern, _) = spec.to_pattern(setting.contents, &setting.limits)?;

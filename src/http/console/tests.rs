@@ -1,6 +1,6 @@
 use super::picture::Marks;
 use super::*;
-use crate::graph::{Edge, Graph};
+use crate::graph::{Direction, Edge, Graph, Limits};
 
 fn setting(contents: Contents) -> Setting {
     Setting {
@@ -34,7 +34,7 @@ fn typed_text_is_recognised() {
 fn only_what_agrees_with_the_query_is_marked() {
     let marks = |query: &str, kind, stored: &str, mapping: &[Option<u32>]| {
         let setting = setting(Contents::Molecules);
-        let query = Query::new(&GraphSpec::smiles(query), kind, &setting).unwrap();
+        let query = ConsoleQuery::new(&GraphSpec::smiles(query), kind, &setting).unwrap();
         let graph = chem::read_smiles(stored, &setting.limits).unwrap();
         let marks = query.marks_in(&graph, mapping, setting.direction);
         [marks.vertices, marks.edges]
@@ -50,7 +50,8 @@ fn only_what_agrees_with_the_query_is_marked() {
 #[test]
 fn a_pattern_is_drawn_with_the_labels_that_it_accepts() {
     let setting = setting(Contents::Molecules);
-    let query = Query::new(&GraphSpec::smarts("[N,O;H1]=[#6]~[!C]"), QueryKind::Subgraph, &setting);
+    let query =
+        ConsoleQuery::new(&GraphSpec::smarts("[N,O;H1]=[#6]~[!C]"), QueryKind::Subgraph, &setting);
     let picture = query.unwrap().picture(&setting);
     let labels = picture.vertices.iter().map(|spot| &spot.label);
     let labels: Vec<_> = labels.chain(picture.edges.iter().map(|line| &line.label)).collect();

@@ -1,0 +1,324 @@
+//! The actor that owns some shards, and the thread that matches on them.
+//!
+//! Long work is cut into slices. Each turn is a message that the actor sends to itself, so whatever
+//! arrives meanwhile, an update or a new batch, is handled before the next slice. A partition
+//! that still has several searches after a slice passes one to an idle partition.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
+
+use actix::{Actor, Addr, AsyncContext, Context, Handler};
+use parking_lot::{Mutex, RwLock};
+
+use super::turns::{SLICE, Turns};
+use crate::actors::health::{ActorGuard, contain};
+use crate::actors::job::{Replies, ShardOutcome};
+use crate::actors::{one_way_messages, telemetry};
+use crate::engine::{Catalog, Plan, Search, SearchStats, Shard, ShardStats};
+use crate::mining::{Miner, Round};
+
+/// A miner that has had no round for this long has lost its coordinator.
+const MINER_IDLE_TIMEOUT: Duration = Duration::from_secs(60);
+
+pub(super) struct Partition {
+    catalog: Arc<Catalog>,
+    /// Only the owner writes, so a lock is waited for only while another partition searches the shard.
+    shards: HashMap<u32, Arc<RwLock<Shard>>>,
+    turns: Turns<PartitionTask>,
+    /// The tasks on its shards, wherever they run.
+    assigned: Vec<Weak<TaskTarget>>,
+    idle: Idle,
+    is_turn_due: bool,
+    /// Miners between two rounds, by session and shard, with the end of their last round.
+    idle_miners: HashMap<(u64, u32), (Box<Miner>, Instant)>,
+    totals: Arc<Mutex<SearchStats>>,
+    _guard: ActorGuard,
+}
+
+/// The partitions that have no task.
+#[derive(Clone, Default)]
+pub(super) struct Idle(Arc<Mutex<Vec<Addr<Partition>>>>);
+
+/// A job, ready for any shard of this node.
+#[derive(Clone)]
+pub(super) enum Assignment {
+    /// `places` has the place in the batch of each query of the plan.
+    Search {
+        plan: Arc<Plan>,
+        places: Arc<[u32]>,
+    },
+    Mine {
+        session: u64,
+        round: Arc<Round>,
+        deadline: Option<Instant>,
+    },
+    EndMining {
+        session: u64,
+    },
+    Read(Arc<dyn Fn(&Shard) -> ShardOutcome + Send + Sync>),
+}
+
+/// What a task works on: one job on one shard.
+struct TaskTarget {
+    number: u32,
+    shard: Arc<RwLock<Shard>>,
+    replies: Replies,
+}
+
+struct PartitionTask {
+    target: Arc<TaskTarget>,
+    state: TaskState,
+}
+
+enum TaskState {
+    /// Not begun. Setting a task up takes time too, so that is done in its first slice.
+    Waiting(Assignment),
+    Searching {
+        search: Box<Search>,
+        places: Arc<[u32]>,
+    },
+    Mining {
+        session: u64,
+        miner: Box<Miner>,
+        deadline: Option<Instant>,
+    },
+}
+
+impl TaskState {
+    fn is_search(&self) -> bool {
+        matches!(self, Self::Waiting(Assignment::Search { .. }) | Self::Searching { .. })
+    }
+
+    fn mining_session(&self) -> Option<u64> {
+        match self {
+            Self::Waiting(Assignment::Mine { session, .. }) | Self::Mining { session, .. } => {
+                Some(*session)
+            }
+            _ => None,
+        }
+    }
+}
+
+pub(super) struct Assign {
+    pub shard: u32,
+    pub assignment: Assignment,
+    pub replies: Replies,
+}
+
+/// Puts a shard, or none, in the place of any that has this number.
+pub(super) struct Replace(pub u32, pub Option<Shard>);
+
+/// Runs a closure on a shard, or on none if it is not here. A panic in it kills the actor.
+pub(super) struct Visit(pub u32, pub Visitor);
+
+type Visitor = Box<dyn FnOnce(Option<&mut Shard>) + Send>;
+
+struct Turn;
+
+/// Another partition's search, with the time that it has had.
+struct TakeOver(Duration, PartitionTask);
+
+one_way_messages!(Assign, Replace, Visit, Turn, TakeOver);
+
+impl Partition {
+    pub fn new(
+        catalog: Arc<Catalog>,
+        totals: Arc<Mutex<SearchStats>>,
+        idle: Idle,
+        guard: ActorGuard,
+    ) -> Self {
+        Self {
+            catalog,
+            shards: HashMap::new(),
+            turns: Turns::new(),
+            assigned: Vec::new(),
+            idle,
+            is_turn_due: false,
+            idle_miners: HashMap::new(),
+            totals,
+            _guard: guard,
+        }
+    }
+
+    fn ask_for_turn(&mut self, context: &mut Context<Self>) {
+        if !self.is_turn_due {
+            self.is_turn_due = true;
+            let own = context.address();
+            self.idle.0.lock().retain(|partition| *partition != own);
+            own.do_send(Turn);
+        }
+    }
+
+    /// Hands searches to idle partitions, since shards differ in work and threads in speed.
+    fn share_work(&mut self) {
+        let mut idle = self.idle.0.lock();
+        while self.turns.len() > 1
+            && let Some(helper) = idle.last()
+            && let Some((served, task)) = self.turns.take(|task| task.state.is_search())
+        {
+            helper.do_send(TakeOver(served, task));
+            idle.pop();
+        }
+    }
+
+    /// Works on a task until about `until`, and returns what is left of it.
+    fn advance(
+        &mut self,
+        target: &TaskTarget,
+        shard: &Shard,
+        state: TaskState,
+        until: Instant,
+    ) -> Option<TaskState> {
+        let TaskTarget { number, ref replies, .. } = *target;
+        Some(match state {
+            TaskState::Waiting(Assignment::Read(look)) => {
+                replies.send(number, look(shard));
+                return None;
+            }
+            TaskState::Waiting(Assignment::EndMining { session }) => {
+                self.turns.retain(|task| task.state.mining_session() != Some(session));
+                self.idle_miners.retain(|key, _| key.0 != session);
+                return None;
+            }
+            TaskState::Waiting(Assignment::Search { plan, places }) => {
+                let search = Box::new(Search::begin(shard, plan));
+                let state = TaskState::Searching { search, places };
+                return self.advance(target, shard, state, until);
+            }
+            TaskState::Waiting(Assignment::Mine { session, round, deadline }) => {
+                let mut miner = match self.idle_miners.remove(&(session, number)) {
+                    Some((miner, _)) => miner,
+                    None => Box::new(Miner::new(shard.numbered(), self.catalog.labels())),
+                };
+                miner.begin(round);
+                TaskState::Mining { session, miner, deadline }
+            }
+            TaskState::Searching { mut search, places } => {
+                let partials = search.advance(shard, until);
+                count(&search.take_stats(), &mut self.totals.lock());
+                if !partials.is_empty() {
+                    let placed = partials.into_iter().map(|(query, part)| (places[query], part));
+                    replies.send(number, ShardOutcome::Partials(placed.collect()));
+                }
+                (!search.is_done()).then_some(TaskState::Searching { search, places })?
+            }
+            TaskState::Mining { session, mut miner, deadline } => {
+                if let Some(report) = miner.advance(until) {
+                    replies.send(number, ShardOutcome::Report(report));
+                    self.idle_miners.insert((session, number), (miner, Instant::now()));
+                    return None;
+                }
+                let is_wanted = deadline.is_none_or(|deadline| until < deadline);
+                is_wanted.then_some(TaskState::Mining { session, miner, deadline })?
+            }
+        })
+    }
+}
+
+fn count(stats: &SearchStats, totals: &mut SearchStats) {
+    telemetry::record_search(stats);
+    totals.candidates += stats.candidates;
+    totals.matches += stats.matches;
+    totals.postings_fetched += stats.postings_fetched;
+    totals.postings_saved += stats.postings_saved;
+}
+
+impl Actor for Partition {
+    type Context = Context<Self>;
+
+    fn started(&mut self, context: &mut Context<Self>) {
+        self.idle.0.lock().push(context.address());
+        context.run_interval(MINER_IDLE_TIMEOUT / 4, |partition, _| {
+            partition.idle_miners.retain(|_, (_, since)| since.elapsed() < MINER_IDLE_TIMEOUT);
+        });
+    }
+}
+
+impl Handler<Assign> for Partition {
+    type Result = ();
+
+    fn handle(
+        &mut self,
+        Assign { shard: number, assignment, replies }: Assign,
+        context: &mut Context<Self>,
+    ) {
+        self.assigned.retain(|target| target.strong_count() > 0);
+        let is_same =
+            |other: Arc<TaskTarget>| other.number == number && other.replies.job == replies.job;
+        let is_repeat = self.assigned.iter().filter_map(Weak::upgrade).any(is_same);
+        if !is_repeat && let Some(shard) = self.shards.get(&number).cloned() {
+            let target = Arc::new(TaskTarget { number, shard, replies });
+            self.assigned.push(Arc::downgrade(&target));
+            self.turns.push(
+                Duration::ZERO,
+                PartitionTask { target, state: TaskState::Waiting(assignment) },
+            );
+            self.ask_for_turn(context);
+        }
+    }
+}
+
+impl Handler<TakeOver> for Partition {
+    type Result = ();
+
+    fn handle(&mut self, TakeOver(served, task): TakeOver, context: &mut Context<Self>) {
+        self.turns.push(served, task);
+        self.ask_for_turn(context);
+    }
+}
+
+impl Handler<Turn> for Partition {
+    type Result = ();
+
+    fn handle(&mut self, _: Turn, context: &mut Context<Self>) {
+        let mut now = Instant::now();
+        let until = now + SLICE;
+        while now < until
+            && let Some((served, PartitionTask { target, state })) = self.turns.pop()
+        {
+            let is_search = state.is_search();
+            let rest = contain(|| self.advance(&target, &target.shard.read(), state, until));
+            let began = std::mem::replace(&mut now, Instant::now());
+            let served = served + (now - began);
+            match rest {
+                Ok(Some(state)) => self.turns.push(served, PartitionTask { target, state }),
+                Ok(None) if is_search => telemetry::record_stage("match", served),
+                Ok(None) => {}
+                Err(failure) => target.replies.send(target.number, ShardOutcome::Failed(failure)),
+            }
+        }
+        self.turns.end_turn();
+        self.is_turn_due = !self.turns.is_empty();
+        if self.is_turn_due {
+            self.share_work();
+            context.address().do_send(Turn);
+        } else {
+            self.idle.0.lock().push(context.address());
+        }
+    }
+}
+
+impl Handler<Replace> for Partition {
+    type Result = ();
+
+    fn handle(&mut self, Replace(number, shard): Replace, _: &mut Context<Self>) {
+        // A search that another partition took over goes on, on the copy that it was assigned to.
+        self.turns.retain(|task| task.target.number != number);
+        self.idle_miners.retain(|key, _| key.1 != number);
+        let stats = shard.as_ref().map_or_else(ShardStats::default, Shard::stats);
+        telemetry::record_shard(number, &stats);
+        match shard {
+            Some(shard) => self.shards.insert(number, Arc::new(RwLock::new(shard))),
+            None => self.shards.remove(&number),
+        };
+    }
+}
+
+impl Handler<Visit> for Partition {
+    type Result = ();
+
+    fn handle(&mut self, Visit(number, visitor): Visit, _: &mut Context<Self>) {
+        visitor(self.shards.get(&number).map(|shard| shard.write()).as_deref_mut());
+    }
+}

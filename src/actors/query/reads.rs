@@ -1,0 +1,77 @@
+//! Reads graphs and sizes from the shards, on whichever nodes they are.
+
+use std::time::Instant;
+
+use pollster::block_on;
+
+use super::QueryCoordinator;
+use super::pending::Polled;
+use crate::actors::job::{ShardOutcome, Work, deadline_after, no_answer};
+use crate::engine::ShardStats;
+use crate::formats::{GraphSpec, Record};
+use crate::protocol::{ErrorCode, Failure};
+use crate::store::NO_LIMITS;
+
+const PAGE_GRAPHS: usize = 512;
+
+impl QueryCoordinator {
+    pub async fn get(&self, id: &str) -> Result<Option<GraphSpec>, Failure> {
+        let shard = self.dispatcher.catalog.shard_of(id);
+        match self.ask(shard, Work::Get { id: id.into() }).await? {
+            ShardOutcome::Graph(graph) => Ok(graph),
+            _ => Err(no_answer(shard)),
+        }
+    }
+
+    /// The size of each shard, or nothing for one that stays silent.
+    pub async fn stats(&self) -> Vec<Option<ShardStats>> {
+        let shards = self.dispatcher.all_shards();
+        let mut stats = vec![None; shards.len()];
+        let polled = self.poll(shards, Work::Stats).await;
+        for (shard, outcome) in polled.into_iter().flat_map(|polled| polled.outcomes) {
+            if let ShardOutcome::Stats(of_shard) = outcome {
+                stats[shard as usize] = Some(of_shard);
+            }
+        }
+        stats
+    }
+
+    /// Every graph, a page at a time. One that does not change meanwhile comes exactly once. The
+    /// iterator blocks, and ends after its first error.
+    pub fn all_graphs(&self) -> impl Iterator<Item = Result<Vec<Record>, Failure>> {
+        let (shards, mut next) = (self.dispatcher.catalog.schema().shards, Some((0, None)));
+        std::iter::from_fn(move || {
+            let (shard, after) = next.take().filter(|(shard, _)| *shard < shards)?;
+            Some(self.read_page(shard, after).inspect(|page| {
+                next = Some(match page.last().filter(|_| page.len() == PAGE_GRAPHS) {
+                    Some(last) => (shard, Some(last.id.clone())),
+                    None => (shard + 1, None),
+                });
+            }))
+        })
+    }
+
+    fn read_page(&self, shard: u32, after: Option<String>) -> Result<Vec<Record>, Failure> {
+        let asked = self.ask(shard, Work::Page { after, limit: PAGE_GRAPHS });
+        let ShardOutcome::Page(page) = block_on(asked)? else { return Err(no_answer(shard)) };
+        let contents = self.dispatcher.catalog.contents();
+        let record = |(id, spec): (String, GraphSpec)| match spec.to_graph(contents, &NO_LIMITS) {
+            Ok(graph) => Ok(Record { id, graph }),
+            Err(cause) => Err(Failure::new(ErrorCode::Internal, cause)),
+        };
+        page.into_iter().map(record).collect()
+    }
+
+    async fn ask(&self, shard: u32, work: Work) -> Result<ShardOutcome, Failure> {
+        match self.poll(vec![shard], work).await?.outcomes.pop() {
+            Some((_, ShardOutcome::Failed(failure))) => Err(failure),
+            Some((_, outcome)) => Ok(outcome),
+            None => Err(no_answer(shard)),
+        }
+    }
+
+    async fn poll(&self, shards: Vec<u32>, work: Work) -> Result<Polled, Failure> {
+        let deadline = deadline_after(Instant::now(), self.dispatcher.settings.timeout);
+        self.dispatcher.poll_shards(shards, work, deadline).await
+    }
+}

@@ -1,0 +1,103 @@
+//! The actor that collects the shards' replies, and watches for those that do not come.
+//!
+//! Silent shards are asked again as often as the router wishes, and given up at the deadline.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use actix::{Actor, Addr, AsyncContext, Context, Handler};
+use metrics::counter;
+
+use super::pending::Pending;
+use super::router::SharedRouter;
+use crate::actors::health::{ActorGuard, Health};
+use crate::actors::job::ReplySink;
+use crate::actors::{ShardReply, one_way_messages, telemetry};
+
+/// One clock serves all jobs, because actix polls every timer of an actor at every message.
+const TICK: Duration = Duration::from_millis(25);
+
+pub(super) struct Reducer {
+    router: SharedRouter,
+    /// By id, each with the time that it was last routed.
+    jobs: HashMap<u64, (Pending, Instant)>,
+    is_ticking: bool,
+    guard: ActorGuard,
+}
+
+/// Must be sent before the job is routed, or its first replies would be dropped as unknown.
+pub(super) struct Expect(pub u64, pub Pending);
+
+one_way_messages!(Expect, ShardReply);
+
+pub(super) fn sink_of(reducer: Addr<Reducer>) -> ReplySink {
+    Arc::new(move |reply| reducer.do_send(reply))
+}
+
+impl Reducer {
+    pub fn new(router: SharedRouter, health: &Health) -> Self {
+        Self { router, jobs: HashMap::new(), is_ticking: false, guard: ActorGuard(health.clone()) }
+    }
+
+    fn keep_ticking(&mut self, context: &mut Context<Self>) {
+        if !self.is_ticking && !self.jobs.is_empty() {
+            self.is_ticking = true;
+            context.run_later(TICK, |reducer, context| {
+                reducer.is_ticking = false;
+                reducer.tick(context);
+                reducer.keep_ticking(context);
+            });
+        }
+    }
+
+    fn tick(&mut self, context: &Context<Self>) {
+        if self.guard.0.fault().is_some() {
+            return self.jobs.clear();
+        }
+        let now = Instant::now();
+        let over = self.jobs.extract_if(|_, (pending, _)| {
+            pending.expire(now);
+            pending.is_over(now)
+        });
+        over.for_each(|(_, (pending, _))| pending.close());
+
+        let router = Arc::clone(&self.router.read());
+        let Some(patience) = router.ask_again_after() else { return };
+        for (&id, (pending, routed)) in &mut self.jobs {
+            if now.duration_since(*routed) >= patience {
+                *routed = now;
+                let job = pending.job(id);
+                counter!(telemetry::SHARD_RETRIES).increment(job.shards.len() as u64);
+                router.route(job, sink_of(context.address()));
+            }
+        }
+    }
+}
+
+impl Actor for Reducer {
+    type Context = Context<Self>;
+}
+
+impl Handler<Expect> for Reducer {
+    type Result = ();
+
+    fn handle(&mut self, Expect(id, pending): Expect, context: &mut Context<Self>) {
+        self.jobs.insert(id, (pending, Instant::now()));
+        self.keep_ticking(context);
+    }
+}
+
+impl Handler<ShardReply> for Reducer {
+    type Result = ();
+
+    fn handle(&mut self, reply: ShardReply, _: &mut Context<Self>) {
+        let Some((pending, _)) = self.jobs.get_mut(&reply.job) else { return };
+        pending.absorb(reply.shard, reply.outcome);
+        if pending.is_over(Instant::now())
+            && let Some((pending, _)) = self.jobs.remove(&reply.job)
+        {
+            pending.close();
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! What the commands ask of a running service, whichever way they reach it.
+
+use crate::cli::CliError;
+use crate::formats::Record;
+use crate::graph::Graph;
+use crate::protocol::{Request, Response};
+use crate::store::CollectionSchema;
+
+pub(crate) struct Remote {
+    pub schema: CollectionSchema,
+    /// Kafka's topics do not tell.
+    pub graphs: Option<u64>,
+    pub transport: Box<dyn Transport>,
+}
+
+pub(crate) type GraphSink<'a> = &'a mut dyn FnMut(&str, &Graph) -> Result<(), CliError>;
+
+pub(crate) trait Transport {
+    /// A result for each request, in order.
+    fn search(&self, requests: &[Request]) -> Result<Vec<Response>, CliError>;
+
+    /// Gives the number of the records once all are acknowledged.
+    fn put_all(&self, records: Vec<Record>, schema: CollectionSchema) -> Result<u64, CliError>;
+
+    /// Hands every graph to `sink`. Up to `threads` parse them.
+    fn export(
+        &self,
+        schema: CollectionSchema,
+        threads: usize,
+        sink: GraphSink,
+    ) -> Result<(), CliError>;
+}
+
+impl Remote {
+    /// The first graph decides the contents of an empty collection, so later files are read for them.
+    pub fn put_all(&mut self, records: Vec<Record>) -> Result<u64, CliError> {
+        let Some(first) = records.first() else { return Ok(0) };
+        self.schema.contents.get_or_insert(first.graph.contents());
+        self.transport.put_all(records, self.schema)
+    }
+}

@@ -1,0 +1,112 @@
+//! Opens a collection, wherever it is kept.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::{Collection, CollectionError, CollectionOptions, Location};
+use crate::actors::{Committer, MemoryLog, Pipeline, PipelineSettings};
+use crate::engine::{Catalog, Schema};
+use crate::network::{Network, Networks};
+use crate::store::{CollectionSchema, Restored, Store};
+
+impl Collection {
+    /// Blocks until the shards are restored, except on Kafka, where they come and go.
+    pub fn open(location: Location, options: &CollectionOptions) -> Result<Self, CollectionError> {
+        let in_memory = |pipeline: Pipeline| {
+            let log = MemoryLog { shards: pipeline.shards.clone(), defers_compaction: false };
+            Self::new(pipeline, Arc::new(log))
+        };
+        match location {
+            Location::Memory => {
+                let pipeline = start_pipeline(options.requested.or_defaults(), options)?;
+                pipeline.shards.install_empty_shards();
+                Ok(in_memory(pipeline))
+            }
+            Location::CopyOf(path) => {
+                let store = Store::open_to_read(&path, &options.requested)?;
+                let (pipeline, shards) = restore(&store, options)?;
+                shards.into_iter().for_each(|restored| pipeline.shards.install(restored.shard));
+                Ok(in_memory(pipeline))
+            }
+            Location::Directory(path) => {
+                let store = Store::open(&path, &options.requested)?;
+                let (pipeline, shards) = restore(&store, options)?;
+                let committer =
+                    Committer::start(store, shards, &pipeline, options.snapshot_interval)?;
+                Ok(Self::new(pipeline, Arc::new(committer)))
+            }
+            #[cfg(feature = "kafka")]
+            Location::Kafka { settings, cache } => {
+                use crate::kafka::{Node, Wanted};
+                let cache =
+                    cache.as_deref().map(crate::store::Snapshots::open_cache).transpose()?;
+                // handover: `Node` should take a `Requested`, and give a `CollectionSchema`.
+                let crate::store::Requested { direction, shards, contents } = options.requested;
+                let node =
+                    Arc::new(Node::connect(&settings, Wanted { direction, shards, contents })?);
+                let (direction, shards, contents) =
+                    (node.direction(), node.shards(), node.contents());
+                let pipeline =
+                    start_pipeline(CollectionSchema { direction, shards, contents }, options)?;
+                node.start(&pipeline, cache)?;
+                // handover: the node's threads should call `pipeline.health.fail` themselves.
+                let (watched, health) = (Arc::clone(&node), pipeline.health.clone());
+                let watch = move || health.fail(pollster::block_on(watched.failed()));
+                pipeline.health.spawn("kafka-alarm", "watches Kafka", watch)?;
+                Ok(Self::new(pipeline, node))
+            }
+        }
+    }
+}
+
+/// A pipeline with no shard yet.
+fn start_pipeline(
+    schema: CollectionSchema,
+    options: &CollectionOptions,
+) -> Result<Pipeline, CollectionError> {
+    let mut networks = Networks::default();
+    for (name, source) in &options.networks {
+        let (network, warnings) = Network::open(source)?;
+        warnings.iter().for_each(|warning| tracing::warn!(network = name, "{warning}"));
+        tracing::info!(network = name, file = %source.edges.display(), "opened a network");
+        networks.insert(name.clone(), network);
+    }
+    let CollectionSchema { direction, shards, contents } = schema;
+    let catalog = Catalog::new(Schema { direction, shards, index: options.index }, None);
+    if let Some(contents) = contents.or(options.requested.contents) {
+        catalog.admit(contents)?;
+    }
+    let settings = PipelineSettings { networks: Arc::new(networks), ..options.pipeline.clone() };
+    Ok(Pipeline::start(catalog, settings)?)
+}
+
+fn restore(
+    store: &Store,
+    options: &CollectionOptions,
+) -> Result<(Pipeline, Vec<Restored>), CollectionError> {
+    let pipeline = start_pipeline(*store.schema(), options)?;
+    let (start, graphs) = (Instant::now(), store.len()?);
+    let progress = (options.on_restore)(graphs);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(options.pipeline.threads).build();
+    let restore = || store.restore(pipeline.shards.catalog(), &progress);
+    let shards = pool.map_err(std::io::Error::other)?.install(restore)?;
+    drop(progress);
+    let replayed: usize = shards.iter().map(|restored| restored.replayed).sum();
+    tracing::info!(graphs, replayed, seconds = start.elapsed().as_secs_f64(), "restored");
+    Ok((pipeline, shards))
+}
+
+#[cfg(test)]
+mod tests {
+    use pollster::block_on;
+
+    use super::*;
+
+    #[test]
+    fn a_panic_in_an_actor_is_a_failure_of_the_service() {
+        let collection = Collection::open(Location::Memory, &CollectionOptions::default()).unwrap();
+        let visit = collection.shards().with_shard(0, |shard| assert_eq!(shard.len(), 1));
+        assert!(block_on(visit).is_err());
+        assert_eq!(block_on(collection.failed()), "an actor has died");
+    }
+}
