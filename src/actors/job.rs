@@ -32,7 +32,7 @@ impl Job {
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Work {
-    Search(Vec<Question>),
+    Search(Vec<BatchedQuery>),
     /// The rounds of one `session` reuse a shard's miner, if they find it.
     Mine {
         session: u64,
@@ -54,7 +54,7 @@ pub(super) enum Work {
 
 /// One query of a batch.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Question {
+pub(super) struct BatchedQuery {
     /// Its place in the batch as first sent. A repeat holds only the queries still open.
     pub place: u32,
     pub request: Arc<Request>,
@@ -93,12 +93,12 @@ pub(crate) type ReplySink = Arc<dyn Fn(ShardReply) + Send + Sync>;
 
 /// Addresses the shards' replies to one job.
 #[derive(Clone)]
-pub(super) struct Replies {
+pub(super) struct JobReplies {
     pub job: u64,
     pub sink: ReplySink,
 }
 
-impl Replies {
+impl JobReplies {
     pub fn send(&self, shard: u32, outcome: ShardOutcome) {
         (self.sink)(ShardReply { job: self.job, shard, outcome });
     }

@@ -37,7 +37,7 @@ pub(crate) use settings::PipelineSettings;
 pub(crate) use telemetry::describe_metrics;
 pub(crate) use write::{Committer, LoadError, Loader, Log, MemoryLog, Updater};
 
-/// Makes each type an actix message that has no reply. Replies travel in the messages.
+/// Makes each type an actix message that has no reply. JobReplies travel in the messages.
 macro_rules! one_way_messages {
     ($($message:ty),*) => {$(
         impl actix::Message for $message {

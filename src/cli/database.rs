@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use pollster::block_on;
 
 use super::flags::{CollectionFlags, ReadFlags};
-use super::remote::{Remote, Target};
+use super::remote::{Address, Remote};
 use super::settings::Settings;
 use super::stats::Stats;
 use super::{CliError, input, progress};
@@ -14,7 +14,7 @@ use crate::actors::LoadError;
 use crate::collection::{Collection, CollectionOptions, Location};
 use crate::engine::WrongContents;
 use crate::formats::{ReadOptions, is_tu_folder};
-use crate::protocol::{QueryKind, Refusal, Request, Response};
+use crate::protocol::{ErrorCode, Failure, QueryKind, Refusal, Request, Response};
 use crate::store::CollectionSchema;
 
 pub(super) const LARGEST_BATCH: usize = 4_096;
@@ -73,9 +73,9 @@ impl Database {
         let database = if Self::is_file(db) {
             Self::Local(Box::new(open_file(db, &flags.read.files.options(), settings)?))
         } else {
-            match Target::reach(db, settings)? {
-                Target::Service(remote) => Self::Remote(remote),
-                Target::Directory(path) => {
+            match Address::reach(db, settings)? {
+                Address::Service(remote) => Self::Remote(remote),
+                Address::Directory(path) => {
                     let collection =
                         Collection::open(Location::CopyOf(path), &for_one_user(settings))?;
                     Self::Local(Box::new(collection))
@@ -198,6 +198,12 @@ fn open_file(
     {
         Ok(()) => Ok(collection),
         Err(LoadError::Read(error)) => Err(error.into()),
+        // `--directed` does not go with a file of molecules, so the call was wrong.
+        Err(LoadError::Refused { cause, .. })
+            if cause == Failure::new(ErrorCode::InvalidGraph, WrongContents::Directed) =>
+        {
+            Err(CliError::usage(cause))
+        }
         Err(refused) => Err(CliError::failed(refused)),
     }
 }

@@ -7,7 +7,7 @@ use std::time::Instant;
 use indicatif::ProgressBar;
 
 use super::database::DatabaseFlags;
-use super::remote::Target;
+use super::remote::Address;
 use super::stats::Stats;
 use super::{CliError, Exit, Outcome, output, progress};
 use crate::formats::{Format, GraphWriter};
@@ -36,13 +36,13 @@ pub(super) struct ExportArgs {
 pub(super) fn run(args: ExportArgs) -> Outcome {
     let (start, settings) = (Instant::now(), args.common.settings()?);
     let out = output::stdout()?;
-    let sink = |direction, graphs| Sink::new(out, args.to, direction, graphs);
-    let graphs = match Target::reach(&args.target, &settings)? {
-        Target::Directory(path) => {
+    let sink = |direction, graphs| ExportSink::new(out, args.to, direction, graphs);
+    let graphs = match Address::reach(&args.target, &settings)? {
+        Address::Directory(path) => {
             let store = Store::open_to_read(&path, &settings.requested())?;
             from_store(&store, sink(store.schema().direction, Some(store.len()?)))?
         }
-        Target::Service(remote) => {
+        Address::Service(remote) => {
             let mut sink = sink(remote.schema.direction, remote.graphs);
             let mut write = |id: &str, graph: &Graph| sink.write(id, graph);
             remote.transport.export(remote.schema, settings.thread_count(), &mut write)?;
@@ -56,7 +56,7 @@ pub(super) fn run(args: ExportArgs) -> Outcome {
     Ok(Exit::Ok)
 }
 
-fn from_store(store: &Store, mut sink: Sink<impl Write>) -> Result<u64, CliError> {
+fn from_store(store: &Store, mut sink: ExportSink<impl Write>) -> Result<u64, CliError> {
     for shard in 0..store.schema().shards {
         let mut page = store.page(shard, None, PAGE_GRAPHS)?;
         while let Some((last, _)) = page.last() {
@@ -67,13 +67,13 @@ fn from_store(store: &Store, mut sink: Sink<impl Write>) -> Result<u64, CliError
     sink.finish()
 }
 
-struct Sink<W: Write> {
+struct ExportSink<W: Write> {
     writer: GraphWriter<W>,
     direction: Direction,
     bar: ProgressBar,
 }
 
-impl<W: Write> Sink<W> {
+impl<W: Write> ExportSink<W> {
     fn new(out: W, format: Format, direction: Direction, graphs: Option<u64>) -> Self {
         let bar = progress::count_bar("Exporting", graphs);
         Self { writer: GraphWriter::new(out, format, direction), direction, bar }

@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use super::database::DatabaseFlags;
 use super::input::{check_present, load_file, read_with_bar, stopped};
-use super::remote::{Remote, Target};
+use super::remote::{Address, Remote};
 use super::settings::Settings;
 use super::stats::Stats;
 use super::{CliError, Exit, Outcome, process, progress};
@@ -38,9 +38,9 @@ pub(super) struct LoadArgs {
 pub(super) fn run(args: LoadArgs) -> Outcome {
     let (start, settings) = (Instant::now(), args.common.settings()?);
     check_present(&args.files)?;
-    let graphs = match Target::reach(&args.target, &settings)? {
-        Target::Directory(path) => into_directory(&path, &args, &settings)?,
-        Target::Service(remote) => into_service(remote, &args, &settings)?,
+    let graphs = match Address::reach(&args.target, &settings)? {
+        Address::Directory(path) => into_directory(&path, &args, &settings)?,
+        Address::Service(remote) => into_service(remote, &args, &settings)?,
     };
     progress::note(format_args!("Loaded {graphs} graphs into {}", args.target.display()));
     if args.common.read.stats {

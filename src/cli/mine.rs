@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use classes::{ClassList, Classes};
 use indicatif::ProgressBar;
-use listing::{ListedPattern, Listing, ListingFlags};
+use listing::{ListedPattern, ListingFlags, PatternListing};
 
 use super::database::{Database, DatabaseFlags};
 use super::stats::Stats;
@@ -102,7 +102,8 @@ fn mine(
         ..MiningSettings::new(args.min_support)
     };
     let schema = database.schema();
-    let mut listing = Listing::new(&args.listing, schema.direction, schema.contents, classes)?;
+    let mut listing =
+        PatternListing::new(&args.listing, schema.direction, schema.contents, classes)?;
     // Lines on a terminal are progress enough, and a bar would be drawn over them.
     let bar = if std::io::stdout().is_terminal() && classes.is_none() {
         ProgressBar::hidden()

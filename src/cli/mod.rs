@@ -44,11 +44,11 @@ Exit status: 0 if every result is ok, 1 if not, 2 for a wrong call.";
 #[command(max_term_width = 100)]
 struct CommandLine {
     #[command(subcommand)]
-    command: Command,
+    command: CliCommand,
 }
 
 #[derive(Subcommand)]
-enum Command {
+enum CliCommand {
     /// Answer queries over a file, a data directory or a running service
     Search(Box<search::SearchArgs>),
     /// Serve a collection over HTTP, and over Kafka if brokers are given
@@ -78,17 +78,17 @@ enum Command {
 /// Runs the `graphsieve` command with the process's arguments.
 pub fn run() -> ExitCode {
     let outcome = match CommandLine::parse().command {
-        Command::Search(args) => search::run(*args),
+        CliCommand::Search(args) => search::run(*args),
         #[cfg(feature = "http")]
-        Command::Serve(args) => serve::run(*args),
+        CliCommand::Serve(args) => serve::run(*args),
         #[cfg(not(feature = "http"))]
-        Command::Serve { .. } => Err(CliError::missing_feature("serve", "http")),
-        Command::Load(args) => load::run(*args),
-        Command::Export(args) => export::run(*args),
-        Command::Network(args) => network::run(*args),
-        Command::Mine(args) => mine::run(*args),
-        Command::Generate(args) => generate::run(args),
-        Command::Completions { shell } => print_completions(shell),
+        CliCommand::Serve { .. } => Err(CliError::missing_feature("serve", "http")),
+        CliCommand::Load(args) => load::run(*args),
+        CliCommand::Export(args) => export::run(*args),
+        CliCommand::Network(args) => network::run(*args),
+        CliCommand::Mine(args) => mine::run(*args),
+        CliCommand::Generate(args) => generate::run(args),
+        CliCommand::Completions { shell } => print_completions(shell),
     };
     outcome.map_or_else(CliError::report, ExitCode::from)
 }

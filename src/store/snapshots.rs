@@ -33,7 +33,7 @@ pub(crate) struct Position {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Header {
+struct SnapshotHeader {
     shard: u32,
     position: Position,
     written_at: SystemTime,
@@ -78,7 +78,8 @@ impl Snapshot {
         }
         let (length, rest) = word(rest)?;
         let (header, payload) = rest.split_at_checked(length as usize).ok_or(Unusable::Damaged)?;
-        let header: Header = serde_json::from_slice(header).map_err(|_| Unusable::Damaged)?;
+        let header: SnapshotHeader =
+            serde_json::from_slice(header).map_err(|_| Unusable::Damaged)?;
         if header.shard != shard {
             return Err(Unusable::OtherShard(header.shard));
         }
@@ -114,7 +115,8 @@ impl Snapshots {
 
     /// Replaces the snapshot of `shard`. Two threads must not save one shard at once.
     pub fn save(&self, shard: u32, position: &Position, bytes: &[u8]) -> Result<(), StoreError> {
-        let header = Header { shard, position: position.clone(), written_at: SystemTime::now() };
+        let header =
+            SnapshotHeader { shard, position: position.clone(), written_at: SystemTime::now() };
         let write = |path: &Path| -> io::Result<()> {
             let header = serde_json::to_vec(&header)?;
             let length = (header.len() as u32).to_le_bytes();

@@ -9,7 +9,7 @@ use crate::graph::{Direction, Edge, Graph};
 const SHARDS: u32 = 2;
 const ANY: Requested = Requested { direction: None, shards: Some(SHARDS), contents: None };
 
-type Model = BTreeMap<String, Graph>;
+type StoreModel = BTreeMap<String, Graph>;
 
 fn graph(label: impl ToString) -> Graph {
     let vertices = vec![label.to_string().into(), "B".into()];
@@ -35,7 +35,7 @@ fn restore(store: &Store) -> Result<Vec<Restored>, StoreError> {
     store.restore(&Catalog::new(schema, store.schema().contents), &|_| {})
 }
 
-fn graphs_of(restored: &[Restored]) -> Model {
+fn graphs_of(restored: &[Restored]) -> StoreModel {
     restored.iter().flat_map(|restored| restored.shard.page(None, 10_000)).collect()
 }
 
@@ -54,7 +54,7 @@ fn refusal(path: &Path, requested: &Requested) -> StoreError {
 #[test]
 fn a_snapshot_and_the_changes_since_give_the_latest_graphs() {
     let folder = tempfile::tempdir().unwrap();
-    let (mut random, mut model) = (fastrand::Rng::with_seed(3), Model::new());
+    let (mut random, mut model) = (fastrand::Rng::with_seed(3), StoreModel::new());
     for round in 0..20 {
         let mut store = Store::open(folder.path(), &ANY).unwrap();
         let restored = restore(&store).unwrap();

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::support::node::Node;
-use crate::support::{graphsieve, json_lines, results};
+use crate::support::{graphsieve, json_lines, repository, results};
 
 const GRAPHS: &str = "\
 path,3,2,A,B,C,0,1,b,1,2,e
@@ -267,4 +267,13 @@ fn every_command_has_help_with_examples_and_is_completed() {
         assert!(stdout(&[command, "--help"]).contains("Example"), "{command}");
         assert!(completions.contains(&format!("graphsieve,{command})")), "{command}");
     }
+}
+
+#[test]
+fn molecules_with_directed_edges_are_a_wrong_call() {
+    let mut search = graphsieve();
+    search.arg("search").arg(repository("examples/molecules.smi"));
+    let output = search.args(["--directed", "--smiles", "C"]).output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(output.stderr.starts_with(b"error: bonds have no direction"));
 }

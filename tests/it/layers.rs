@@ -1,6 +1,12 @@
-//! Imports point only from later layers to earlier ones.
+//! Imports point only from later layers to earlier ones, and never in a circle.
 
+mod imports;
+
+use std::collections::BTreeMap;
 use std::fs;
+use std::path::{Path, PathBuf};
+
+use imports::{circles, import_graph};
 
 use crate::support::{files_under, repository};
 
@@ -55,4 +61,97 @@ fn the_architecture_page_lists_the_layers_in_order() {
     let cells = tour.lines().filter_map(|line| line.split('|').nth(1));
     let folders: Vec<_> = cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
     assert_eq!(folders, LAYERS);
+}
+
+// handover: folders that are still being cleared. Remove each as it passes, and then the lists.
+const MAY_HAVE_CIRCLES: &[&str] = &[
+    "chem",
+    "cli/network",
+    "engine",
+    "formats",
+    "graph",
+    "index",
+    "kafka",
+    "matching",
+    "mining",
+    "network",
+];
+const MAY_BE_CROWDED: &[&str] = &["engine", "kafka"];
+
+const MOST_FILES_IN_A_FOLDER: usize = 15;
+
+/// The text of every Rust file of `src`, by its path from there.
+fn sources() -> BTreeMap<String, String> {
+    let root = repository("src");
+    let read = |file: PathBuf| {
+        let name = file.strip_prefix(&root).unwrap().to_str().unwrap().to_owned();
+        (name, fs::read_to_string(file).unwrap())
+    };
+    files_under(&root, "rs").into_iter().map(read).collect()
+}
+
+#[test]
+fn no_files_import_each_other_in_a_circle() {
+    let graph = import_graph(&sources());
+    assert!(graph["collection/handle.rs"].contains("actors/write/updater.rs"));
+    let mut circles = circles(&graph);
+    circles.retain(|circle| !MAY_HAVE_CIRCLES.iter().any(|folder| circle[0].starts_with(folder)));
+    assert!(circles.is_empty(), "{circles:#?}");
+}
+
+#[test]
+fn a_circle_is_found_however_its_paths_are_written() {
+    let circles_with = |two: &str| {
+        let files = [
+            ("lib.rs", "mod a;"),
+            ("a/mod.rs", "mod one; mod two; pub(crate) use one::One; pub use self::two::{Two};"),
+            ("a/one.rs", "use super::Two; pub struct One(Two);"),
+            ("a/two.rs", two),
+            ("a/tests.rs", "use super::One;"),
+        ];
+        let graph = import_graph(&files.map(|(file, text)| (file.into(), text.into())).into());
+        circles(&graph).into_iter().map(|circle| circle.join(" ")).collect::<Vec<_>>()
+    };
+    for two in [
+        "use super::one::One;",
+        "use crate::a::{self, One as First};",
+        "use super::one; fn f() { one::helper() }",
+        "struct Two(Box<crate::a::One>);",
+        "fn f() { g('\"'); super::One::new() }",
+    ] {
+        assert_eq!(circles_with(two), ["a/one.rs a/two.rs"], "{two}");
+    }
+    for two in [
+        "// super::One\nconst NAME: &str = \"super::One\";",
+        "struct Two;\n#[cfg(test)]\nmod tests { use crate::a::One; }",
+    ] {
+        assert_eq!(circles_with(two), [""; 0], "{two}");
+    }
+}
+
+/// The folders at or under `folder` that hold too many files.
+fn crowded(folder: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let (folders, files): (Vec<_>, Vec<_>) = entries.partition(|path| path.is_dir());
+    let own = (files.len() > MOST_FILES_IN_A_FOLDER).then(|| folder.to_owned());
+    folders.iter().flat_map(|folder| crowded(folder)).chain(own).collect()
+}
+
+#[test]
+fn no_folder_has_too_many_files() {
+    let mut crowded = crowded(&repository("src"));
+    crowded.retain(|folder| !MAY_BE_CROWDED.iter().any(|exempt| folder.ends_with(exempt)));
+    assert!(crowded.is_empty(), "{crowded:#?}");
+}
+
+#[test]
+fn one_file_too_many_is_found() {
+    let root = tempfile::tempdir().unwrap();
+    let inner = root.path().join("inner");
+    fs::create_dir(&inner).unwrap();
+    for number in 0..=MOST_FILES_IN_A_FOLDER {
+        assert!(crowded(root.path()).is_empty());
+        fs::write(inner.join(format!("{number}.rs")), "").unwrap();
+    }
+    assert_eq!(crowded(root.path()), [inner]);
 }

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use graphsieve::{Collection, Graph, Options, Query};
+use graphsieve::{Collection, ErrorKind, Graph, Options, Query};
 
-use crate::support::repository;
+use crate::support::{graphsieve, repository, results};
 
 fn arrow(from: &str, to: &str) -> Graph {
     Graph::new([from, to], [(0, 1, "calls")])
@@ -51,4 +51,43 @@ fn bad_input_fails_alone_and_names_its_cause() {
     let answers = collection.search_all(queries);
     assert!(answers[0].is_err() && answers[1].is_err());
     assert_eq!(answers[2].as_ref().unwrap().ids, ["g"]);
+}
+
+#[test]
+fn a_data_directory_keeps_its_graphs_and_has_one_writer() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, mut options) = (folder.path().join("db"), Options::default());
+    let collection = Collection::open(&path, &options).unwrap();
+    collection.put("kept", arrow("a", "b")).unwrap();
+    collection.put("deleted", arrow("a", "b")).unwrap();
+    collection.delete("deleted").unwrap();
+    assert_eq!(Collection::open(&path, &options).unwrap_err().kind(), ErrorKind::InUse);
+    drop(collection);
+
+    let exported = results(graphsieve().arg("export").arg(&path));
+    assert_eq!((exported.len(), exported[0]["id"].as_str()), (1, Some("kept")));
+    let collection = Collection::open(&path, &options).unwrap();
+    assert_eq!(collection.search(Query::subgraph(arrow("a", "b"))).unwrap().ids, ["kept"]);
+    drop(collection);
+
+    options.directed = true;
+    assert_eq!(Collection::open(&path, &options).unwrap_err().kind(), ErrorKind::Incompatible);
+    std::fs::write(path.join("graphs.redb"), "not a database").unwrap();
+    assert_eq!(Collection::open(&path, &options).unwrap_err().kind(), ErrorKind::Damaged);
+}
+
+#[test]
+fn an_error_has_a_kind() {
+    let collection = Collection::new(&Options::default()).unwrap();
+    let errors = [
+        collection.put("g", Graph::smiles("C(")).unwrap_err(),
+        collection.put("g".repeat(257), arrow("a", "b")).unwrap_err(),
+        collection.search(Query::exact(arrow("a", "b")).induced()).unwrap_err(),
+        collection.load("no such file").unwrap_err(),
+    ];
+    use ErrorKind::*;
+    assert_eq!(
+        errors.map(|error| error.kind()),
+        [InvalidGraph, LimitExceeded, InvalidRequest, NotFound]
+    );
 }

@@ -13,7 +13,7 @@ use parking_lot::{Mutex, RwLock};
 
 use super::turns::{SLICE, Turns};
 use crate::actors::health::{ActorGuard, contain};
-use crate::actors::job::{Replies, ShardOutcome};
+use crate::actors::job::{JobReplies, ShardOutcome};
 use crate::actors::{one_way_messages, telemetry};
 use crate::engine::{Catalog, Plan, Search, SearchStats, Shard, ShardStats};
 use crate::mining::{Miner, Round};
@@ -42,7 +42,7 @@ pub(super) struct Idle(Arc<Mutex<Vec<Addr<Partition>>>>);
 
 /// A job, ready for any shard of this node.
 #[derive(Clone)]
-pub(super) enum Assignment {
+pub(super) enum PreparedJob {
     /// `places` has the place in the batch of each query of the plan.
     Search {
         plan: Arc<Plan>,
@@ -63,7 +63,7 @@ pub(super) enum Assignment {
 struct TaskTarget {
     number: u32,
     shard: Arc<RwLock<Shard>>,
-    replies: Replies,
+    replies: JobReplies,
 }
 
 struct PartitionTask {
@@ -73,7 +73,7 @@ struct PartitionTask {
 
 enum TaskState {
     /// Not begun. Setting a task up takes time too, so that is done in its first slice.
-    Waiting(Assignment),
+    Waiting(PreparedJob),
     Searching {
         search: Box<Search>,
         places: Arc<[u32]>,
@@ -87,12 +87,12 @@ enum TaskState {
 
 impl TaskState {
     fn is_search(&self) -> bool {
-        matches!(self, Self::Waiting(Assignment::Search { .. }) | Self::Searching { .. })
+        matches!(self, Self::Waiting(PreparedJob::Search { .. }) | Self::Searching { .. })
     }
 
     fn mining_session(&self) -> Option<u64> {
         match self {
-            Self::Waiting(Assignment::Mine { session, .. }) | Self::Mining { session, .. } => {
+            Self::Waiting(PreparedJob::Mine { session, .. }) | Self::Mining { session, .. } => {
                 Some(*session)
             }
             _ => None,
@@ -102,24 +102,24 @@ impl TaskState {
 
 pub(super) struct Assign {
     pub shard: u32,
-    pub assignment: Assignment,
-    pub replies: Replies,
+    pub prepared: PreparedJob,
+    pub replies: JobReplies,
 }
 
 /// Puts a shard, or none, in the place of any that has this number.
 pub(super) struct Replace(pub u32, pub Option<Shard>);
 
 /// Runs a closure on a shard, or on none if it is not here. A panic in it kills the actor.
-pub(super) struct Visit(pub u32, pub Visitor);
+pub(super) struct VisitShard(pub u32, pub Visitor);
 
 type Visitor = Box<dyn FnOnce(Option<&mut Shard>) + Send>;
 
-struct Turn;
+struct TakeTurn;
 
 /// Another partition's search, with the time that it has had.
 struct TakeOver(Duration, PartitionTask);
 
-one_way_messages!(Assign, Replace, Visit, Turn, TakeOver);
+one_way_messages!(Assign, Replace, VisitShard, TakeTurn, TakeOver);
 
 impl Partition {
     pub fn new(
@@ -146,7 +146,7 @@ impl Partition {
             self.is_turn_due = true;
             let own = context.address();
             self.idle.0.lock().retain(|partition| *partition != own);
-            own.do_send(Turn);
+            own.do_send(TakeTurn);
         }
     }
 
@@ -172,21 +172,21 @@ impl Partition {
     ) -> Option<TaskState> {
         let TaskTarget { number, ref replies, .. } = *target;
         Some(match state {
-            TaskState::Waiting(Assignment::Read(look)) => {
+            TaskState::Waiting(PreparedJob::Read(look)) => {
                 replies.send(number, look(shard));
                 return None;
             }
-            TaskState::Waiting(Assignment::EndMining { session }) => {
+            TaskState::Waiting(PreparedJob::EndMining { session }) => {
                 self.turns.retain(|task| task.state.mining_session() != Some(session));
                 self.idle_miners.retain(|key, _| key.0 != session);
                 return None;
             }
-            TaskState::Waiting(Assignment::Search { plan, places }) => {
+            TaskState::Waiting(PreparedJob::Search { plan, places }) => {
                 let search = Box::new(Search::begin(shard, plan));
                 let state = TaskState::Searching { search, places };
                 return self.advance(target, shard, state, until);
             }
-            TaskState::Waiting(Assignment::Mine { session, round, deadline }) => {
+            TaskState::Waiting(PreparedJob::Mine { session, round, deadline }) => {
                 let mut miner = match self.idle_miners.remove(&(session, number)) {
                     Some((miner, _)) => miner,
                     None => Box::new(Miner::new(shard.numbered(), self.catalog.labels())),
@@ -240,7 +240,7 @@ impl Handler<Assign> for Partition {
 
     fn handle(
         &mut self,
-        Assign { shard: number, assignment, replies }: Assign,
+        Assign { shard: number, prepared, replies }: Assign,
         context: &mut Context<Self>,
     ) {
         self.assigned.retain(|target| target.strong_count() > 0);
@@ -252,7 +252,7 @@ impl Handler<Assign> for Partition {
             self.assigned.push(Arc::downgrade(&target));
             self.turns.push(
                 Duration::ZERO,
-                PartitionTask { target, state: TaskState::Waiting(assignment) },
+                PartitionTask { target, state: TaskState::Waiting(prepared) },
             );
             self.ask_for_turn(context);
         }
@@ -268,10 +268,10 @@ impl Handler<TakeOver> for Partition {
     }
 }
 
-impl Handler<Turn> for Partition {
+impl Handler<TakeTurn> for Partition {
     type Result = ();
 
-    fn handle(&mut self, _: Turn, context: &mut Context<Self>) {
+    fn handle(&mut self, _: TakeTurn, context: &mut Context<Self>) {
         let mut now = Instant::now();
         let until = now + SLICE;
         while now < until
@@ -292,7 +292,7 @@ impl Handler<Turn> for Partition {
         self.is_turn_due = !self.turns.is_empty();
         if self.is_turn_due {
             self.share_work();
-            context.address().do_send(Turn);
+            context.address().do_send(TakeTurn);
         } else {
             self.idle.0.lock().push(context.address());
         }
@@ -315,10 +315,10 @@ impl Handler<Replace> for Partition {
     }
 }
 
-impl Handler<Visit> for Partition {
+impl Handler<VisitShard> for Partition {
     type Result = ();
 
-    fn handle(&mut self, Visit(number, visitor): Visit, _: &mut Context<Self>) {
+    fn handle(&mut self, VisitShard(number, visitor): VisitShard, _: &mut Context<Self>) {
         visitor(self.shards.get(&number).map(|shard| shard.write()).as_deref_mut());
     }
 }

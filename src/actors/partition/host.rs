@@ -7,11 +7,11 @@ use actix::{Actor, Addr, ArbiterHandle};
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
-use super::actor::{Idle, Partition, Visit};
+use super::actor::{Idle, Partition, VisitShard};
 use super::placement::Placement;
 use super::planner::{Execute, Planner};
 use crate::actors::health::{self, ActorGuard, Health};
-use crate::actors::job::{Job, Replies, ReplySink, no_answer};
+use crate::actors::job::{Job, JobReplies, ReplySink, no_answer};
 use crate::actors::{PipelineSettings, telemetry};
 use crate::engine::{Catalog, SearchStats, Shard};
 use crate::graph::Graph;
@@ -91,7 +91,7 @@ impl ShardHost {
     /// Does a job on those of its shards that this node holds; the others stay silent. The job sees
     /// the updates whose [`apply`](Self::apply) has resolved. A repeat of a running job is ignored.
     pub fn execute(&self, job: Job, sink: ReplySink) {
-        let replies = Replies { job: job.id, sink };
+        let replies = JobReplies { job: job.id, sink };
         self.planner.do_send(Execute { job, replies, received: Instant::now() });
     }
 
@@ -195,8 +195,10 @@ impl ShardHost {
         let (sender, receiver) = oneshot::channel();
         match self.placement.partition_of(shard) {
             Some(partition) => {
-                partition
-                    .do_send(Visit(shard, Box::new(|shard| _ = sender.send(shard.map(visit)))));
+                partition.do_send(VisitShard(
+                    shard,
+                    Box::new(|shard| _ = sender.send(shard.map(visit))),
+                ));
             }
             None => _ = sender.send(None),
         }

@@ -5,11 +5,11 @@ use std::time::Instant;
 
 use actix::{Actor, Context, Handler};
 
-use super::actor::{Assign, Assignment};
+use super::actor::{Assign, PreparedJob};
 use super::placement::Placement;
 use crate::actors::compile::compile;
 use crate::actors::health::{ActorGuard, contain};
-use crate::actors::job::{Job, Question, Replies, ShardOutcome, Work, deadline_after};
+use crate::actors::job::{BatchedQuery, Job, JobReplies, ShardOutcome, Work, deadline_after};
 use crate::actors::{one_way_messages, telemetry};
 use crate::engine::{Catalog, Plan, Shard};
 use crate::formats::GraphSpec;
@@ -25,7 +25,7 @@ pub(super) struct Planner {
 
 pub(super) struct Execute {
     pub job: Job,
-    pub replies: Replies,
+    pub replies: JobReplies,
     pub received: Instant,
 }
 
@@ -43,18 +43,20 @@ impl Handler<Execute> for Planner {
         let owners: Vec<_> = job.shards.into_iter().filter_map(owner).collect();
         // A refusal concerns the whole job, so it is sent in the name of one shard.
         let Some(&(first, _)) = owners.first() else { return };
-        let assignment = match job.work {
+        let prepared = match job.work {
             Work::Search(questions) => {
                 let refuse = |place, why| replies.send(first, ShardOutcome::Refused(place, why));
                 match contain(|| self.plan(questions, received, refuse)) {
-                    Ok(assignment) => assignment,
+                    Ok(prepared) => prepared,
                     Err(failure) => return replies.send(first, ShardOutcome::Failed(failure)),
                 }
             }
-            Work::Mine { session, round } => {
-                Assignment::Mine { session, round, deadline: deadline_after(received, job.timeout) }
-            }
-            Work::EndMining { session } => Assignment::EndMining { session },
+            Work::Mine { session, round } => PreparedJob::Mine {
+                session,
+                round,
+                deadline: deadline_after(received, job.timeout),
+            },
+            Work::EndMining { session } => PreparedJob::EndMining { session },
             Work::Get { id } => read(move |shard| {
                 ShardOutcome::Graph(shard.get(&id).as_ref().map(GraphSpec::from_graph))
             }),
@@ -67,26 +69,26 @@ impl Handler<Execute> for Planner {
             Work::Stats => read(|shard| ShardOutcome::Stats(shard.stats())),
         };
         for (shard, partition) in owners {
-            let (assignment, replies) = (assignment.clone(), replies.clone());
-            partition.do_send(Assign { shard, assignment, replies });
+            let (prepared, replies) = (prepared.clone(), replies.clone());
+            partition.do_send(Assign { shard, prepared, replies });
         }
     }
 }
 
-fn read(look: impl Fn(&Shard) -> ShardOutcome + Send + Sync + 'static) -> Assignment {
-    Assignment::Read(Arc::new(look))
+fn read(look: impl Fn(&Shard) -> ShardOutcome + Send + Sync + 'static) -> PreparedJob {
+    PreparedJob::Read(Arc::new(look))
 }
 
 impl Planner {
     fn plan(
         &self,
-        questions: Vec<Question>,
+        questions: Vec<BatchedQuery>,
         received: Instant,
         refuse: impl Fn(u32, Failure),
-    ) -> Assignment {
+    ) -> PreparedJob {
         let started = Instant::now();
         let (mut places, mut queries) = (Vec::new(), Vec::new());
-        for Question { place, request, timeout, compiled } in questions {
+        for BatchedQuery { place, request, timeout, compiled } in questions {
             let compile = || {
                 let deadline = deadline_after(received, timeout);
                 Ok(Arc::new(compile(&request, deadline, &self.catalog, &self.limits)?.0))
@@ -101,6 +103,6 @@ impl Planner {
         }
         let plan = Arc::new(Plan::new(&self.catalog, queries));
         telemetry::record_stage("plan", started.elapsed());
-        Assignment::Search { plan, places: places.into() }
+        PreparedJob::Search { plan, places: places.into() }
     }
 }

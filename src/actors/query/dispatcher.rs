@@ -75,7 +75,7 @@ impl Dispatcher {
         self.route(job);
     }
 
-    /// Replies to the job are dropped unless its reducer expects them.
+    /// JobReplies to the job are dropped unless its reducer expects them.
     pub fn route(&self, job: Job) {
         let (router, sink) =
             (Arc::clone(&self.router.read()), sink_of(self.reducer_of(job.id).clone()));

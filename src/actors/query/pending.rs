@@ -11,7 +11,7 @@ use tokio::sync::oneshot;
 use super::ticket::Ticket;
 use crate::actors::compile::respond;
 use crate::actors::health::contain;
-use crate::actors::job::{Job, Question, ShardOutcome, Work, time_left};
+use crate::actors::job::{BatchedQuery, Job, ShardOutcome, Work, time_left};
 use crate::actors::telemetry;
 use crate::engine::{Answer, Partial, Query};
 use crate::protocol::{Failure, Request};
@@ -81,14 +81,15 @@ impl Pending {
                     open().flat_map(|(open, _)| &open.silent).copied().collect();
                 shards.sort_unstable();
                 shards.dedup();
-                let question = |(open, place): (&OpenQuery, u32)| Question {
+                let question = |(open, place): (&OpenQuery, u32)| BatchedQuery {
                     place,
                     request: Arc::clone(&open.request),
                     timeout: time_left(open.ticket.deadline),
                     compiled: Some(Arc::clone(&open.query)),
                 };
                 let questions: Vec<_> = open().map(question).collect();
-                let longest = |so_far: Duration, next: &Question| Some(so_far.max(next.timeout?));
+                let longest =
+                    |so_far: Duration, next: &BatchedQuery| Some(so_far.max(next.timeout?));
                 let timeout = questions.iter().try_fold(Duration::ZERO, longest);
                 let timeout = timeout.map(|timeout| timeout.saturating_add(GRACE));
                 Job { id, shards, timeout, work: Work::Search(questions) }

@@ -18,7 +18,7 @@ fn dense(vertices: usize, mut keep: impl FnMut() -> bool) -> Value {
 }
 
 /// Stores a graph, and returns a clique that would take hours to rule out in it.
-fn plant_hard_case(node: &Node) -> Value {
+fn plant_hard_case(node: &TestNode) -> Value {
     let mut rng = Rng::with_seed(1);
     node.put("dense", dense(300, || rng.u8(..10) > 0));
     dense(55, || true)
@@ -26,7 +26,7 @@ fn plant_hard_case(node: &Node) -> Value {
 
 #[test]
 fn a_hard_query_delays_neither_its_batch_nor_the_next_nor_updates() {
-    let node = Node::with_edges(20, PipelineSettings { threads: 1, ..patient() });
+    let node = TestNode::with_edges(20, PipelineSettings { threads: 1, ..patient() });
     let clique = plant_hard_case(&node);
     let (sender, results) = mpsc::channel();
     let batch = node.messages(json!([{"graph": clique}, {"graph": edge()}]));
@@ -42,7 +42,7 @@ fn a_hard_query_delays_neither_its_batch_nor_the_next_nor_updates() {
 
 #[test]
 fn a_deadline_gives_a_partial_result_that_says_what_is_unknown() {
-    let node = Node::with_edges(0, patient());
+    let node = TestNode::with_edges(0, patient());
     let response = node.ask(json!({"graph": plant_hard_case(&node), "timeout_ms": 50}));
     assert_eq!((response.status, response.count), (Status::Partial, Some(0)));
     assert!(response.undecided.unwrap() > 0 || !response.missing_shards.unwrap().is_empty());
@@ -50,7 +50,7 @@ fn a_deadline_gives_a_partial_result_that_says_what_is_unknown() {
 
 #[test]
 fn a_shard_that_is_not_there_is_named() {
-    let node = Node::with_edges(40, patient());
+    let node = TestNode::with_edges(40, patient());
     node.pipeline.shards.remove(2);
     let response = node.ask(json!({"graph": edge(), "timeout_ms": 500}));
     assert_eq!((response.status, &response.missing_shards), (Status::Partial, &Some(vec![2])));
@@ -76,12 +76,12 @@ impl Router for Holding {
 }
 
 /// Lets a job that was held go on.
-fn execute(node: &Node, job: Job) {
+fn execute(node: &TestNode, job: Job) {
     let queries = node.pipeline.queries.clone();
     node.pipeline.shards.execute(job, Arc::new(move |reply| queries.deliver(reply)));
 }
 
-fn hold_jobs(node: &Node) -> mpsc::Receiver<Job> {
+fn hold_jobs(node: &TestNode) -> mpsc::Receiver<Job> {
     let (sender, jobs) = mpsc::channel();
     node.pipeline.queries.set_router(Arc::new(Holding(sender)));
     jobs
@@ -89,7 +89,7 @@ fn hold_jobs(node: &Node) -> mpsc::Receiver<Job> {
 
 #[test]
 fn work_past_the_credits_is_refused_until_they_return() {
-    let node = Node::with_edges(1, PipelineSettings { max_in_flight: 3, ..patient() });
+    let node = TestNode::with_edges(1, PipelineSettings { max_in_flight: 3, ..patient() });
     let jobs = hold_jobs(&node);
     let answers = node.begin(json!(vec![json!({"graph": edge()}); 5]));
     let job = jobs.recv().unwrap();
@@ -105,7 +105,7 @@ fn work_past_the_credits_is_refused_until_they_return() {
 
 #[test]
 fn an_idle_partition_takes_over_a_search_and_a_repeat_does_not_begin_it_again() {
-    let node = Node::with_edges(0, patient());
+    let node = TestNode::with_edges(0, patient());
     let mut rng = Rng::with_seed(1);
     // Both belong to the first partition.
     let shards = vec![0, 2];
@@ -130,7 +130,7 @@ fn an_idle_partition_takes_over_a_search_and_a_repeat_does_not_begin_it_again() 
 #[test]
 fn a_lone_query_goes_at_once_and_later_ones_gather_behind_it() {
     let batch_wait = Duration::from_secs(3_600);
-    let node = Node::with_edges(1, PipelineSettings { batch_wait, ..patient() });
+    let node = TestNode::with_edges(1, PipelineSettings { batch_wait, ..patient() });
     let jobs = hold_jobs(&node);
     let mut answers = vec![node.begin(json!({"graph": edge()}))];
     let first = jobs.recv().unwrap();
@@ -143,7 +143,7 @@ fn a_lone_query_goes_at_once_and_later_ones_gather_behind_it() {
 
 #[test]
 fn a_query_that_is_queued_behind_mining_jobs_still_ends_at_its_deadline() {
-    let node = Node::with_edges(1, patient());
+    let node = TestNode::with_edges(1, patient());
     let jobs = hold_jobs(&node);
     let mine = json!({"kind": "mine", "min_support": 1});
     let running = node.begin(json!([mine, mine]));
@@ -186,8 +186,8 @@ impl Router for Lossy {
 
 #[test]
 fn lost_and_repeated_replies_change_no_answer() {
-    let owner = Node::with_edges(30, patient());
-    let asker = Node::with_edges(0, patient());
+    let owner = TestNode::with_edges(30, patient());
+    let asker = TestNode::with_edges(0, patient());
     let rng = Arc::new(Mutex::new(Rng::with_seed(3)));
     asker.pipeline.queries.set_router(Arc::new(Lossy { owner: owner.pipeline.clone(), rng }));
     let queries = json!([
@@ -210,7 +210,7 @@ fn lost_and_repeated_replies_change_no_answer() {
 
 #[test]
 fn a_dead_actor_fails_the_pipeline_and_leaves_no_query_waiting() {
-    let node = Node::with_edges(1, PipelineSettings { timeout: None, ..patient() });
+    let node = TestNode::with_edges(1, PipelineSettings { timeout: None, ..patient() });
     assert!(node.pipeline.health.fault().is_none());
     let crashed = node.pipeline.shards.with_shard(0, |_| -> () { panic!("a planted fault") });
     assert_eq!(block_on(crashed).unwrap_err().code, ErrorCode::Internal);

@@ -18,12 +18,12 @@ const SCHEMA: Schema =
     Schema { direction: Direction::Undirected, shards: 4, index: IndexLevel::Fragments };
 
 /// A pipeline that holds all its shards in memory, spoken to in JSON.
-struct Node {
+struct TestNode {
     pipeline: Pipeline,
     updater: Updater,
 }
 
-impl Node {
+impl TestNode {
     fn start(schema: Schema, settings: PipelineSettings) -> Self {
         let pipeline = Pipeline::start(Catalog::new(schema, None), settings).unwrap();
         pipeline.shards.install_empty_shards();

@@ -10,7 +10,7 @@ use crate::protocol::ErrorCode;
 
 /// Runs seeded updates and queries beside a model, and returns every list of ids in its order.
 fn run_against_model(seed: u64, schema: Schema, settings: PipelineSettings) -> Vec<Vec<String>> {
-    let (node, mut rng) = (Node::start(schema, settings), Rng::with_seed(seed));
+    let (node, mut rng) = (TestNode::start(schema, settings), Rng::with_seed(seed));
     let mut model = BTreeMap::<String, Tiny>::new();
     let mut transcript = Vec::new();
     for _ in 0..5 {
@@ -96,7 +96,7 @@ fn every_index_thread_count_and_batch_size_agrees_with_brute_force_and_on_the_or
 
 #[test]
 fn paging_neither_skips_nor_repeats_a_graph_that_stays() {
-    let node = Node::with_edges(100, patient());
+    let node = TestNode::with_edges(100, patient());
     let (mut seen, mut after) = (Vec::new(), None);
     for page in 0.. {
         let response = node.ask(json!({"graph": edge(), "limit": 7, "after": after}));
@@ -115,7 +115,7 @@ fn paging_neither_skips_nor_repeats_a_graph_that_stays() {
 
 #[test]
 fn a_bad_query_spoils_nothing_else_in_its_batch() {
-    let responses = block_on(Node::with_edges(3, patient()).begin(json!([
+    let responses = block_on(TestNode::with_edges(3, patient()).begin(json!([
         {"id": "edge", "graph": {"vertices": ["A"], "edges": [[0, 9]]}},
         {"id": "good", "graph": edge(), "limit": 0},
         {"id": "large", "graph": {"vertices": vec!["A"; 1_025]}},
@@ -142,7 +142,7 @@ fn a_bad_query_spoils_nothing_else_in_its_batch() {
 
 #[test]
 fn a_refused_update_changes_nothing() {
-    let node = Node::with_edges(1, patient());
+    let node = TestNode::with_edges(1, patient());
     let before = block_on(node.pipeline.queries.get("g0")).unwrap();
     let acks = node.update(json!([
         {"op": "put", "id": "g0", "graph": {"vertices": ["A"], "edges": [[0, 1]]}},
@@ -159,7 +159,7 @@ fn a_refused_update_changes_nothing() {
 
 #[test]
 fn mined_patterns_have_the_support_that_search_counts_and_can_be_paged() {
-    let (node, mut rng) = (Node::start(SCHEMA, patient()), Rng::with_seed(7));
+    let (node, mut rng) = (TestNode::start(SCHEMA, patient()), Rng::with_seed(7));
     for number in 0..40 {
         node.put(&format!("g{number}"), Tiny::random(&mut rng, SCHEMA.direction, 6).json());
     }
@@ -181,7 +181,7 @@ fn mined_patterns_have_the_support_that_search_counts_and_can_be_paged() {
 
 #[test]
 fn a_mining_result_that_would_be_too_large_is_partial_and_says_why() {
-    let node = Node::with_edges(33, PipelineSettings { max_patterns: 1, ..patient() });
+    let node = TestNode::with_edges(33, PipelineSettings { max_patterns: 1, ..patient() });
     assert_eq!(node.ask(json!({"kind": "mine", "min_support": 1})).status, Status::Ok);
     let response = node.ask(json!({"kind": "mine", "min_support": 1, "supporting_ids": true}));
     assert_eq!(response.status, Status::Partial);

@@ -4,7 +4,7 @@ mod random;
 
 use std::path::PathBuf;
 
-use random::{Shape, fragment, rng_for};
+use random::{GraphShape, fragment, rng_for};
 
 use super::{CliError, Exit, Outcome, progress};
 use crate::formats::{Format, GraphWriter, Input, ReadOptions, read_graphs};
@@ -70,7 +70,7 @@ fn plain_format() -> impl clap::builder::TypedValueParser<Value = Format> {
 }
 
 pub(super) fn run(args: GenerateArgs) -> Outcome {
-    let shape = Shape {
+    let shape = GraphShape {
         vertices: args.vertices,
         edges: args.edges.unwrap_or(args.vertices.saturating_add(args.vertices / 10)),
         vertex_labels: args.vertex_labels,

@@ -11,7 +11,7 @@ pub(super) fn rng_for(seed: u64, number: u64) -> Rng {
     Rng::with_seed(xxhash_rust::xxh3::xxh3_64_with_seed(&number.to_le_bytes(), seed))
 }
 
-pub(super) struct Shape {
+pub(super) struct GraphShape {
     pub vertices: u32,
     pub edges: u32,
     pub vertex_labels: u32,
@@ -19,7 +19,7 @@ pub(super) struct Shape {
     pub direction: Direction,
 }
 
-impl Shape {
+impl GraphShape {
     /// The most vertices and edges that a graph can get.
     pub fn largest(&self) -> (usize, usize) {
         let vertices = self.vertices.saturating_add(self.vertices / 2);

@@ -91,7 +91,7 @@ fn as_map<S: Serializer>(pairs: &[(&Label, &u64)], serializer: S) -> Result<S::O
     serializer.collect_map(pairs.iter().copied())
 }
 
-pub(super) struct Listing<'a> {
+pub(super) struct PatternListing<'a> {
     out: Stdout,
     style: ListingStyle,
     flags: ListingFlags,
@@ -101,7 +101,7 @@ pub(super) struct Listing<'a> {
     widths: Vec<usize>,
 }
 
-impl<'a> Listing<'a> {
+impl<'a> PatternListing<'a> {
     pub fn new(
         flags: &ListingFlags,
         direction: Direction,

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use indicatif::ProgressBar;
-use queries::{Queries, QueryFlags};
+use queries::{QueryFlags, QuerySource};
 use window::Window;
 
 use super::database::{Database, DatabaseFlags, LARGEST_BATCH};
@@ -82,11 +82,11 @@ pub(super) fn run(args: SearchArgs) -> Outcome {
     Ok(exit)
 }
 
-fn open_queries(args: &SearchArgs, settings: &Settings) -> Result<Queries, CliError> {
+fn open_queries(args: &SearchArgs, settings: &Settings) -> Result<QuerySource, CliError> {
     let Some(path) = &args.queries else {
         let smiles = args.smiles.iter().map(GraphSpec::smiles);
         let graphs = smiles.chain(args.smarts.iter().map(GraphSpec::smarts));
-        return Ok(Queries::inline(graphs.collect(), &args.defaults));
+        return Ok(QuerySource::inline(graphs.collect(), &args.defaults));
     };
     if path == Path::new("-") && args.db == *path {
         return Err(CliError::usage("DB and QUERIES cannot both be standard input"));
@@ -95,7 +95,7 @@ fn open_queries(args: &SearchArgs, settings: &Settings) -> Result<Queries, CliEr
     let options = settings.read_options(&args.database.read.files.options(), direction, None);
     // `--format` describes DB, unless QUERIES is the only file there is.
     let format = args.query_format.or(options.format.filter(|_| !Database::is_file(&args.db)));
-    Queries::read(path.clone(), ReadOptions { format, ..options }, args.defaults.clone())
+    QuerySource::read(path.clone(), ReadOptions { format, ..options }, args.defaults.clone())
 }
 
 /// Large batches share most work, but their results must fit in memory even if everything matches.
@@ -108,7 +108,7 @@ fn batch_size(database: &Database, stats: &Stats, limit: Option<usize>) -> usize
 
 /// Keeps two batches going, so that one is matched while the other is planned or written.
 fn answer_all(
-    queries: &mut Queries,
+    queries: &mut QuerySource,
     database: &Database,
     batch_size: usize,
     writer: &mut ResultWriter,

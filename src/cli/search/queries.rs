@@ -104,7 +104,7 @@ impl QueryFlags {
 }
 
 /// Queries in order, read on a thread of their own while the collection loads.
-pub(super) struct Queries {
+pub(super) struct QuerySource {
     incoming: Receiver<Result<QueryMessage, ReadError>>,
     /// Taken from `incoming`, and not yet handed on.
     held: Option<Result<QueryMessage, ReadError>>,
@@ -113,7 +113,7 @@ pub(super) struct Queries {
     reader: Option<JoinHandle<()>>,
 }
 
-impl Queries {
+impl QuerySource {
     pub fn inline(graphs: Vec<GraphSpec>, flags: &QueryFlags) -> Self {
         let (sender, incoming) = mpsc::channel();
         for (graph, position) in graphs.into_iter().zip(1_u64..) {

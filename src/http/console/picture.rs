@@ -16,12 +16,12 @@ const MOST_EDGES: usize = 600;
 const LONGEST_LABEL: usize = 200;
 
 /// Which vertices and edges of a graph are highlighted.
-pub(super) struct Marks {
+pub(super) struct Highlights {
     pub vertices: Vec<bool>,
     pub edges: Vec<bool>,
 }
 
-impl Marks {
+impl Highlights {
     pub fn none(graph: &Graph) -> Self {
         Self {
             vertices: vec![false; graph.vertices().len()],
@@ -64,7 +64,7 @@ pub(super) struct Line {
 }
 
 impl Picture {
-    pub fn new(graph: &Graph, marks: &Marks, setting: &Setting) -> Self {
+    pub fn new(graph: &Graph, marks: &Highlights, setting: &Setting) -> Self {
         let (all_vertices, all_edges) = (graph.vertices().len(), graph.edges().len());
         let chemical = (graph.chemistry().is_some()
             || setting.contents == Some(Contents::Molecules))
@@ -93,7 +93,7 @@ fn is_simple(graph: &Graph) -> bool {
     graph.edges().iter().all(|edge| edge.from != edge.to) && graph.edges().iter().all(is_new)
 }
 
-fn spot(graph: &Graph, marks: &Marks, vertex: usize, [x, y]: [f32; 2]) -> Spot {
+fn spot(graph: &Graph, marks: &Highlights, vertex: usize, [x, y]: [f32; 2]) -> Spot {
     let atom = graph.chemistry().map_or_else(Atom::default, |chemistry| chemistry.atoms[vertex]);
     let Atom { charge, isotope, hydrogens, .. } = atom;
     let (label, marked) = (shortened(&graph.vertices()[vertex]), marks.vertices[vertex]);
@@ -107,7 +107,7 @@ fn shortened(label: &Label) -> Label {
     }
 }
 
-fn formula(graph: &Graph, marks: &Marks) -> (Vec<Spot>, Vec<Line>) {
+fn formula(graph: &Graph, marks: &Highlights) -> (Vec<Spot>, Vec<Line>) {
     let places = chem::coordinates(graph).into_iter().enumerate();
     let spots = places.map(|(vertex, [x, y])| spot(graph, marks, vertex, [x, -y]));
     let orders = graph.chemistry().map(|_| chem::kekule_orders(graph));
@@ -121,7 +121,7 @@ fn formula(graph: &Graph, marks: &Marks) -> (Vec<Spot>, Vec<Line>) {
     (spots.collect(), lines.collect())
 }
 
-fn diagram(graph: &Graph, marks: &Marks) -> (Vec<Spot>, Vec<Line>) {
+fn diagram(graph: &Graph, marks: &Highlights) -> (Vec<Spot>, Vec<Line>) {
     let shown = surroundings(graph, marks);
     let mut numbers = vec![None; graph.vertices().len()];
     (0..).zip(&shown).for_each(|(number, &vertex)| numbers[vertex] = Some(number));
@@ -140,7 +140,7 @@ fn diagram(graph: &Graph, marks: &Marks) -> (Vec<Spot>, Vec<Line>) {
 }
 
 /// The marked vertices, then those nearest to them, then any others, for as long as there is room.
-fn surroundings(graph: &Graph, marks: &Marks) -> Vec<usize> {
+fn surroundings(graph: &Graph, marks: &Highlights) -> Vec<usize> {
     let all = 0..graph.vertices().len();
     if all.len() <= MOST_VERTICES {
         return all.collect();

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::Setting;
-use super::picture::{Marks, Picture};
+use super::picture::{Highlights, Picture};
 use crate::formats::{Format, GraphSpec, Input, ReadOptions, read_queries};
 use crate::graph::{
     AtomTest, Contents, Direction, Edge, EdgeFact, EdgeTest, Graph, Label, Pattern, Test,
@@ -79,7 +79,7 @@ impl ConsoleQuery {
     /// A pattern is drawn with the labels that it accepts, or `*`, and without hydrogens.
     pub fn picture(&self, setting: &Setting) -> Picture {
         if let Some(graph) = &self.whole {
-            return Picture::new(graph, &Marks::none(graph), setting);
+            return Picture::new(graph, &Highlights::none(graph), setting);
         }
         let is_chemical = setting.contents == Some(Contents::Molecules);
         let vertices = self.pattern.vertices().iter().map(|test| {
@@ -106,13 +106,18 @@ impl ConsoleQuery {
             });
             if let Some(&[charge]) = charges.as_deref() { charge } else { 0 }
         });
-        Picture::new(&graph, &Marks::none(&graph), setting).with_charges(charges)
+        Picture::new(&graph, &Highlights::none(&graph), setting).with_charges(charges)
     }
 
     /// The part of `graph` that agrees with the query under `mapping`. What an edit would change,
     /// or a missing edge leaves out, stays unmarked.
-    pub fn marks_in(&self, graph: &Graph, mapping: &[Option<u32>], direction: Direction) -> Marks {
-        let mut marks = Marks::none(graph);
+    pub fn marks_in(
+        &self,
+        graph: &Graph,
+        mapping: &[Option<u32>],
+        direction: Direction,
+    ) -> Highlights {
+        let mut marks = Highlights::none(graph);
         // The graph may have been replaced since the search.
         let image = |vertex: u32| {
             mapping.get(vertex as usize)?.filter(|&image| (image as usize) < graph.vertices().len())

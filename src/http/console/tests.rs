@@ -1,4 +1,4 @@
-use super::picture::Marks;
+use super::picture::Highlights;
 use super::*;
 use crate::graph::{Direction, Edge, Graph, Limits};
 
@@ -63,7 +63,7 @@ fn a_large_graph_is_drawn_around_its_match() {
     let labels = (0..5_000).map(|vertex| vertex.to_string().into()).collect();
     let edges = (1..5_000).map(|vertex| Edge::new(vertex - 1, vertex, "".into())).collect();
     let chain = Graph::new(labels, edges).unwrap();
-    let mut marks = Marks::none(&chain);
+    let mut marks = Highlights::none(&chain);
     marks.vertices[3_000] = true;
     let picture = Picture::new(&chain, &marks, &setting(Contents::Graphs));
     assert_eq!(

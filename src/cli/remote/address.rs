@@ -7,12 +7,12 @@ use crate::cli::settings::Settings;
 use crate::cli::{CliError, progress};
 
 /// What a `DB` or `TARGET` argument names, if it is not a file of graphs.
-pub(crate) enum Target {
+pub(crate) enum Address {
     Directory(PathBuf),
     Service(Remote),
 }
 
-impl Target {
+impl Address {
     /// Connects to a service. A directory is not touched yet.
     #[cfg_attr(not(any(feature = "http", feature = "kafka")), allow(unused))]
     pub fn reach(argument: &Path, settings: &Settings) -> Result<Self, CliError> {
