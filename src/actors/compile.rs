@@ -1,9 +1,11 @@
 //! Turns a request into the engine's query, and the engine's answer into a result.
 
+use std::sync::Arc;
 use std::time::Instant;
 
-use crate::engine::{Answer, Catalog, Cursor, Kind, Query};
-use crate::graph::Limits;
+use crate::engine::query::{self, Query};
+use crate::engine::{Answer, Catalog, Cursor, Paging, SearchRequest};
+use crate::graph::{Budget, Limits};
 use crate::protocol::{Failure, QueryKind, Request, Response, Status};
 
 /// Reads the graph of a search against the collection. Also returns warnings.
@@ -12,34 +14,37 @@ pub(super) fn compile(
     deadline: Option<Instant>,
     catalog: &Catalog,
     limits: &Limits,
-) -> Result<(Query, Vec<String>), Failure> {
+) -> Result<(SearchRequest, Vec<String>), Failure> {
     let not_a_search = || Failure::invalid_request("this kind of query searches for no graph");
     let spec = request.graph.as_ref().ok_or_else(not_a_search)?;
     let graph = || spec.to_query_graph(catalog.contents(), limits);
     let mut warnings = Vec::new();
-    let kind = match request.kind {
+    let query: Arc<dyn Query> = match request.kind {
         QueryKind::Subgraph => {
             let (pattern, induced);
             (pattern, warnings) = spec.to_pattern(catalog.contents(), limits)?;
             induced = request.induced.unwrap_or(false);
             match request.missing_edges {
-                None => Kind::Subgraph { pattern, induced },
-                Some(at_most) => Kind::MissingEdges { pattern, induced, at_most },
+                None => Arc::new(query::subgraph::Subgraph { pattern, induced }),
+                Some(at_most) => {
+                    Arc::new(query::missing_edges::MissingEdges { pattern, induced, at_most })
+                }
             }
         }
-        QueryKind::Supergraph => Kind::Supergraph(graph()?),
-        QueryKind::Exact => Kind::Exact(graph()?),
-        QueryKind::Similar => Kind::Similar {
+        QueryKind::Supergraph => Arc::new(query::supergraph::Supergraph(graph()?)),
+        QueryKind::Exact => Arc::new(query::exact::Exact(graph()?)),
+        QueryKind::Similar => Arc::new(query::similar::Similar {
             graph: graph()?,
             max_distance: request.max_distance,
             nearest: request.nearest,
-        },
+        }),
         _ => return Err(not_a_search()),
     };
     let after = request.after.as_deref().map(str::parse::<Cursor>).transpose();
     let after = after.map_err(Failure::invalid_request)?;
-    let mappings = request.mappings.unwrap_or(false);
-    Ok((Query { kind, limit: request.limit, after, mappings, deadline }, warnings))
+    let paging =
+        Paging { limit: request.limit, after, mappings: request.mappings.unwrap_or(false) };
+    Ok((SearchRequest { query, paging, budget: Budget::until(deadline) }, warnings))
 }
 
 /// The result is `ok` only if every shard answered and decided every candidate.

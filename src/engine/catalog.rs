@@ -9,7 +9,7 @@ use super::sample::Sample;
 use crate::graph::{Contents, Dictionary, Direction, Label, Vocabulary};
 use crate::index::{IndexLevel, MinedFeatures};
 
-/// The shape of a collection. Only `index` may differ from one run to the next.
+/// The query graph of a collection. Only `index` may differ from one run to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Schema {
     pub direction: Direction,

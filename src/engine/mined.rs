@@ -1,13 +1,9 @@
 //! The upkeep of the index's mined level.
 //!
-//! Someone with time to spare drives it: asks each shard whether it [wants new
+//! A background task drives it: it asks each shard whether it [wants new
 //! features](Shard::wants_new_features), has the catalog [choose](Catalog::choose_mined_features)
 //! them from the shards' [samples](Shard::sample), and lets each shard [list](Shard::list_mined)
-//! its graphs. Answers are the same however far that has come.
-
-mod narrowing;
-#[cfg(test)]
-mod tests;
+//! its graphs. BatchAnswers are the same however far that has come.
 
 use std::sync::Arc;
 

@@ -1,41 +1,38 @@
 //! How one shard answers a batch and applies an update. No I/O, no threads, no async.
 //!
-//! A [`Plan`] is made once for a batch. Each [`Shard`] runs a [`Search`] of it in slices, and gives
-//! one [`Partial`] for each query; [`Answer::merge`] joins the partials of all shards.
+//! A [`BatchPlan`] is made once for a batch of [`SearchRequest`]s. Each [`Shard`] runs a
+//! [`ShardSearch`] of it in slices, and gives one [`Partial`] for each request; [`Answer::merge`]
+//! joins the partials of all shards.
+//!
+//! | folder | holds |
+//! | --- | --- |
+//! | `segment` | the graphs of a shard, their ids and their index |
+//! | `collect` | what turns matches into pages, and pages into an answer |
+//! | `verify` | what runs the matchers on the candidates of subgraph queries |
+//! | `query` | the traits that a kind of query implements, and a file for each kind |
 
-mod answer;
+mod batch;
 mod catalog;
-mod graphs;
-mod id_list;
-mod id_text;
-mod ids;
-mod kinds;
+mod collect;
 mod mined;
-mod page;
-mod plan;
-mod progress;
-mod query;
-mod records;
+pub(crate) mod query;
 mod sample;
 mod search;
 mod segment;
 mod shard;
 mod snapshot;
-mod stubborn;
-mod sweep;
-mod task;
 #[cfg(test)]
 mod tests;
-mod touring;
+mod verify;
 
-pub(crate) use answer::{Answer, Mapping, Partial};
+pub(crate) use batch::BatchPlan;
 pub(crate) use catalog::{Catalog, Schema, WrongContents, shard_of};
-pub(crate) use graphs::Graphs;
-pub(crate) use id_list::IdList;
-pub(crate) use ids::compare_ids;
-pub(crate) use plan::Plan;
-pub(crate) use query::{Cursor, InvalidCursor, Kind, Query};
-pub(crate) use search::{Search, SearchStats};
+pub(crate) use collect::{Answer, Cursor, IdList, InvalidCursor, Paging, Partial};
+pub(crate) use query::{SearchRequest, SearchStats};
+pub(crate) use search::ShardSearch;
+pub(crate) use segment::compare_ids;
 pub(crate) use shard::{Shard, ShardStats};
+// handover: the actors still import these three by their shorter names.
+pub(crate) use {BatchPlan as Plan, SearchRequest as Query, ShardSearch as Search};
 
 pub(crate) use crate::index::IndexLevel;

@@ -30,7 +30,7 @@ pub(crate) struct ShardStats {
 
 impl Shard {
     pub fn new(catalog: Arc<Catalog>, number: u32) -> Self {
-        let segment = Segment::new(catalog.schema());
+        let segment = Segment::new(catalog.schema().direction, catalog.schema().index);
         Self::holding(segment, catalog, number)
     }
 
@@ -81,12 +81,17 @@ impl Shard {
 
     /// Gives back the memory of deleted graphs, once there are enough. Call it after each group of
     /// updates.
-    pub fn tidy(&mut self) {
+    pub fn compact(&mut self) {
         if self.current.needs_compaction() {
             let compacted = self.current.compacted();
             self.retired.push(std::mem::replace(&mut self.current, compacted));
         }
         self.retired.retain(|segment| Arc::strong_count(&segment.lease) > 1);
+    }
+
+    // handover: the name that the actors and the store still call.
+    pub fn tidy(&mut self) {
+        self.compact();
     }
 
     pub fn get(&self, id: &str) -> Option<Graph> {

@@ -16,7 +16,7 @@ use crate::graph::{Contents, Dictionary, Label, VertexKind};
 const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
-struct Header {
+struct ShardHeader {
     schema: Schema,
     shard: u32,
     contents: Option<Contents>,
@@ -41,7 +41,7 @@ impl Shard {
         let vocabulary = self.catalog.vocabulary();
         // Kinds first: a kind's label is always numbered before it.
         let kinds = vocabulary.kinds.values_from(0);
-        let header = Header {
+        let header = ShardHeader {
             schema: self.catalog.schema(),
             shard: self.number(),
             contents: self.catalog.contents(),
@@ -60,7 +60,7 @@ impl Shard {
         if version != VERSION {
             return Err(SnapshotError::Version(version));
         }
-        let (header, bytes) = postcard::take_from_bytes::<Header>(bytes)?;
+        let (header, bytes) = postcard::take_from_bytes::<ShardHeader>(bytes)?;
         if header.schema != catalog.schema() {
             return Err(SnapshotError::Schema(header.schema));
         }

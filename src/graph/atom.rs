@@ -23,7 +23,8 @@ pub(crate) struct Atom {
     pub ring_bonds: u8,
     /// 0 outside rings.
     pub smallest_ring: u8,
-    /// Bit `n` is set if the atom lies in a ring of `n` atoms. The last bit stands for larger ones too.
+    /// Bit `n` is set if the atom lies in a ring of `n` atoms. The last bit stands for larger ones
+    /// too.
     pub ring_sizes: u32,
 }
 

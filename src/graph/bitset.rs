@@ -48,7 +48,8 @@ impl BitSet {
         self.words[word] |= 1 << (number % 64);
     }
 
-    /// Grows by an eighth at a time: an index holds thousands of these, and doubling wastes too much.
+    /// Grows by an eighth at a time: an index holds thousands of these, and doubling wastes too
+    /// much.
     #[inline(never)]
     fn grow_to(&mut self, words: usize) {
         if words > self.words.capacity() {

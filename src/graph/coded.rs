@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Atom, Dictionary, Direction, Edge, Graph, Label, LabelId};
+use super::{Atom, Dictionary, Direction, Edge, Graph, Label, LabelId, Numbered};
 
 /// All that a pattern can tell about a vertex without looking at its edges.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -44,7 +44,7 @@ impl Vocabulary {
     }
 }
 
-/// Like [`Numbered`](super::Numbered), with the chemistry kept: edges are in the same normal form.
+/// Like [`Numbered`], with the chemistry kept: edges are in the same normal form.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Coded {
     pub direction: Direction,
@@ -56,6 +56,12 @@ pub(crate) struct Coded {
 }
 
 impl Coded {
+    /// The graph without its chemistry.
+    pub fn numbered(&self) -> Numbered {
+        let (vertices, edges) = (self.labels.clone(), self.plain_edges().collect());
+        Numbered { direction: self.direction, vertices, edges }
+    }
+
     /// The edges with their labels alone.
     #[inline]
     pub fn plain_edges(&self) -> impl ExactSizeIterator<Item = Edge<LabelId>> + Clone + '_ {
@@ -63,7 +69,8 @@ impl Coded {
     }
 }
 
-/// Codes graphs for one thread, and remembers numbers so that threads seldom meet in the vocabulary.
+/// Codes graphs for one thread, and remembers numbers so that threads seldom meet in the
+/// vocabulary.
 #[derive(Debug, Default)]
 pub(crate) struct Coder {
     labels: foldhash::HashMap<Label, LabelId>,

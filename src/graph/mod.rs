@@ -3,11 +3,14 @@
 //! A graph has three forms. [`Graph`] spells its labels out and is what files and messages turn
 //! into. [`Numbered`] has its labels replaced by numbers from a [`Dictionary`] and its edges in a
 //! normal form, and is what mining and edit distance work on. [`Coded`] also numbers each atom's
-//! properties, and is what shards store and match patterns against.
+//! properties, and is what shards store and match patterns against. Each kernel lists the edges by
+//! vertex in a [`Csr`], unless it says why not.
 
 mod atom;
 mod bitset;
+mod budget;
 mod coded;
+mod csr;
 pub(crate) mod dfs_code;
 mod label;
 mod limits;
@@ -18,7 +21,9 @@ mod prefetch;
 
 pub(crate) use atom::{Atom, AtomCount, AtomTest};
 pub(crate) use bitset::{BitSet, ones};
+pub(crate) use budget::{Budget, Expired, Fuel};
 pub(crate) use coded::{Coded, Coder, EdgeKind, VertexKind, Vocabulary};
+pub(crate) use csr::Csr;
 pub(crate) use label::{Dictionary, Label, LabelId};
 pub(crate) use limits::{LimitExceeded, Limits};
 pub(crate) use model::{Chemistry, Contents, Direction, Edge, Graph, GraphError, Source};

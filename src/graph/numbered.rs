@@ -7,25 +7,27 @@ use super::{Dictionary, Direction, Edge, Graph, Label, LabelId};
 /// Vertices keep the user's order. Edges are distinct and sorted by ends, then label; an undirected
 /// edge appears once, lower end first.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Numbered {
+pub(crate) struct Numbered<L = LabelId> {
     pub direction: Direction,
-    pub vertices: Vec<LabelId>,
-    pub edges: Vec<Edge<LabelId>>,
+    pub vertices: Vec<L>,
+    pub edges: Vec<Edge<L>>,
 }
 
-impl Numbered {
+impl<L: Ord> Numbered<L> {
     /// Puts `edges` into normal form.
     pub fn new(
         direction: Direction,
-        vertices: Vec<LabelId>,
-        edges: impl IntoIterator<Item = Edge<LabelId>>,
+        vertices: Vec<L>,
+        edges: impl IntoIterator<Item = Edge<L>>,
     ) -> Self {
         let mut edges: Vec<_> = edges.into_iter().map(|edge| edge.oriented(direction)).collect();
         edges.sort_unstable();
         edges.dedup();
         Self { direction, vertices, edges }
     }
+}
 
+impl Numbered {
     /// Numbers a query. Labels that `labels` lacks get distinct numbers counting down from the
     /// largest, which no stored graph has.
     pub fn of_query(graph: &Graph, direction: Direction, labels: &Dictionary<Label>) -> Self {

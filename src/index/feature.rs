@@ -1,5 +1,5 @@
-//! What the index is keyed by: a label, a kind of atom, a labelled edge or a small fragment, spelled
-//! out in 128 bits.
+//! What the index is keyed by: a label, a kind of atom, a labelled edge or a small fragment,
+//! spelled out in 128 bits.
 //!
 //! A key is the thing itself, not a hash of it, so a query that *is* a feature needs no verifying.
 
@@ -10,19 +10,19 @@ use crate::graph::{Direction, Edge, LabelId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Feature(u128);
 
-/// The top four bits of a key. Trees are named by their arms, counted in edges from the centre.
+/// The top four bits of a key. A spider is named by the lengths of the paths from its centre.
 #[derive(Clone, Copy)]
-pub(super) enum Form {
+pub(super) enum FeatureForm {
     Vertex,
     Kind,
     Loop,
     Edge,
-    Arms11,
-    Arms21,
-    Arms111,
-    Arms22,
-    Arms211,
-    Arms1111,
+    Spider11,
+    Spider21,
+    Spider111,
+    Spider22,
+    Spider211,
+    Spider1111,
     Ring3,
     Ring4,
     Ring5,
@@ -30,24 +30,24 @@ pub(super) enum Form {
 }
 
 impl Feature {
-    pub(super) fn new(form: Form, fields: u128) -> Self {
+    pub(super) fn new(form: FeatureForm, fields: u128) -> Self {
         Self((form as u128) << 124 | fields)
     }
 
     pub fn vertex(label: LabelId) -> Self {
-        Self::new(Form::Vertex, label.0.into())
+        Self::new(FeatureForm::Vertex, label.0.into())
     }
 
     /// An atom with all its properties.
     pub(super) fn kind(kind: u32) -> Self {
-        Self::new(Form::Kind, kind.into())
+        Self::new(FeatureForm::Kind, kind.into())
     }
 
     /// An edge or a loop of the graph whose vertices have these labels.
     pub fn edge(direction: Direction, labels: &[LabelId], edge: Edge<LabelId>) -> Self {
         let (from, to) = (labels[edge.from as usize].0, labels[edge.to as usize].0);
         let ends = Edge::new(from, to, ()).oriented(direction);
-        let form = if edge.from == edge.to { Form::Loop } else { Form::Edge };
+        let form = if edge.from == edge.to { FeatureForm::Loop } else { FeatureForm::Edge };
         Self::new(
             form,
             u128::from(ends.from) << 64 | u128::from(ends.to) << 32 | u128::from(edge.label.0),
@@ -76,7 +76,7 @@ impl Feature {
     /// Whether it belongs to the second level, which graphs that are too dense lack.
     #[inline]
     pub(super) fn is_fragment(self) -> bool {
-        self.0 >> 124 > Form::Edge as u128
+        self.0 >> 124 > FeatureForm::Edge as u128
     }
 
     /// Its numbers of vertices and of edges.

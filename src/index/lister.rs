@@ -1,15 +1,15 @@
 //! Counts the features of one graph or pattern.
 
-use super::arms::Arms;
+use super::adjacency::{PackedAdjacency, load_packed};
 use super::fragments::Fragments;
-use super::paths::{PathPrint, Paths};
+use super::paths::{PathFingerprint, Paths};
 use super::{Feature, IndexLevel};
 use crate::graph::{Direction, Edge, LabelId};
 
 /// Scratch memory, reused from graph to graph.
 #[derive(Debug, Default)]
 pub(super) struct Lister {
-    arms: Arms,
+    adjacency: PackedAdjacency,
     fragments: Fragments,
     paths: Paths,
     counted: Vec<(Feature, u32)>,
@@ -28,14 +28,14 @@ impl Lister {
         labels: &[LabelId],
         edges: impl ExactSizeIterator<Item = Edge<LabelId>> + Clone,
     ) -> &[(Feature, u32)] {
-        let Self { arms, fragments, counted, places, was_too_dense, .. } = self;
+        let Self { adjacency, fragments, counted, places, was_too_dense, .. } = self;
         counted.clear();
         let fragments = match level {
             IndexLevel::None => return counted,
             IndexLevel::Edges => Some(&[][..]),
             IndexLevel::Fragments => {
-                arms.link(direction, labels, edges.clone());
-                fragments.list(arms, labels)
+                load_packed(adjacency, direction, labels, edges.clone());
+                fragments.list(adjacency, labels)
             }
         };
         *was_too_dense = fragments.is_none();
@@ -59,8 +59,8 @@ impl Lister {
         counted
     }
 
-    /// The print of the graph whose fragments were listed last; see [`Paths::print`].
-    pub fn print(&mut self, stride: usize) -> Option<PathPrint> {
-        if self.was_too_dense { None } else { self.paths.print(&self.arms, stride) }
+    /// The fingerprint of the graph whose fragments were listed last; see [`Paths::fingerprint`].
+    pub fn fingerprint(&mut self, stride: usize) -> Option<PathFingerprint> {
+        if self.was_too_dense { None } else { self.paths.fingerprint(&self.adjacency, stride) }
     }
 }

@@ -16,20 +16,20 @@ const PREFETCHED_BYTES: usize = 1_024;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Postings {
-    form: Form,
+    form: PostingsForm,
     len: u32,
     /// One more than the last slot.
     end: u32,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-enum Form {
+enum PostingsForm {
     /// Seven bits to a byte, lowest first. The high bit says that more follow.
     Gaps(SmallVec<[u8; 16]>),
     Bits(BitSet),
 }
 
-impl Default for Form {
+impl Default for PostingsForm {
     fn default() -> Self {
         Self::Gaps(SmallVec::new())
     }
@@ -37,7 +37,11 @@ impl Default for Form {
 
 impl Postings {
     pub(super) fn of_set(bits: BitSet) -> Self {
-        Self { len: bits.len() as u32, end: 64 * bits.words().len() as u32, form: Form::Bits(bits) }
+        Self {
+            len: bits.len() as u32,
+            end: 64 * bits.words().len() as u32,
+            form: PostingsForm::Bits(bits),
+        }
     }
 
     #[inline]
@@ -47,14 +51,14 @@ impl Postings {
 
     #[inline]
     pub(super) fn as_bits(&self) -> Option<&BitSet> {
-        if let Form::Bits(bits) = &self.form { Some(bits) } else { None }
+        if let PostingsForm::Bits(bits) = &self.form { Some(bits) } else { None }
     }
 
     #[inline]
     pub(super) fn prefetch(&self) {
         let bytes = match &self.form {
-            Form::Gaps(gaps) => &gaps[..],
-            Form::Bits(bits) => bytemuck::cast_slice(bits.words()),
+            PostingsForm::Gaps(gaps) => &gaps[..],
+            PostingsForm::Bits(bits) => bytemuck::cast_slice(bits.words()),
         };
         prefetch(&bytes[..bytes.len().min(PREFETCHED_BYTES)]);
     }
@@ -64,8 +68,10 @@ impl Postings {
     pub(super) fn push(&mut self, slot: u32) -> isize {
         let mut growth = 0;
         match &mut self.form {
-            Form::Bits(bits) if bits.has_room_for(slot) => bits.insert(slot),
-            Form::Gaps(gaps) if gaps.len() + 5 <= gaps.capacity() => write(slot - self.end, gaps),
+            PostingsForm::Bits(bits) if bits.has_room_for(slot) => bits.insert(slot),
+            PostingsForm::Gaps(gaps) if gaps.len() + 5 <= gaps.capacity() => {
+                write(slot - self.end, gaps)
+            }
             _ => growth = self.grow_and_push(slot),
         }
         (self.len, self.end) = (self.len + 1, slot + 1);
@@ -82,19 +88,19 @@ impl Postings {
         let suits_bits = weight * SMALLER_FROM > slots
             || weight * FASTER_FROM > slots && slots / 8 < weight + MOST_WASTED_BYTES;
         match (&self.form, suits_bits) {
-            (Form::Gaps(_), true) => self.form = Form::Bits(self.to_set()),
-            (Form::Bits(bits), false) => {
+            (PostingsForm::Gaps(_), true) => self.form = PostingsForm::Bits(self.to_set()),
+            (PostingsForm::Bits(bits), false) => {
                 let (mut gaps, mut end) = (SmallVec::new(), 0);
                 bits.iter().for_each(|slot| {
                     write(slot - std::mem::replace(&mut end, slot + 1), &mut gaps)
                 });
-                self.form = Form::Gaps(gaps);
+                self.form = PostingsForm::Gaps(gaps);
             }
             _ => {}
         }
         match &mut self.form {
-            Form::Bits(bits) => bits.insert(slot),
-            Form::Gaps(gaps) => {
+            PostingsForm::Bits(bits) => bits.insert(slot),
+            PostingsForm::Gaps(gaps) => {
                 gaps.reserve_exact(gaps.len() / 8 + 32);
                 write(slot - self.end, gaps);
             }
@@ -106,8 +112,8 @@ impl Postings {
     #[inline(always)]
     pub(super) fn visit_while(&self, mut visit: impl FnMut(u32) -> bool) {
         let gaps = match &self.form {
-            Form::Gaps(gaps) => gaps,
-            Form::Bits(bits) => {
+            PostingsForm::Gaps(gaps) => gaps,
+            PostingsForm::Bits(bits) => {
                 bits.iter().all(visit);
                 return;
             }
@@ -161,8 +167,8 @@ impl Postings {
 
     pub(super) fn heap_bytes(&self) -> usize {
         match &self.form {
-            Form::Gaps(gaps) => usize::from(gaps.spilled()) * gaps.capacity(),
-            Form::Bits(bits) => bits.heap_bytes(),
+            PostingsForm::Gaps(gaps) => usize::from(gaps.spilled()) * gaps.capacity(),
+            PostingsForm::Bits(bits) => bits.heap_bytes(),
         }
     }
 }

@@ -9,7 +9,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 use hashbrown::HashTable;
 
-use super::{Feature, PathPrint};
+use super::{Feature, PathFingerprint};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Term {
@@ -33,7 +33,7 @@ impl Term {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Screen {
     pub(super) conjunction: u32,
-    pub(super) print: PathPrint,
+    pub(super) fingerprint: PathFingerprint,
 }
 
 /// How far down its terms a conjunction is followed.

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::screen::{Effort, Term};
-use super::{Index, PathPrint, Postings, Screen, Screens, Slots};
+use super::{Index, PathFingerprint, Postings, Screen, Screens, Slots};
 use crate::graph::{BitSet, prefetch};
 
 /// What finding a list costs, and what a candidate costs that a list could have ruled out. Both are
@@ -32,7 +32,7 @@ const EMPTY: Fetched = 1;
 const FIRST_LIST: Fetched = 2;
 
 #[derive(Clone, Copy)]
-struct Source<'a> {
+struct ScreenInput<'a> {
     screens: &'a Screens,
     index: &'a Index,
     live: &'a BitSet,
@@ -82,13 +82,13 @@ impl Screening {
         index: &Index,
         live: &BitSet,
     ) -> Candidates {
-        dispatch!(Level::new(), _simd => self.screen(Source { screens, index, live }, screen))
+        dispatch!(Level::new(), _simd => self.screen(ScreenInput { screens, index, live }, screen))
     }
 
     /// It and all that it calls are inlined, so that they are compiled for each instruction set.
     #[inline(always)]
-    fn screen(&mut self, source: Source<'_>, screen: Screen) -> Candidates {
-        let Source { screens, index, live } = source;
+    fn screen(&mut self, source: ScreenInput<'_>, screen: Screen) -> Candidates {
+        let ScreenInput { screens, index, live } = source;
         let conjunction = &screens.conjunctions[screen.conjunction as usize];
         let (terms, effort) = (screens.members(conjunction), conjunction.effort);
         if terms.is_empty() {
@@ -107,8 +107,8 @@ impl Screening {
             self.shared.insert(screen.conjunction, (listed.clone(), uses - 1));
         }
         listed.keep_in(live);
-        if effort != Effort::Proof && screen.print != PathPrint::default() {
-            listed.keep(|slot| index.prints[slot as usize].covers(&screen.print));
+        if effort != Effort::Proof && screen.fingerprint != PathFingerprint::default() {
+            listed.keep(|slot| index.fingerprints[slot as usize].covers(&screen.fingerprint));
         }
         let mut found = match effort {
             Effort::Proof => Candidates { proven: listed.into_set(), ..Default::default() },
@@ -125,10 +125,16 @@ impl Screening {
 
     /// `None` if it comes out empty.
     ///
-    /// Nothing tells what the next list will rule out. Stopping once the lists have cost as much as
-    /// the candidates that are left costs at most twice what the best choice would have.
+    /// It is not known what the next list will rule out. As in ski rental, stopping once the lists
+    /// have cost as much as the candidates that are left costs at most twice what the best choice
+    /// would have.
     #[inline(always)]
-    fn intersection(&mut self, source: Source<'_>, terms: &[u32], effort: Effort) -> Option<Slots> {
+    fn intersection(
+        &mut self,
+        source: ScreenInput<'_>,
+        terms: &[u32],
+        effort: Effort,
+    ) -> Option<Slots> {
         let mut slots = Slots::of_list(self.fetch(source, terms[0])?);
         let mut spent = 0;
         for &term in &terms[1..] {
@@ -152,8 +158,8 @@ impl Screening {
     }
 
     /// The candidates among the graphs that lack fragments, if some term is one and any are left.
-    fn among_too_dense(&mut self, source: Source<'_>, terms: &[u32]) -> Option<BitSet> {
-        let Source { screens, index, live } = source;
+    fn among_too_dense(&mut self, source: ScreenInput<'_>, terms: &[u32]) -> Option<BitSet> {
+        let ScreenInput { screens, index, live } = source;
         let is_fragment = |term: &u32| screens.terms[*term as usize].is_fragment();
         terms.iter().any(is_fragment).then_some(())?;
         let mut slots = Slots::of_set(index.too_dense.clone());
@@ -167,8 +173,8 @@ impl Screening {
 
     /// A term's list, unless it is empty.
     #[inline(always)]
-    fn fetch<'a>(&'a mut self, source: Source<'a>, term: u32) -> Option<&'a Postings> {
-        let Source { screens, index, .. } = source;
+    fn fetch<'a>(&'a mut self, source: ScreenInput<'a>, term: u32) -> Option<&'a Postings> {
+        let ScreenInput { screens, index, .. } = source;
         if self.terms[term as usize] == NOT_YET {
             self.fetched += 1;
             let number = self.look_up(source, term);
@@ -183,7 +189,11 @@ impl Screening {
         })
     }
 
-    fn look_up(&mut self, Source { screens, index, live }: Source<'_>, term: u32) -> Option<u32> {
+    fn look_up(
+        &mut self,
+        ScreenInput { screens, index, live }: ScreenInput<'_>,
+        term: u32,
+    ) -> Option<u32> {
         let mut union = BitSet::default();
         match screens.terms[term as usize] {
             Term::AtLeast { feature, tier } => return index.list_number(feature, tier.into()),

@@ -1,4 +1,4 @@
-//! The slots that are still in the running while a screen is applied.
+//! The slots that a screen has not ruled out yet.
 
 use super::Postings;
 use crate::graph::{BitSet, ones};

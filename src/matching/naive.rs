@@ -95,7 +95,7 @@ fn each_gets_an_edge(tests: &[&EdgeTest], edges: &[(&Label, bool)]) -> bool {
 
 /// A family of random graphs and patterns, alike enough to match each other often.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Family {
+pub(crate) struct GraphFamily {
     pub direction: Direction,
     pub molecules: bool,
     /// Whether loops and parallel edges occur.
@@ -106,7 +106,7 @@ pub(crate) struct Family {
     density: usize,
 }
 
-impl Family {
+impl GraphFamily {
     pub fn random(rng: &mut Rng) -> Self {
         let molecules = rng.u8(..4) == 0;
         Self {

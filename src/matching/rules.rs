@@ -1,25 +1,21 @@
 //! The tests of a batch's patterns, compiled against a vocabulary and numbered.
 //!
-//! Equal tests get one number, so a board evaluates each once a graph however many queries use
-//! it. A test of atom properties is decided here for every vertex kind, and becomes a set of kinds.
+//! Equal tests get one number, so each is evaluated once a graph however
+//! many queries use it. A test of atom properties is decided here for every vertex kind, and
+//! becomes a set of kinds.
 
 use foldhash::HashMap;
 
 use crate::graph::{
-    BitSet, Direction, Edge, EdgeFact, EdgeKind, EdgeTest, Label, LabelId, Pattern, Test,
+    BitSet, Direction, Edge, EdgeFact, EdgeKind, EdgeTest, Label, LabelId, Numbered, Pattern, Test,
     VertexFact, VertexKind, VertexTest, Vocabulary,
 };
 
 /// Stands for every label that no stored graph has.
 pub(super) const UNKNOWN: LabelId = LabelId(u32::MAX);
 
-/// A pattern whose tests are numbers in a table of [`Rules`]. Its edges are distinct and sorted.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Shape {
-    pub direction: Direction,
-    pub vertices: Vec<u32>,
-    pub edges: Vec<Edge<u32>>,
-}
+/// A pattern whose tests are numbers in a table of [`Rules`].
+pub(crate) type QueryGraph = Numbered<u32>;
 
 /// Rules refer only to rules with lower numbers.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -29,7 +25,7 @@ pub(crate) enum VertexRule {
     /// Sorted.
     Labels(Vec<LabelId>),
     Kinds(BitSet),
-    Roots(Shape),
+    Roots(QueryGraph),
     Not(u32),
     AllOf(Vec<u32>),
     OneOf(Vec<u32>),
@@ -88,11 +84,11 @@ impl Rules {
     /// The number of the rule that admits everything, among vertex rules and edge rules alike.
     pub const ANY: u32 = 0;
 
-    /// Whether every vertex and every edge of `shape` asks for one label and nothing else.
-    pub fn tests_only_labels(&self, shape: &Shape) -> bool {
+    /// Whether every vertex and every edge of `query` asks for one label and nothing else.
+    pub fn tests_only_labels(&self, query: &QueryGraph) -> bool {
         let Self { vertices, edges, .. } = self;
-        shape.vertices.iter().all(|&rule| matches!(vertices[rule as usize], VertexRule::Label(_)))
-            && shape.edges.iter().all(|e| matches!(edges[e.label as usize], EdgeRule::Label(_)))
+        query.vertices.iter().all(|&rule| matches!(vertices[rule as usize], VertexRule::Label(_)))
+            && query.edges.iter().all(|e| matches!(edges[e.label as usize], EdgeRule::Label(_)))
     }
 
     /// Evaluates a vertex rule; `roots` says whether the vertex passes a [`VertexRule::Roots`].
@@ -147,15 +143,11 @@ impl<'a> RuleCompiler<'a> {
         }
     }
 
-    pub fn shape(&mut self, pattern: &'a Pattern) -> Shape {
-        let direction = self.direction;
+    pub fn query(&mut self, pattern: &'a Pattern) -> QueryGraph {
         let vertices = pattern.vertices().iter().map(|test| self.vertex_rule(test)).collect();
-        let edges = pattern.edges().iter();
+        let (direction, edges) = (self.direction, pattern.edges().iter());
         let edges = edges.map(|e| Edge::new(e.from, e.to, self.edge_rule(&e.label)));
-        let mut edges: Vec<_> = edges.map(|edge| edge.oriented(direction)).collect();
-        edges.sort_unstable();
-        edges.dedup();
-        Shape { direction, vertices, edges }
+        QueryGraph::new(direction, vertices, edges)
     }
 
     pub fn finish(self) -> Rules {
@@ -183,7 +175,7 @@ impl<'a> RuleCompiler<'a> {
                 labels.dedup();
                 VertexRule::Labels(labels)
             }
-            Test::Is(VertexFact::Roots(pattern)) => VertexRule::Roots(self.shape(pattern)),
+            Test::Is(VertexFact::Roots(pattern)) => VertexRule::Roots(self.query(pattern)),
             Test::Not(inner) if is_recursive(test) => VertexRule::Not(self.vertex_rule(inner)),
             Test::AllOf(tests) if is_recursive(test) => VertexRule::AllOf(self.parts(tests)),
             Test::OneOf(tests) if is_recursive(test) => VertexRule::OneOf(self.parts(tests)),
@@ -211,7 +203,7 @@ impl<'a> RuleCompiler<'a> {
                 let kinds = self.kinds.as_deref().unwrap_or_default();
                 the_same(passing.iter().map(|kind| Some(kinds[kind as usize].label)))
             }
-            VertexRule::Roots(shape) => shape.vertices.first().and_then(of_rule),
+            VertexRule::Roots(query) => query.vertices.first().and_then(of_rule),
             VertexRule::AllOf(parts) => parts.iter().find_map(of_rule),
             VertexRule::OneOf(parts) => the_same(parts.iter().map(of_rule)),
         };

@@ -3,25 +3,25 @@ use std::sync::Arc;
 use fastrand::Rng;
 use fearless_simd::{Level, dispatch};
 
-use super::naive::{Family, Naive, instruction_sets};
+use super::naive::{GraphFamily, Naive, instruction_sets};
 use super::*;
 use crate::graph::{Coded, Coder, Direction, Edge, Graph, Pattern, Vocabulary};
 
-fn compile(naive: Naive<'_>) -> (Coded, Shape, Programs) {
+fn compile(naive: Naive<'_>) -> (Coded, QueryGraph, Programs) {
     let vocabulary = Vocabulary::default();
     let coded = Coder::default().code(naive.graph, naive.direction, &vocabulary);
     let mut compiler = RuleCompiler::new(&vocabulary, naive.direction);
-    let shape = compiler.shape(naive.pattern);
-    let mut census = Census::default();
-    census.add(&coded);
-    (coded, shape, Programs::new(compiler.finish(), naive.direction, &census))
+    let query = compiler.query(naive.pattern);
+    let mut label_counts = LabelCounts::default();
+    label_counts.add(&coded);
+    (coded, query, Programs::new(compiler.finish(), naive.direction, &label_counts))
 }
 
 fn for_random_pairs(cases: u64, mut check: impl FnMut(Naive<'_>, bool, u64)) {
     let mut fitting = 0;
     for seed in 0..cases {
         let rng = &mut Rng::with_seed(seed);
-        let family = Family::random(rng);
+        let family = GraphFamily::random(rng);
         let size = rng.u32(..=9);
         let (graph, pattern) = (&family.graph(rng, size), &family.pattern(rng, 7));
         let naive =
@@ -33,14 +33,19 @@ fn for_random_pairs(cases: u64, mut check: impl FnMut(Naive<'_>, bool, u64)) {
     assert!((cases / 5..cases * 4 / 5).contains(&fitting), "{fitting} of {cases} fit");
 }
 
-/// Returns whether the board came to a verdict.
-fn check_board<const WORDS: usize>(naive: Naive<'_>, fits: bool, seed: u64, level: Level) -> bool {
-    let (coded, shape, programs) = compile(naive);
-    let Some(program) = programs.compile(&shape, naive.induced) else { return false };
-    let mut board = Board::<WORDS>::new(&programs);
-    board.lay_out(&programs, |graph| *graph = coded);
-    match dispatch!(level, simd => board.run(simd, &programs, &program)) {
-        Verdict::Fits => assert!(naive.accepts(&board.mapping(&program)), "seed {seed}"),
+/// Returns whether the bit sets came to a verdict.
+fn check_bit_sets<const WORDS: usize>(
+    naive: Naive<'_>,
+    fits: bool,
+    seed: u64,
+    level: Level,
+) -> bool {
+    let (coded, query, programs) = compile(naive);
+    let Some(program) = programs.compile(&query, naive.induced) else { return false };
+    let mut bit_sets = AdjacencyBits::<WORDS>::new(&programs);
+    bit_sets.lay_out(&programs, |graph| *graph = coded);
+    match dispatch!(level, simd => bit_sets.run(simd, &programs, &program)) {
+        Verdict::Fits => assert!(naive.accepts(&bit_sets.mapping(&program)), "seed {seed}"),
         Verdict::DoesNotFit => assert!(!fits, "seed {seed}"),
         Verdict::GaveUp => return false,
     }
@@ -48,13 +53,13 @@ fn check_board<const WORDS: usize>(naive: Naive<'_>, fits: bool, seed: u64, leve
 }
 
 #[test]
-fn boards_agree_with_the_naive_matcher_on_every_instruction_set() {
+fn adjacency_bit_sets_agree_with_the_naive_matcher_on_every_instruction_set() {
     let mut decided = 0;
     for_random_pairs(10_000, |naive, fits, seed| {
-        // Wide boards prune with plain loops.
-        let mut by_all = check_board::<4>(naive, fits, seed, Level::baseline());
+        // Wide adjacency bit sets prune with plain loops.
+        let mut by_all = check_bit_sets::<4>(naive, fits, seed, Level::baseline());
         for level in instruction_sets() {
-            by_all &= check_board::<1>(naive, fits, seed, level);
+            by_all &= check_bit_sets::<1>(naive, fits, seed, level);
         }
         decided += u32::from(by_all);
     });
@@ -64,11 +69,11 @@ fn boards_agree_with_the_naive_matcher_on_every_instruction_set() {
 #[test]
 fn the_general_matcher_agrees_however_often_it_pauses_and_restarts() {
     for_random_pairs(20_000, |naive, fits, seed| {
-        let (coded, shape, Programs { rules, .. }) = compile(naive);
-        let outline = Outline::new(&shape, &rules, naive.induced);
-        let new = || Matcher::new(&outline, Arc::new(Target::new(&coded)));
+        let (coded, query, Programs { rules, .. }) = compile(naive);
+        let adjacency = QueryAdjacency::new(&query, &rules, naive.induced);
+        let new = || Matcher::new(&adjacency, Arc::new(TargetGraph::new(&coded)));
         for (mut matcher, work) in [(new(), u32::MAX), (new().impatient(), 3)] {
-            let verdict = (0..).find_map(|_| matcher.resume(&rules, &outline, work));
+            let verdict = (0..).find_map(|_| matcher.resume(&rules, &adjacency, work));
             assert_eq!(verdict, Some(fits), "seed {seed}");
             assert!(!fits || naive.accepts(matcher.mapping()), "seed {seed}");
         }
@@ -103,9 +108,9 @@ fn interchangeable_parts_are_not_tried_in_every_order() {
     for (pattern, graph) in &cases {
         let pattern = &Pattern::of_labels(pattern);
         let naive = Naive { pattern, graph, direction: Direction::Undirected, induced: false };
-        let (coded, shape, Programs { rules, .. }) = compile(naive);
-        let outline = Outline::new(&shape, &rules, false);
-        let mut matcher = Matcher::new(&outline, Arc::new(Target::new(&coded)));
-        assert_eq!(matcher.resume(&rules, &outline, 20_000_000), Some(false), "{pattern:?}");
+        let (coded, query, Programs { rules, .. }) = compile(naive);
+        let adjacency = QueryAdjacency::new(&query, &rules, false);
+        let mut matcher = Matcher::new(&adjacency, Arc::new(TargetGraph::new(&coded)));
+        assert_eq!(matcher.resume(&rules, &adjacency, 20_000_000), Some(false), "{pattern:?}");
     }
 }

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::census::Census;
+use super::edge_counts::EdgeCounts;
+use super::embed::CodeTree;
 use super::frontier::{BatchSize, Frontier, Selection};
-use super::messages::{Answer, Batch, Question, Ranked, Report, Round};
+use super::messages::{Batch, RankedLabel, Report, Round, RoundAnswer, RoundQuestion};
 use super::settings::MiningSettings;
-use super::walk::CodeTree;
 use crate::graph::dfs_code::Alphabet;
 use crate::graph::{Direction, Graph, Label};
 
@@ -64,13 +64,13 @@ pub(crate) struct Coordinator {
 
 enum Phase {
     New,
-    Counting { census: Census, graphs: u64 },
+    Counting { edge_counts: EdgeCounts, graphs: u64 },
     Extending(Box<Growth>),
     Finished,
 }
 
 struct Growth {
-    alphabet: Arc<Alphabet<Ranked>>,
+    alphabet: Arc<Alphabet<RankedLabel>>,
     frontier: Frontier,
     tree: CodeTree,
     /// By probe, summed over the shards that have reported.
@@ -106,10 +106,11 @@ impl Coordinator {
         let mut growth = match phase {
             Phase::Finished => return None,
             Phase::New => {
-                self.phase = Phase::Counting { census: Census::new(self.direction), graphs: 0 };
-                return Some(self.open(Question::Census));
+                self.phase =
+                    Phase::Counting { edge_counts: EdgeCounts::new(self.direction), graphs: 0 };
+                return Some(self.open(RoundQuestion::EdgeCounts));
             }
-            Phase::Counting { census, graphs } => self.start_growth(census, graphs),
+            Phase::Counting { edge_counts, graphs } => self.start_growth(edge_counts, graphs),
             Phase::Extending(mut growth) => {
                 self.conclude(&mut growth);
                 growth
@@ -133,7 +134,7 @@ impl Coordinator {
                 memory_bytes: self.settings.memory_bytes / 2 / self.waiting.len(),
             };
             self.phase = Phase::Extending(growth);
-            return Some(self.open(Question::Extend(batch)));
+            return Some(self.open(RoundQuestion::Extend(batch)));
         }
         None
     }
@@ -147,15 +148,18 @@ impl Coordinator {
         }
         self.waiting[index] = false;
         match (&mut self.phase, report.answer) {
-            (Phase::Counting { census, graphs: total }, Answer::Census { graphs, links }) => {
+            (
+                Phase::Counting { edge_counts, graphs: total },
+                RoundAnswer::EdgeCounts { graphs, links },
+            ) => {
                 self.fingerprints[index] = report.fingerprint;
                 *total += graphs;
-                census.add(links);
+                edge_counts.add(links);
             }
             _ if report.fingerprint != self.fingerprints[index] => {
                 self.stop(Stop::ShardChanged(shard));
             }
-            (Phase::Extending(growth), Answer::Counts(counts))
+            (Phase::Extending(growth), RoundAnswer::Counts(counts))
                 if counts.supports.len() == growth.supports.len()
                     && (!self.settings.supporting_ids
                         || counts.ids.len() == growth.tree.targets()) =>
@@ -191,17 +195,17 @@ impl Coordinator {
         self.outcome.clone()
     }
 
-    fn open(&mut self, question: Question) -> Round {
+    fn open(&mut self, question: RoundQuestion) -> Round {
         self.waiting.fill(true);
         self.outcome.rounds += 1;
         Round { number: self.outcome.rounds - 1, question }
     }
 
-    fn start_growth(&mut self, census: Census, graphs: u64) -> Box<Growth> {
+    fn start_growth(&mut self, edge_counts: EdgeCounts, graphs: u64) -> Box<Growth> {
         let min_support = self.settings.min_support.among(graphs);
         self.outcome.graphs = graphs;
         self.outcome.min_support = min_support;
-        let (alphabet, supports) = census.frequent(min_support);
+        let (alphabet, supports) = edge_counts.frequent(min_support);
         let frontier =
             Frontier::new(&self.settings, self.batch_size, min_support, &alphabet, &supports);
         Box::new(Growth {

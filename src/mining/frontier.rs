@@ -6,10 +6,10 @@
 
 use std::ops::Range;
 
+use super::embed::{CodeTree, CodeTreeBuilder};
 use super::extensions::Extensions;
-use super::messages::Ranked;
+use super::messages::RankedLabel;
 use super::settings::MiningSettings;
-use super::walk::{CodeTree, CodeTreeBuilder};
 use crate::graph::dfs_code::{Alphabet, LinkId, Step};
 
 /// A batch is closed once it has this many probes, or its patterns this many ids or edges.
@@ -26,7 +26,7 @@ impl Default for BatchSize {
     }
 }
 
-struct Pattern {
+struct FrontierPattern {
     /// An index into the generation above.
     parent: u32,
     step: Step,
@@ -38,7 +38,7 @@ struct Pattern {
 /// The children of one batch, in the order of their parents.
 #[derive(Default)]
 struct Generation {
-    patterns: Vec<Pattern>,
+    patterns: Vec<FrontierPattern>,
     inherited: Vec<Step>,
     /// The patterns being extended, or whose descendants are.
     batch: Range<usize>,
@@ -69,7 +69,7 @@ impl Frontier {
         settings: &MiningSettings,
         batch_size: BatchSize,
         min_support: u64,
-        alphabet: &Alphabet<Ranked>,
+        alphabet: &Alphabet<RankedLabel>,
         supports: &[u64],
     ) -> Self {
         let extensions = Extensions::new(alphabet);
@@ -81,7 +81,7 @@ impl Frontier {
             for &step in &edges.inherited[start..] {
                 if step.link <= alphabet.reverse(step.link) {
                     let (support, inherited) = (supports[step.link.index()], inherited.clone());
-                    edges.patterns.push(Pattern { parent: 0, step, support, inherited });
+                    edges.patterns.push(FrontierPattern { parent: 0, step, support, inherited });
                 }
             }
         }
@@ -174,7 +174,7 @@ impl Frontier {
             for (&step, &support) in frequent {
                 if self.extensions.is_child(step) {
                     let (parent, inherited) = (index as u32, inherited.clone());
-                    children.patterns.push(Pattern { parent, step, support, inherited });
+                    children.patterns.push(FrontierPattern { parent, step, support, inherited });
                 }
             }
         }

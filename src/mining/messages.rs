@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::walk::CodeTree;
+use super::embed::CodeTree;
 use crate::graph::Label;
 use crate::graph::dfs_code::{Alphabet, Link};
 
@@ -13,13 +13,14 @@ use crate::graph::dfs_code::{Alphabet, Link};
 pub(crate) struct Round {
     /// Counts from 0 within a job.
     pub(super) number: u32,
-    pub(super) question: Question,
+    pub(super) question: RoundQuestion,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Question {
+pub(super) enum RoundQuestion {
     /// How common is each kind of edge?
-    Census,
+    #[serde(rename = "Census")]
+    EdgeCounts,
     /// How many graphs hold each probe of these patterns?
     Extend(Batch),
 }
@@ -28,7 +29,7 @@ pub(super) enum Question {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Batch {
     /// The frequent edges. The same in every round of a job.
-    pub alphabet: Arc<Alphabet<Ranked>>,
+    pub alphabet: Arc<Alphabet<RankedLabel>>,
     pub tree: CodeTree,
     pub edges: u32,
     /// The round that extended the parents of these patterns.
@@ -42,7 +43,7 @@ pub(super) struct Batch {
 
 /// A label that sorts rarest first, so that codes start where they have the fewest embeddings.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct Ranked {
+pub(super) struct RankedLabel {
     pub occurrences: u64,
     pub text: Label,
 }
@@ -53,12 +54,16 @@ pub(crate) struct Report {
     pub(super) round: u32,
     /// Tells whether the graphs are still those of the earlier rounds.
     pub(super) fingerprint: u64,
-    pub(super) answer: Answer,
+    pub(super) answer: RoundAnswer,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Answer {
-    Census { graphs: u64, links: Vec<(Link<Label>, Frequency)> },
+pub(super) enum RoundAnswer {
+    #[serde(rename = "Census")]
+    EdgeCounts {
+        graphs: u64,
+        links: Vec<(Link<Label>, Frequency)>,
+    },
     Counts(Counts),
 }
 

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::census::LocalCensus;
-use super::messages::{Answer, Batch, Counts, Question, Report, Round};
-use super::walk::{self, Chunk, GraphSet, Host, LinkTable, Walker};
-use crate::graph::{Dictionary, Label, LabelId, Numbered};
+use super::edge_counts::LocalEdgeCounts;
+use super::embed::{self, Embedder, GraphSet, Host, HostChunk, LinkTable};
+use super::messages::{Batch, Counts, Report, Round, RoundAnswer, RoundQuestion};
+use crate::graph::{Budget, Dictionary, Label, LabelId, Numbered};
 
 /// Graphs to read between looks at the clock, in edges.
 const EDGES_PER_SLICE: usize = 4_096;
@@ -15,13 +15,13 @@ const EDGES_PER_SLICE: usize = 4_096;
 pub(crate) struct Miner {
     ids: Vec<Label>,
     labels: Vec<Label>,
-    census: LocalCensus,
+    edge_counts: LocalEdgeCounts,
     /// Graphs go from `unread` to `read`, to `undealt` and to `chunks`, a few at a time.
     unread: std::vec::IntoIter<Numbered>,
     read: Option<(LinkTable, Vec<(u32, Host)>)>,
-    undealt: Box<dyn Iterator<Item = Chunk> + Send>,
-    chunks: Vec<Chunk>,
-    walker: Walker,
+    undealt: Box<dyn Iterator<Item = HostChunk> + Send>,
+    chunks: Vec<HostChunk>,
+    embedder: Embedder,
     /// For each size of pattern, from one edge, where the latest batch of that size occurred.
     occurrences: Vec<Occurrences>,
     round: Option<Arc<Round>>,
@@ -45,13 +45,13 @@ impl Miner {
             graphs.into_iter().map(|(id, graph)| (Label::from(id), graph)).unzip();
         Self {
             ids,
-            census: LocalCensus::new(&labels),
+            edge_counts: LocalEdgeCounts::new(&labels),
             labels,
             unread: graphs.into_iter(),
             read: None,
             undealt: Box::new(std::iter::empty()),
             chunks: Vec::new(),
-            walker: Walker::default(),
+            embedder: Embedder::default(),
             occurrences: Vec::new(),
             round: None,
             counts: Counts::default(),
@@ -65,7 +65,7 @@ impl Miner {
         if self.round.as_ref().is_some_and(|open| open.number >= round.number) {
             return;
         }
-        if let Question::Extend(batch) = &round.question {
+        if let RoundQuestion::Extend(batch) = &round.question {
             let listed = if batch.supporting_ids { batch.tree.targets() } else { 0 };
             self.counts = Counts {
                 supports: vec![0; batch.tree.probes().len()],
@@ -74,7 +74,7 @@ impl Miner {
             self.occurrences.resize_with(batch.edges as usize - 1, Occurrences::default);
             self.occurrences.push(Occurrences { round: Some(round.number), ..Default::default() });
         }
-        self.walker.abandon();
+        self.embedder.abandon();
         self.next_chunk = 0;
         self.round = Some(round);
     }
@@ -82,31 +82,31 @@ impl Miner {
     /// Works until about `until`, and returns the report once, when the round is done.
     pub fn advance(&mut self, until: Instant) -> Option<Report> {
         let round = self.round.clone()?;
-        self.take_census(until)?;
+        self.count_edges(until)?;
         let answer = match &round.question {
-            Question::Census => self.census.answer(&self.labels),
-            Question::Extend(batch) => {
+            RoundQuestion::EdgeCounts => self.edge_counts.answer(&self.labels),
+            RoundQuestion::Extend(batch) => {
                 self.read_graphs(batch, until)?;
                 self.count(batch, until)?;
-                Answer::Counts(std::mem::take(&mut self.counts))
+                RoundAnswer::Counts(std::mem::take(&mut self.counts))
             }
         };
         self.round = None;
-        Some(Report { round: round.number, fingerprint: self.census.fingerprint(), answer })
+        Some(Report { round: round.number, fingerprint: self.edge_counts.fingerprint(), answer })
     }
 
-    fn take_census(&mut self, until: Instant) -> Option<()> {
-        let mut pace = Pace::new(until);
-        while let Some(id) = self.ids.get(self.census.graphs()) {
-            let graph = &self.unread.as_slice()[self.census.graphs()];
-            self.census.add(id, graph);
-            pace.spend(graph)?;
+    fn count_edges(&mut self, until: Instant) -> Option<()> {
+        let mut budget = Budget::until(until).checked_every(EDGES_PER_SLICE);
+        while let Some(id) = self.ids.get(self.edge_counts.graphs()) {
+            let graph = &self.unread.as_slice()[self.edge_counts.graphs()];
+            self.edge_counts.add(id, graph);
+            budget.spend(graph.edges.len() + 1).ok()?;
         }
         Some(())
     }
 
     fn read_graphs(&mut self, batch: &Batch, until: Instant) -> Option<()> {
-        let mut pace = Pace::new(until);
+        let mut budget = Budget::until(until).checked_every(EDGES_PER_SLICE);
         while let Some(graph) = self.unread.next() {
             let (links, hosts) = self.read.get_or_insert_with(|| {
                 let numbers: foldhash::HashMap<_, _> = self.labels.iter().zip(0..).collect();
@@ -117,11 +117,11 @@ impl Miner {
             });
             let member = (self.ids.len() - self.unread.len() - 1) as u32;
             hosts.push((member, links.host(&graph)));
-            pace.spend(&graph)?;
+            budget.spend(graph.edges.len() + 1).ok()?;
         }
         if let Some((_, hosts)) = self.read.take() {
             self.unread = Vec::new().into_iter();
-            self.undealt = Box::new(Chunk::deal(hosts));
+            self.undealt = Box::new(HostChunk::deal(hosts));
         }
         for chunk in &mut self.undealt {
             self.chunks.push(chunk);
@@ -132,7 +132,7 @@ impl Miner {
 
     fn count(&mut self, batch: &Batch, until: Instant) -> Option<()> {
         while let Some(chunk) = self.chunks.get(self.next_chunk) {
-            if !self.walker.is_walking() {
+            if !self.embedder.is_running() {
                 let of_parents = self.occurrences.iter().rev().nth(1);
                 let of_parents = of_parents
                     .filter(|occurrences| occurrences.round == Some(batch.parent_round))
@@ -142,9 +142,9 @@ impl Miner {
                     Some(rest) => seek(rest, parent),
                     None => GraphSet::MAX,
                 });
-                self.walker.begin(&batch.tree, chunk, suspects);
+                self.embedder.begin(&batch.tree, chunk, suspects);
             }
-            if !self.walker.advance(&batch.tree, chunk, || Instant::now() >= until) {
+            if !self.embedder.advance(&batch.tree, chunk, || Instant::now() >= until) {
                 return None;
             }
             self.tally(batch);
@@ -156,18 +156,18 @@ impl Miner {
         Some(())
     }
 
-    /// Adds what the walk of a chunk has found.
+    /// Adds what the traversal of a chunk has found.
     fn tally(&mut self, batch: &Batch) {
         let members = self.chunks[self.next_chunk].members();
-        let found: Box<[_]> = self.walker.occurrences().collect();
+        let found: Box<[_]> = self.embedder.occurrences().collect();
         for &(target, graphs) in &found {
             let probes = batch.tree.probes_of(target as usize);
-            let holders = self.walker.probe_holders(&batch.tree, target as usize);
+            let holders = self.embedder.probe_holders(&batch.tree, target as usize);
             for (support, graphs) in self.counts.supports[probes].iter_mut().zip(holders) {
                 *support += graphs.count_ones();
             }
             if let Some(ids) = self.counts.ids.get_mut(target as usize) {
-                ids.extend(walk::each(graphs).map(|at| self.ids[members[at] as usize].clone()));
+                ids.extend(embed::each(graphs).map(|at| self.ids[members[at] as usize].clone()));
             }
         }
 
@@ -192,26 +192,4 @@ fn seek(list: &mut &[(u32, GraphSet)], target: u32) -> GraphSet {
         *list = rest;
     }
     0
-}
-
-/// Looks at the clock once in a while.
-struct Pace {
-    until: Instant,
-    edges: usize,
-}
-
-impl Pace {
-    fn new(until: Instant) -> Self {
-        Self { until, edges: 0 }
-    }
-
-    /// `None` once the time is up.
-    fn spend(&mut self, graph: &Numbered) -> Option<()> {
-        self.edges += graph.edges.len() + 1;
-        if self.edges < EDGES_PER_SLICE {
-            return Some(());
-        }
-        self.edges = 0;
-        (Instant::now() < self.until).then_some(())
-    }
 }

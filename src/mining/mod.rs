@@ -10,8 +10,9 @@
 //! only which graphs held each pattern, and recomputes embeddings in blocks that fit the cache. So
 //! memory does not grow with their number, and any miner can answer any round, any number of times.
 
-mod census;
 mod coordinator;
+mod edge_counts;
+pub(crate) mod embed;
 mod extensions;
 mod frontier;
 mod messages;
@@ -19,7 +20,6 @@ mod miner;
 mod settings;
 #[cfg(test)]
 mod tests;
-pub(crate) mod walk;
 
 pub(crate) use coordinator::{Coordinator, MinedPattern, Outcome, Stop};
 pub(crate) use messages::{Report, Round};

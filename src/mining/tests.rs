@@ -12,7 +12,7 @@ use crate::graph::{Dictionary, Direction, Edge, Graph, Label, LabelId, Numbered}
 /// The graphs that hold each pattern, and its number of edges.
 type Patterns = BTreeMap<CanonicalCode, (BTreeSet<usize>, usize)>;
 
-struct Job {
+struct MiningCase {
     graphs: Vec<Graph>,
     direction: Direction,
     settings: MiningSettings,
@@ -22,7 +22,7 @@ struct Job {
     faults: bool,
 }
 
-impl Job {
+impl MiningCase {
     fn new(graphs: Vec<Graph>, min_support: u64) -> Self {
         Self {
             graphs,
@@ -148,9 +148,9 @@ fn random_graphs(rng: &mut Rng, count: usize) -> Vec<Graph> {
     (0..count).map(graph).collect()
 }
 
-fn random_job(rng: &mut Rng) -> Job {
+fn random_job(rng: &mut Rng) -> MiningCase {
     let count = rng.usize(..10);
-    let mut job = Job::new(random_graphs(rng, count), rng.u64(1..=3));
+    let mut job = MiningCase::new(random_graphs(rng, count), rng.u64(1..=3));
     job.direction = Direction::from_flag(rng.bool());
     job.settings.closed = rng.bool();
     job.settings.support_per_edge = u64::from(!job.settings.closed && rng.u8(..4) == 0);
@@ -165,7 +165,7 @@ fn unlabelled(size: u32, edges: impl IntoIterator<Item = (u32, u32)>) -> Graph {
     Graph::new(vec![Label::default(); size as usize], edges.collect()).unwrap()
 }
 
-fn assert_finds(job: &Job, mut expected: Patterns) {
+fn assert_finds(job: &MiningCase, mut expected: Patterns) {
     let (patterns, outcome) = job.run();
     assert_eq!((outcome.stopped, outcome.patterns), (None, patterns.len() as u64));
     for pattern in patterns {
@@ -221,7 +221,7 @@ fn every_kernel_finds_the_same() {
 
 #[test]
 fn the_output_depends_on_neither_shards_nor_memory() {
-    let mut job = Job::new(random_graphs(&mut Rng::with_seed(4), 700), 40);
+    let mut job = MiningCase::new(random_graphs(&mut Rng::with_seed(4), 700), 40);
     let expected = job.run();
     assert!(expected.0.len() > 10);
     for (shards, memory_bytes) in [(1, 4_000), (2, 1 << 20), (7, 4_000)] {
@@ -233,7 +233,7 @@ fn the_output_depends_on_neither_shards_nor_memory() {
 #[test]
 fn patterns_may_outgrow_every_fixed_size() {
     let ring = unlabelled(60, (0..60).map(|vertex| (vertex, (vertex + 1) % 60)));
-    let (patterns, outcome) = Job::new(vec![ring], 1).run();
+    let (patterns, outcome) = MiningCase::new(vec![ring], 1).run();
     let sizes: Vec<_> = patterns.iter().map(|pattern| pattern.graph.edges().len()).collect();
     assert_eq!(sizes, Vec::from_iter(1..=60));
     assert!(outcome.rounds <= 61);
@@ -242,10 +242,12 @@ fn patterns_may_outgrow_every_fixed_size() {
 #[test]
 fn twins_are_not_tried_in_every_order() {
     let star = unlabelled(41, (1..=40).map(|leaf| (0, leaf)));
-    assert_eq!(Job::new(vec![star], 1).run().0.len(), 40);
+    assert_eq!(MiningCase::new(vec![star], 1).run().0.len(), 40);
 
-    let mut job =
-        Job::new(vec![unlabelled(200, (0..200).flat_map(|a| (0..a).map(move |b| (a, b))))], 1);
+    let mut job = MiningCase::new(
+        vec![unlabelled(200, (0..200).flat_map(|a| (0..a).map(move |b| (a, b))))],
+        1,
+    );
     job.settings.max_edges = Some(7);
     // The numbers of connected graphs with 1 to 7 edges.
     assert_eq!(job.run().0.len(), 1 + 1 + 3 + 5 + 12 + 30 + 79);
@@ -253,7 +255,7 @@ fn twins_are_not_tried_in_every_order() {
 
 #[test]
 fn a_limit_makes_the_job_partial() {
-    let mut job = Job::new(random_graphs(&mut Rng::with_seed(5), 20), 1);
+    let mut job = MiningCase::new(random_graphs(&mut Rng::with_seed(5), 20), 1);
     let (all, _) = job.run();
     for (limit, stopped) in [(all.len(), None), (5, Some(Stop::PatternLimit(5)))] {
         job.settings.max_patterns = Some(limit);
@@ -269,10 +271,10 @@ fn a_limit_makes_the_job_partial() {
 
 #[test]
 fn a_shard_that_changed_while_it_moved_makes_the_job_partial() {
-    let mut job = Job::new(vec![unlabelled(3, [(0, 1), (1, 2)])], 1);
+    let mut job = MiningCase::new(vec![unlabelled(3, [(0, 1), (1, 2)])], 1);
     let mut coordinator = job.coordinator();
-    let census = Arc::new(coordinator.next_round().unwrap());
-    coordinator.absorb(0, answer(&mut job.miner(0), census));
+    let edge_counts = Arc::new(coordinator.next_round().unwrap());
+    coordinator.absorb(0, answer(&mut job.miner(0), edge_counts));
 
     let round = Arc::new(coordinator.next_round().unwrap());
     assert!(!coordinator.is_round_complete());

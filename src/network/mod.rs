@@ -1,192 +1,29 @@
 //! What reaches what in one large graph.
 //!
-//! One index of two-hop [`labels`] answers reach, distance and path ([`routes`]) as well as typed
-//! [`pattern`]s. Answers are exact however little memory the labels are given: what they leave
-//! open, a search decides.
+//! One index of two-hop [`labels`] answers reach, distance and path ([`path_finder`]) as well as
+//! typed [`pattern`]s. Answers are exact however little memory the labels are given: what they
+//! leave open, a search decides.
 
+mod answer;
+mod builder;
 mod draft;
+mod indexed;
 mod labels;
 mod names;
+mod path_finder;
 mod pattern;
 mod query;
 mod read;
 mod registry;
-mod routes;
 mod saved;
 mod source;
 #[cfg(test)]
 mod tests;
 mod topology;
 
-use std::time::{Duration, Instant};
-
-use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::Xxh3;
-
-use crate::graph::Label;
-use draft::Ranked;
-use labels::Labels;
-use pattern::HubTable;
+pub(crate) use indexed::{Ends, Network, NetworkStats};
 pub(crate) use pattern::Matches;
 pub(crate) use query::{NetworkAnswer, NetworkError, NetworkPattern, NetworkQuery, Rows};
 pub(crate) use read::Table;
 pub(crate) use registry::Networks;
-use routes::{Routes, SpareSearches};
-use saved::{Indexed, Slot};
 pub(crate) use source::{NetworkFormat, NetworkSource, OpenError};
-
-/// One large graph with its index. It never changes, so threads share it freely.
-pub(crate) struct Network {
-    graph: Ranked,
-    labels: Labels,
-    hub_table: HubTable,
-    spare: SpareSearches,
-    /// A hash of the edges and types, the same on every node that holds this network.
-    identity: u64,
-    max_result_ids: usize,
-    build_time: Option<Duration>,
-}
-
-/// Two vertices of the network that looked them up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Ends {
-    from: u32,
-    to: u32,
-}
-
-/// The size of a network and of its index.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
-pub(crate) struct NetworkStats {
-    pub vertices: usize,
-    pub edges: usize,
-    pub types: usize,
-    pub directed: bool,
-    pub index_bytes: usize,
-    /// False if the labels stopped at their memory budget, so that queries also search.
-    pub fully_indexed: bool,
-}
-
-impl Network {
-    /// Loads the saved index of `source`, or builds and saves it. Also returns warnings.
-    pub fn open(source: &NetworkSource) -> Result<(Self, Vec<String>), OpenError> {
-        let slot = Slot::of(source);
-        if let Some(Indexed { graph, labels, warnings }) = slot.as_ref().and_then(Slot::load) {
-            return Ok((Self::new(graph, labels, source.max_result_ids), warnings));
-        }
-        let (draft, mut warnings) = read::read(source)?;
-        let threads = rayon::ThreadPoolBuilder::new().num_threads(source.threads).build()?;
-        let started = Instant::now();
-        let graph = draft.rank();
-        let budget = source.memory_budget(graph.vertices.len());
-        let labels = threads.install(|| Labels::build(&graph.topology, budget));
-        let build_time = Some(started.elapsed());
-        if !labels.is_complete() {
-            warnings.push(format!(
-                "{}: the index stops at its budget of {} MiB (--memory-mib), so queries finish \
-                 with a search: they are exact, but slower",
-                source.edges.display(),
-                budget >> 20
-            ));
-        }
-        let mut indexed = Indexed { graph, labels, warnings };
-        let failure = slot.and_then(|slot| slot.save(source, &indexed).err());
-        indexed.warnings.extend(failure);
-        let network = Self::new(indexed.graph, indexed.labels, source.max_result_ids);
-        Ok((Self { build_time, ..network }, indexed.warnings))
-    }
-
-    fn new(graph: Ranked, labels: Labels, max_result_ids: usize) -> Self {
-        let mut identity = Xxh3::new();
-        identity.update(bytemuck::cast_slice(&graph.topology.forward.items));
-        identity.update(bytemuck::cast_slice(&graph.members.items));
-        Self {
-            graph,
-            labels,
-            hub_table: HubTable::default(),
-            spare: SpareSearches::default(),
-            identity: identity.digest(),
-            max_result_ids,
-            build_time: None,
-        }
-    }
-
-    /// Only a pattern can take long enough to meet the deadline, and its rows then say so.
-    pub fn answer(
-        &self,
-        query: &NetworkQuery,
-        deadline: Option<Instant>,
-    ) -> Result<NetworkAnswer, NetworkError> {
-        Ok(match query {
-            NetworkQuery::Reach { from, to } => {
-                NetworkAnswer::Reachable(self.reaches(self.ends(from, to)?))
-            }
-            NetworkQuery::Distance { from, to } => {
-                NetworkAnswer::Distance(self.distance(self.ends(from, to)?))
-            }
-            NetworkQuery::Path { from, to } => NetworkAnswer::Path(self.path(self.ends(from, to)?)),
-            NetworkQuery::Pattern { pattern, limit, after } => {
-                let matches = Matches::new(self, pattern, *limit, after.as_deref(), deadline)?;
-                NetworkAnswer::Rows(self.collect(matches, pattern.types.len())?)
-            }
-        })
-    }
-
-    #[inline]
-    pub fn ends(&self, from: &str, to: &str) -> Result<Ends, NetworkError> {
-        let vertex = |name: &str| {
-            self.graph.vertices.find(name).ok_or_else(|| NetworkError::UnknownVertex(name.into()))
-        };
-        Ok(Ends { from: vertex(from)?, to: vertex(to)? })
-    }
-
-    /// Brings the labels of a few dozen pairs into the cache. A query mostly waits for memory, and
-    /// these waits overlap, so doing this first makes a run of queries quicker.
-    pub fn prefetch(&self, pairs: impl Iterator<Item = Ends> + Clone) {
-        self.labels.prefetch(pairs.map(|Ends { from, to }| (from, to)));
-    }
-
-    pub fn reaches(&self, Ends { from, to }: Ends) -> bool {
-        self.routes().reaches(from, to)
-    }
-
-    pub fn distance(&self, Ends { from, to }: Ends) -> Option<u32> {
-        self.routes().distance(from, to)
-    }
-
-    pub fn path(&self, Ends { from, to }: Ends) -> Option<Vec<Label>> {
-        let name = |vertex| self.graph.vertices.name(vertex).clone();
-        Some(self.routes().path(from, to)?.into_iter().map(name).collect())
-    }
-
-    pub fn stats(&self) -> NetworkStats {
-        NetworkStats {
-            vertices: self.graph.vertices.len(),
-            edges: self.graph.topology.edges(),
-            types: self.graph.types.len(),
-            directed: self.graph.topology.direction().is_directed(),
-            index_bytes: self.labels.bytes(),
-            fully_indexed: self.labels.is_complete(),
-        }
-    }
-
-    /// How long the index took to build, unless it was loaded.
-    pub fn build_time(&self) -> Option<Duration> {
-        self.build_time
-    }
-
-    fn routes(&self) -> Routes<'_> {
-        Routes { topology: &self.graph.topology, labels: &self.labels, spare: &self.spare }
-    }
-
-    fn collect(&self, mut matches: Matches, width: usize) -> Result<Rows, NetworkError> {
-        let most = self.max_result_ids;
-        let rows = matches.take_rows(most / width);
-        if matches.next_row().is_some() {
-            return Err(NetworkError::TooLarge(format!(
-                "the rows are past the limit of {most} ids in a result (the network's setting \
-                 max_result_ids); set a `limit`, and page with `after`"
-            )));
-        }
-        Ok(Rows { rows, ..matches.finish()? })
-    }
-}

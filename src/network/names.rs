@@ -13,22 +13,22 @@ use crate::graph::Label;
 #[derive(Default)]
 pub(super) struct Names {
     names: Vec<Label>,
-    slots: HashTable<Slot>,
+    slots: HashTable<NameSlot>,
     hasher: foldhash::fast::RandomState,
 }
 
 #[derive(Clone, Copy)]
-struct Slot {
+struct NameSlot {
     number: u32,
-    start: Start,
+    start: NamePrefix,
 }
 
 /// The first bytes of a name, and then its length or `u8::MAX`, whichever is less.
-type Start = [u8; START_BYTES + 1];
+type NamePrefix = [u8; START_BYTES + 1];
 const START_BYTES: usize = 7;
 
 #[inline]
-fn start_of(name: &str) -> Start {
+fn start_of(name: &str) -> NamePrefix {
     let bytes =
         name.bytes().take(START_BYTES).rev().fold(0, |word, byte| word << 8 | u64::from(byte));
     (bytes | (name.len().min(u8::MAX.into()) as u64) << (8 * START_BYTES)).to_le_bytes()
@@ -52,9 +52,9 @@ impl Names {
 
     fn add(&mut self, name: Label) -> u32 {
         let Self { names, slots, hasher } = self;
-        let slot = Slot { number: names.len() as u32, start: start_of(&name) };
+        let slot = NameSlot { number: names.len() as u32, start: start_of(&name) };
         names.push(name);
-        let hash = |slot: &Slot| hasher.hash_one(names[slot.number as usize].as_str());
+        let hash = |slot: &NameSlot| hasher.hash_one(names[slot.number as usize].as_str());
         slots.insert_unique(hash(&slot), slot, hash).get().number
     }
 
@@ -62,7 +62,7 @@ impl Names {
     pub fn find(&self, name: &str) -> Option<u32> {
         let (start, is_short) = (start_of(name), name.len() <= START_BYTES);
         let is_it =
-            |slot: &Slot| slot.start == start && (is_short || self.name(slot.number) == name);
+            |slot: &NameSlot| slot.start == start && (is_short || self.name(slot.number) == name);
         self.slots.find(self.hasher.hash_one(name), is_it).map(|slot| slot.number)
     }
 

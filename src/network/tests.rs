@@ -2,16 +2,18 @@
 
 use std::collections::VecDeque;
 use std::fs;
+use std::time::Instant;
 
 use fastrand::Rng;
 use serde_json::json;
 
-use super::draft::Draft;
+use super::builder::{NetworkBuilder, RankedGraph};
+use super::labels::HubLabels;
 use super::*;
-use crate::graph::Direction;
+use crate::graph::{Direction, Label};
 
 /// A network as plain lists, whose vertex `n` is named `n`.
-struct Model {
+struct NetworkModel {
     direction: Direction,
     edges: Vec<(usize, usize)>,
     types: Vec<Vec<usize>>,
@@ -19,7 +21,7 @@ struct Model {
 
 const TYPES: usize = 3;
 
-impl Model {
+impl NetworkModel {
     /// From a scatter of small parts to one dense part, with or without hubs and long chains.
     fn random(rng: &mut Rng, most_vertices: usize) -> Self {
         let vertices = rng.usize(TYPES..=most_vertices);
@@ -40,20 +42,20 @@ impl Model {
         Self { direction, edges, types: vec![Vec::new(); vertices] }
     }
 
-    fn ranked(&self) -> Ranked {
-        let mut draft = Draft::default();
-        draft.direction = self.direction;
+    fn ranked(&self) -> RankedGraph {
+        let mut builder = NetworkBuilder::default();
+        builder.direction = self.direction;
         for (vertex, types) in self.types.iter().enumerate() {
-            let vertex = draft.vertices.intern(&vertex.to_string());
-            types.iter().for_each(|kind| draft.add_type(vertex, &kind.to_string()));
+            let vertex = builder.vertices.intern(&vertex.to_string());
+            types.iter().for_each(|kind| builder.add_type(vertex, &kind.to_string()));
         }
-        draft.edges = self.edges.iter().map(|&(from, to)| (from as u32, to as u32)).collect();
-        draft.rank()
+        builder.edges = self.edges.iter().map(|&(from, to)| (from as u32, to as u32)).collect();
+        builder.rank()
     }
 
     fn indexed(&self, budget: usize) -> Network {
         let graph = self.ranked();
-        let labels = Labels::build(&graph.topology, budget);
+        let labels = HubLabels::build(&graph.topology, budget);
         Network::new(graph, labels, usize::MAX)
     }
 
@@ -62,7 +64,7 @@ impl Model {
         let index = |budget, root_groups| {
             let graph = self.ranked();
             let groups = if self.direction.is_directed() { 0 } else { root_groups };
-            let labels = Labels::build_with_root_groups(&graph.topology, budget, groups);
+            let labels = HubLabels::build_with_root_groups(&graph.topology, budget, groups);
             Network::new(graph, labels, usize::MAX)
         };
         let least = index(0, 0).labels.bytes();
@@ -149,7 +151,7 @@ fn page(
 fn routes_agree_with_breadth_first_search() {
     for seed in 0..120 {
         let rng = &mut Rng::with_seed(seed);
-        let model = Model::random(rng, if seed % 3 == 0 { 400 } else { 40 });
+        let model = NetworkModel::random(rng, if seed % 3 == 0 { 400 } else { 40 });
         let distances = model.distances();
         for network in model.indexed_every_way(rng) {
             for _ in 0..150 {
@@ -174,7 +176,7 @@ fn patterns_agree_with_trying_every_tuple() {
     for seed in 0..300 {
         let rng = &mut Rng::with_seed(seed);
         let places = rng.usize(1..=6);
-        let model = Model::random(rng, [40, 120, 24, 11, 8, 7][places - 1]);
+        let model = NetworkModel::random(rng, [40, 120, 24, 11, 8, 7][places - 1]);
         let types: Vec<Vec<_>> = (0..places)
             .map(|_| (0..rng.usize(..3)).map(|_| rng.usize(..TYPES)).collect())
             .collect();
@@ -217,7 +219,7 @@ fn long_paths_overflow_nothing_and_keep_short_labels() {
     const LAST: usize = 70_000;
     for direction in [Direction::Undirected, Direction::Directed] {
         let chain = (0..LAST).map(|vertex| (vertex, vertex + 1)).collect();
-        let network = Model::untyped(LAST + 1, chain, direction).indexed(LAST << 10);
+        let network = NetworkModel::untyped(LAST + 1, chain, direction).indexed(LAST << 10);
         assert!(network.labels.is_complete());
         let [there, back] =
             [("0", "70000"), ("70000", "1")].map(|(a, b)| network.ends(a, b).unwrap());
@@ -230,11 +232,11 @@ fn long_paths_overflow_nothing_and_keep_short_labels() {
 #[test]
 fn labels_do_not_depend_on_the_threads() {
     for seed in 0..10 {
-        let graph = Model::random(&mut Rng::with_seed(seed), 1_000).ranked();
+        let graph = NetworkModel::random(&mut Rng::with_seed(seed), 1_000).ranked();
         for budget in [graph.vertices.len() * 100, usize::MAX] {
             let [one, three] = [1, 3].map(|threads| {
                 let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-                pool.install(|| Labels::build(&graph.topology, budget))
+                pool.install(|| HubLabels::build(&graph.topology, budget))
             });
             assert!(one == three, "seed {seed}");
         }
@@ -243,7 +245,7 @@ fn labels_do_not_depend_on_the_threads() {
 
 fn star(leaves: usize) -> Network {
     let edges = (1..=leaves).map(|leaf| (0, leaf)).collect();
-    Model::untyped(leaves + 1, edges, Direction::Directed).indexed(usize::MAX)
+    NetworkModel::untyped(leaves + 1, edges, Direction::Directed).indexed(usize::MAX)
 }
 
 #[test]
@@ -276,7 +278,7 @@ fn a_deadline_gives_true_rows_that_can_be_resumed() {
 
 #[test]
 fn mistakes_are_named() {
-    let network = Model::random(&mut Rng::with_seed(1), 20).indexed(usize::MAX);
+    let network = NetworkModel::random(&mut Rng::with_seed(1), 20).indexed(usize::MAX);
     assert_eq!(network.ends("0", "x"), Err(NetworkError::UnknownVertex("x".into())));
     for (pattern, message) in [
         (json!({"types": ["cat"]}), "no type \"cat\"; the types are "),

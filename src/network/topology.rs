@@ -2,7 +2,11 @@
 
 use crate::graph::Direction;
 
-/// A sorted list of distinct numbers for each of `0..len`.
+/// The distance between vertices that no path joins.
+pub(super) const FAR: u32 = u32::MAX;
+
+/// A sorted list of distinct numbers for each of `0..len`. It is no [`Csr`](crate::graph::Csr),
+/// because a network may have more half-edges than 32 bits can count.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Lists {
     pub starts: Vec<usize>,

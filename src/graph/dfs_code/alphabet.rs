@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::Step;
+use super::{LinkId, Step};
 use crate::graph::{Direction, Edge};
 
 /// An edge's label, the labels of its ends and its direction, as seen from one end.
@@ -52,18 +52,6 @@ impl<L: Clone + Ord> Link<L> {
             label: rename(&self.label),
             incoming: self.incoming,
         }
-    }
-}
-
-/// A link's place in an [`Alphabet`]. Ids compare as their links do.
-#[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
-)]
-pub(crate) struct LinkId(pub u32);
-
-impl LinkId {
-    pub fn index(self) -> usize {
-        self.0 as usize
     }
 }
 

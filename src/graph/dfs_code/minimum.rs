@@ -8,14 +8,14 @@
 use std::cmp::Ordering;
 
 use super::{LinkId, Step, vertex_count};
+use crate::graph::{Csr, Edge};
 
 const UNSEEN: u32 = u32::MAX;
 
 /// Reusable scratch memory for the search.
 #[derive(Debug, Default)]
 pub(crate) struct Minimizer {
-    first_arc: Vec<u32>,
-    arcs: Vec<(u32, LinkId)>,
+    arcs: Csr<(u32, LinkId)>,
     /// The number that the present traversal gave to each vertex.
     numbers: Vec<u32>,
     /// The vertices of the present traversal, by number.
@@ -61,35 +61,18 @@ impl Minimizer {
     /// Builds the adjacency lists, and puts on the agenda each vertex that has the least link.
     fn load(&mut self, edges: &[Step], reverses: &[LinkId]) {
         let vertices = vertex_count(edges) as usize;
-        self.first_arc.clear();
-        self.first_arc.resize(vertices + 1, 0);
-        let mut least = LinkId(u32::MAX);
-        for edge in edges {
-            self.first_arc[edge.from as usize] += 1;
-            self.first_arc[edge.to as usize] += u32::from(edge.from != edge.to);
-            least = least.min(edge.link).min(reverses[edge.link.index()]);
-        }
-        let mut total = 0;
-        for end in &mut self.first_arc {
-            total += *end;
-            *end = total;
-        }
-
-        self.arcs.resize(total as usize, (0, least));
+        let views = |edge: &Step| [(edge.from, edge.link), (edge.to, reverses[edge.link.index()])];
+        let as_edges = edges.iter().map(|edge| Edge::new(edge.from, edge.to, edge.link));
+        self.arcs.load(vertices, as_edges, |Edge { from, to, label }| {
+            [(to, label), (from, reverses[label.index()])]
+        });
+        let least = edges.iter().flat_map(views).map(|(_, link)| link).min();
         self.agenda.clear();
-        let mut add = |from: u32, to: u32, link: LinkId| {
-            self.first_arc[from as usize] -= 1;
-            self.arcs[self.first_arc[from as usize] as usize] = (to, link);
-            if link == least {
-                self.agenda.push(Choice { vertex: from, number: 0, steps: 0 });
-            }
-        };
-        for edge in edges {
-            add(edge.from, edge.to, edge.link);
-            if edge.from != edge.to {
-                add(edge.to, edge.from, reverses[edge.link.index()]);
-            }
-        }
+        edges
+            .iter()
+            .flat_map(views)
+            .filter(|&(_, link)| Some(link) == least)
+            .for_each(|(vertex, _)| self.agenda.push(Choice { vertex, number: 0, steps: 0 }));
         self.agenda.sort_unstable_by_key(|choice| choice.vertex);
         self.agenda.dedup_by_key(|choice| choice.vertex);
 
@@ -136,10 +119,6 @@ impl Minimizer {
         false
     }
 
-    fn arcs_of(&self, vertex: u32) -> std::ops::Range<usize> {
-        self.first_arc[vertex as usize] as usize..self.first_arc[vertex as usize + 1] as usize
-    }
-
     fn take(&mut self, choice: Choice) {
         for vertex in self.visited.drain(choice.number as usize..) {
             self.numbers[vertex as usize] = UNSEEN;
@@ -159,7 +138,7 @@ impl Minimizer {
         };
         loop {
             let mut least: Option<Step> = None;
-            for &(to, link) in &self.arcs[self.arcs_of(self.visited[from as usize])] {
+            for &(to, link) in self.arcs.row(self.visited[from as usize]) {
                 let step = Step::new(from, self.numbers[to as usize].min(new), link);
                 let is_open = step.to == new || (from == new - 1 && !is_taken(step));
                 if is_open && least.is_none_or(|least| step.rank() < least.rank()) {
@@ -177,13 +156,12 @@ impl Minimizer {
     /// Takes a forward step to one of the vertices that fit it, and notes the others.
     fn advance(&mut self, step: Step, steps: u32) {
         let mut has_leaf = false;
-        for arc in self.arcs_of(self.visited[step.from as usize]) {
-            let (vertex, link) = self.arcs[arc];
+        for &(vertex, link) in self.arcs.row(self.visited[step.from as usize]) {
             if link != step.link || self.numbers[vertex as usize] != UNSEEN {
                 continue;
             }
             // Like leaves of one vertex are interchangeable.
-            let is_leaf = self.arcs_of(vertex).len() == 1;
+            let is_leaf = self.arcs.row(vertex).len() == 1;
             if !(is_leaf && has_leaf) {
                 self.agenda.push(Choice { vertex, number: step.to, steps });
             }

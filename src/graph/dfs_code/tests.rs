@@ -23,9 +23,9 @@ fn unlabelled(size: u32, edges: impl IntoIterator<Item = (u32, u32)>) -> Graph {
     Graph::new(vec![Label::default(); size as usize], edges.collect()).unwrap()
 }
 
-type Listing = (Vec<Label>, Vec<Edge<Label>>);
+type EdgeListing = (Vec<Label>, Vec<Edge<Label>>);
 
-fn renumbered(graph: &Graph, numbers: &[u32], direction: Direction) -> Listing {
+fn renumbered(graph: &Graph, numbers: &[u32], direction: Direction) -> EdgeListing {
     let mut vertices = graph.vertices().to_vec();
     for (label, &number) in graph.vertices().iter().zip(numbers) {
         vertices[number as usize] = label.clone();
@@ -49,7 +49,7 @@ fn shuffled(rng: &mut Rng, graph: &Graph, direction: Direction) -> Graph {
 }
 
 /// A canonical form by trying every numbering.
-fn least_listing(graph: &Graph, direction: Direction) -> Listing {
+fn least_listing(graph: &Graph, direction: Direction) -> EdgeListing {
     let mut numberings = vec![Vec::new()];
     for number in 0..graph.vertices().len() {
         let insertions = |shorter: &Vec<u32>| -> Vec<_> {

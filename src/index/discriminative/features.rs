@@ -1,6 +1,6 @@
 //! A set of mined fragments, in a prefix tree of their minimum DFS codes.
 //!
-//! To find the fragments of a graph or a query, the tree is walked and not the graph, so no
+//! To find the fragments of a graph or a query, the tree is traversed and not the graph, so no
 //! fragment is ever built that does not begin a feature. The codes themselves are the keys, so
 //! nothing can collide.
 
@@ -11,9 +11,11 @@ use parking_lot::Mutex;
 
 use crate::graph::dfs_code::{Alphabet, Link, Minimizer, Step};
 use crate::graph::{LabelId, Numbered};
-use crate::mining::walk::{self, Chunk, CodeTree, CodeTreeBuilder, GraphSet, LinkTable, Walker};
+use crate::mining::embed::{
+    self, CodeTree, CodeTreeBuilder, Embedder, GraphSet, HostChunk, LinkTable,
+};
 
-/// The slices of work after which the walk of a chunk is given up. Molecules need a few.
+/// The slices of work after which the traversal of a chunk is given up. Molecules need a few.
 const SLICES_FOR_GRAPHS: usize = 40;
 const SLICES_FOR_QUERY: usize = 2;
 
@@ -29,7 +31,7 @@ pub(crate) struct MinedFeatures {
     pub(super) fragments: Vec<Fragment>,
     links: LinkTable,
     tree: CodeTree,
-    idle_walkers: Mutex<Vec<Walker>>,
+    idle_embedders: Mutex<Vec<Embedder>>,
 }
 
 /// What one query asks of the lists.
@@ -71,7 +73,7 @@ impl MinedFeatures {
             fragments: coded.into_iter().map(|(_, fragment)| fragment).collect(),
             links: LinkTable::new(&alphabet, |&(_, label)| Some(label)),
             tree: tree.finish(),
-            idle_walkers: Mutex::default(),
+            idle_embedders: Mutex::default(),
         }
     }
 
@@ -83,7 +85,7 @@ impl MinedFeatures {
     /// matches. A very dense pattern may be given only some of its features, which is still sound.
     pub fn screen(&self, fixed: &Numbered, is_whole: bool) -> MinedScreen {
         let mut features = Vec::new();
-        self.walk([(0, fixed)], SLICES_FOR_QUERY, |feature, _| features.push(feature));
+        self.embed([(0, fixed)], SLICES_FOR_QUERY, |feature, _| features.push(feature));
         let size = |graph: &Numbered| (graph.vertices.len(), graph.edges.len());
         let is_all = |&feature: &u32| size(&self.fragments[feature as usize].graph) == size(fixed);
         MinedScreen { is_proof: is_whole && features.iter().any(is_all), features }
@@ -96,29 +98,29 @@ impl MinedFeatures {
         graphs: impl IntoIterator<Item = (u32, &'a Numbered)>,
         found: impl FnMut(u32, u32),
     ) -> Vec<u32> {
-        self.walk(graphs, SLICES_FOR_GRAPHS, found)
+        self.embed(graphs, SLICES_FOR_GRAPHS, found)
     }
 
-    fn walk<'a>(
+    fn embed<'a>(
         &self,
         graphs: impl IntoIterator<Item = (u32, &'a Numbered)>,
         most_slices: usize,
         mut found: impl FnMut(u32, u32),
     ) -> Vec<u32> {
-        let mut walker = self.idle_walkers.lock().pop().unwrap_or_default();
+        let mut embedder = self.idle_embedders.lock().pop().unwrap_or_default();
         let hosts = graphs.into_iter().map(|(number, graph)| (number, self.links.host(graph)));
         let mut unfinished = Vec::new();
-        for chunk in Chunk::deal(hosts.collect()) {
-            walker.begin(&self.tree, &chunk, std::iter::repeat_n(GraphSet::MAX, self.len()));
+        for chunk in HostChunk::deal(hosts.collect()) {
+            embedder.begin(&self.tree, &chunk, std::iter::repeat_n(GraphSet::MAX, self.len()));
             let mut slices = 1..most_slices;
-            if !walker.advance(&self.tree, &chunk, || slices.next().is_none()) {
+            if !embedder.advance(&self.tree, &chunk, || slices.next().is_none()) {
                 unfinished.extend(chunk.members());
             }
-            for (feature, graphs) in walker.occurrences() {
-                walk::each(graphs).for_each(|position| found(feature, chunk.members()[position]));
+            for (feature, graphs) in embedder.occurrences() {
+                embed::each(graphs).for_each(|position| found(feature, chunk.members()[position]));
             }
         }
-        self.idle_walkers.lock().push(walker);
+        self.idle_embedders.lock().push(embedder);
         unfinished
     }
 }

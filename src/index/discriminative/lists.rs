@@ -13,9 +13,9 @@ const MOST_DRIFT: f64 = 0.2;
 pub(crate) struct MinedLists {
     features: Arc<MinedFeatures>,
     lists: Vec<BitSet>,
-    /// The slots that have been walked.
+    /// The slots that have been traversed.
     seen: BitSet,
-    /// Those whose walk was finished. Only they can be ruled out.
+    /// Those whose traversal was finished. Only they can be ruled out.
     listed: BitSet,
 }
 
@@ -84,16 +84,9 @@ impl MinedLists {
         change >= MOST_DRIFT * total
     }
 
-    /// The lists of just these slots, renumbered by their positions.
-    pub fn select(&self, slots: &[u32]) -> Self {
-        let bound = slots.iter().max().map_or(0, |&slot| slot as usize + 1);
-        let mut positions = vec![None; bound];
-        slots
-            .iter()
-            .zip(0..)
-            .for_each(|(&slot, position)| positions[slot as usize] = Some(position));
-        let select =
-            |set: &BitSet| set.iter().filter_map(|slot| *positions.get(slot as usize)?).collect();
+    /// The lists of the slots that `renumber` keeps.
+    pub fn select(&self, renumber: impl Fn(u32) -> Option<u32>) -> Self {
+        let select = |set: &BitSet| set.iter().filter_map(&renumber).collect();
         Self {
             features: Arc::clone(&self.features),
             lists: self.lists.iter().map(select).collect(),

@@ -31,7 +31,7 @@ pub(crate) fn select_features(
 ) -> MinedFeatures {
     let mut index = Index::new(IndexLevel::Fragments);
     sample.iter().for_each(|graph| index.push(graph, Contents::Graphs));
-    let sample: Vec<_> = (0..).zip(sample.iter().map(numbered)).collect();
+    let sample: Vec<_> = (0..).zip(sample.iter().map(Coded::numbered)).collect();
     let frequent = frequent_fragments(&sample, labels);
 
     let mut chosen = Vec::new();
@@ -52,10 +52,6 @@ pub(crate) fn select_features(
         chosen.extend(useful.into_iter().take(quota).map(|(fragment, _)| fragment.clone()));
     }
     MinedFeatures::new(chosen)
-}
-
-fn numbered(graph: &Coded) -> Numbered {
-    Numbered::new(graph.direction, graph.labels.clone(), graph.plain_edges())
 }
 
 /// Any subset of them makes a sound index, so a limit may cut the mining short.

@@ -2,8 +2,8 @@
 
 use foldhash::HashMap;
 
-use super::outline::{Node, Outline, Strand};
-use super::target::{Half, Target};
+use super::adjacency::{QueryAdjacency, QueryHalf, QueryVertex};
+use super::target::{TargetGraph, TargetHalf};
 use crate::graph::BitSet;
 use crate::matching::Rules;
 use crate::matching::assignment::assign;
@@ -11,8 +11,8 @@ use crate::matching::assignment::assign;
 #[derive(Clone, Copy)]
 pub(super) struct Problem<'a> {
     pub rules: &'a Rules,
-    pub outline: &'a Outline,
-    pub target: &'a Target,
+    pub adjacency: &'a QueryAdjacency,
+    pub target: &'a TargetGraph,
     /// For each recursive rule, the vertices that pass it.
     pub roots: &'a HashMap<u32, BitSet>,
     /// For each pattern vertex, the vertices that refinement has left it.
@@ -21,8 +21,8 @@ pub(super) struct Problem<'a> {
 
 impl<'a> Problem<'a> {
     #[inline]
-    pub fn node(&self, node: u32) -> &'a Node {
-        &self.outline.nodes[node as usize]
+    pub fn node(&self, node: u32) -> &'a QueryVertex {
+        &self.adjacency.nodes[node as usize]
     }
 
     /// Whether the pattern's `node` may stand on `vertex`, as far as that one vertex shows.
@@ -32,12 +32,12 @@ impl<'a> Problem<'a> {
             return domains[node as usize].contains(vertex);
         }
         let (node, found) = (self.node(node), &self.target.vertices[vertex as usize]);
-        found.surroundings.covers(node.surroundings)
+        found.neighbour_labels.covers(node.neighbour_labels)
             && found.degree as usize >= node.links.len()
             && self.rules.admits(node.rule, found.label, found.kind, &|rule| {
                 self.roots[&rule].contains(vertex)
             })
-            && (node.loops.is_empty() && !(found.has_loop && self.outline.induced) || {
+            && (node.loops.is_empty() && !(found.has_loop && self.adjacency.induced) || {
                 let loops = self.target.leading_to(self.target.halves(vertex, None), vertex);
                 self.carries(&node.loops, loops)
             })
@@ -45,11 +45,11 @@ impl<'a> Problem<'a> {
 
     /// Whether each strand can have an edge of `bundle` to itself; if induced, with none left over.
     #[inline]
-    pub fn carries(&self, strands: &[Strand], bundle: &[Half]) -> bool {
-        if bundle.len() < strands.len() || self.outline.induced && bundle.len() > strands.len() {
+    pub fn carries(&self, strands: &[QueryHalf], bundle: &[TargetHalf]) -> bool {
+        if bundle.len() < strands.len() || self.adjacency.induced && bundle.len() > strands.len() {
             return false;
         }
-        let suits = |(rule, incoming): Strand, half: &Half| {
+        let suits = |(rule, incoming): QueryHalf, half: &TargetHalf| {
             half.incoming == incoming && self.rules.edges[rule as usize].admits(half.kind)
         };
         if let [only] = *strands {

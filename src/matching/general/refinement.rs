@@ -2,10 +2,9 @@
 
 use std::collections::VecDeque;
 
-use super::Fuel;
 use super::problem::Problem;
 use super::target::bundles;
-use crate::graph::BitSet;
+use crate::graph::{BitSet, Fuel};
 use crate::matching::assignment::assign;
 
 /// Later passes remove little, and a long path can need as many as it has vertices.
@@ -22,7 +21,7 @@ pub(super) struct Refinement {
 impl Refinement {
     /// Whether a match is still possible, once the domains are ready.
     pub fn resume(&mut self, problem: Problem<'_>, fuel: &mut Fuel) -> Option<bool> {
-        let nodes = &problem.outline.nodes;
+        let nodes = &problem.adjacency.nodes;
         while self.domains.len() < nodes.len() {
             let node = self.domains.len() as u32;
             let labelled = problem.target.labelled(problem.node(node).only_label);
@@ -47,7 +46,8 @@ impl Refinement {
             }
             fuel.check()?;
         }
-        // Pigeonholes defeat any search, but not a matching.
+        // Too few vertices for some pattern vertices take a search exponential time to notice, and
+        // a bipartite matching very little.
         Some(assign(nodes.len(), |node| self.domains[node].iter()).is_ok())
     }
 

@@ -1,36 +1,39 @@
 //! Keeps a search from trying a pattern's interchangeable parts in every order.
 //!
-//! If a symmetry of the pattern takes vertex `a` to `b`, then of the matches that differ only by it,
-//! one has `a` on the lower vertex, and the search may insist on that. Then `a` is held still, and
-//! the symmetries that remain give more such orders (Grochow and Kellis). Symmetries are guessed by
-//! colour refinement and then checked, so missing one costs time but never a match.
+//! If a symmetry of the pattern takes vertex `a` to `b`, then of the matches that differ only by
+//! it, one has `a` on the lower vertex, and the search may insist on that. Then `a` is held still,
+//! and the symmetries that remain give more such orders (Grochow and Kellis). Symmetries are
+//! guessed by colour refinement and then checked, so missing one costs time but never a match.
 
 use std::hash::BuildHasher;
 
 use foldhash::fast::FixedState;
 
-use super::outline::Node;
+use super::adjacency::{Precedence, QueryAdjacency, QueryVertex};
 
 /// About how many edges may be visited in all: a few milliseconds' worth.
 const EFFORT: usize = 1_000_000;
 
-/// For each vertex, other vertices and whether its image must be the lower of the two.
-pub(super) type Precedence = Vec<Vec<(u32, bool)>>;
+impl QueryAdjacency {
+    pub(in crate::matching) fn precedence(&self) -> &Precedence {
+        self.precedence.get_or_init(|| break_symmetries(&self.nodes))
+    }
+}
 
-pub(super) fn break_symmetries(nodes: &[Node]) -> Precedence {
-    let mut painter = Painter { nodes, effort: 0 };
+fn break_symmetries(nodes: &[QueryVertex]) -> Precedence {
+    let mut refiner = ColourRefiner { nodes, effort: 0 };
     let mut precedence = vec![Vec::new(); nodes.len()];
     let mut colours: Vec<u64> = nodes.iter().map(|n| hash((n.rule, &n.loops, n.is_leaf))).collect();
-    painter.refine(&mut colours);
+    refiner.refine(&mut colours);
     for first in (0..nodes.len()).filter(|&vertex| !nodes[vertex].is_leaf) {
         let alike: Vec<_> =
             (first + 1..nodes.len()).filter(|&v| colours[v] == colours[first]).collect();
-        if alike.is_empty() || painter.effort > EFFORT {
+        if alike.is_empty() || refiner.effort > EFFORT {
             continue;
         }
-        let held = painter.single_out(&colours, first);
+        let held = refiner.single_out(&colours, first);
         for other in alike {
-            if painter.effort <= EFFORT && painter.finds_symmetry(&colours, &held, first, other) {
+            if refiner.effort <= EFFORT && refiner.finds_symmetry(&colours, &held, first, other) {
                 precedence[first].push((other as u32, true));
                 precedence[other].push((first as u32, false));
             }
@@ -40,17 +43,17 @@ pub(super) fn break_symmetries(nodes: &[Node]) -> Precedence {
     precedence
 }
 
-struct Painter<'a> {
-    nodes: &'a [Node],
+struct ColourRefiner<'a> {
+    nodes: &'a [QueryVertex],
     effort: usize,
 }
 
-impl Painter<'_> {
+impl ColourRefiner<'_> {
     /// Recolours vertices by their neighbours' colours, until no more can be told apart.
     fn refine(&mut self, colours: &mut Vec<u64>) {
         let mut distinct = 0;
         while self.effort <= EFFORT {
-            let recolour = |(node, &own): (&Node, &u64)| {
+            let recolour = |(node, &own): (&QueryVertex, &u64)| {
                 let links =
                     node.links.iter().map(|l| hash((&l.strands, colours[l.other as usize])));
                 hash((own, links.fold(0, u64::wrapping_add)))
@@ -82,7 +85,8 @@ impl Painter<'_> {
                 let stays = |vertex: usize| self.nodes[vertex].is_leaf || image[vertex] == vertex;
                 return image[first] == other && (0..first).all(stays);
             };
-            // Some guess near the broken vertex was wrong: commit to one, and let it guide the rest.
+            // Some guess near the broken vertex was wrong: commit to one, and let it guide the
+            // rest.
             let near = self.nodes[broken].links.iter().map(|link| link.other as usize);
             let is_open = |&v: &usize| before.iter().filter(|&&c| c == before[v]).count() > 1;
             let Some(open) = std::iter::once(broken).chain(near).find(is_open) else {

@@ -3,6 +3,9 @@
 use std::array::from_fn;
 use std::ops::{BitAnd, BitOr, Not};
 
+/// The most vertices that a mask holds.
+pub(crate) const MOST_MASK_VERTICES: usize = 256;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Mask<const WORDS: usize>(pub [u64; WORDS]);
 

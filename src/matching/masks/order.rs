@@ -1,30 +1,30 @@
 //! The order in which a program places a pattern's vertices.
 //!
-//! Pruning has already checked that each candidate can be continued as a tree. What it cannot see is
-//! whether rings close, so a ring is closed as soon as it is entered, shortest first. Otherwise the
-//! rarest vertex goes first, and leaves last.
+//! Pruning has already checked that each candidate can be continued as a tree. What it cannot see
+//! is whether rings close, so a ring is closed as soon as it is entered, shortest first. Otherwise
+//! the rarest vertex goes first, and leaves last.
 
 use smallvec::SmallVec;
 
 /// An edge as one of its ends sees it: this end is among the neighbours of `other`.
 #[derive(Clone, Copy)]
-pub(super) struct Link {
+pub(super) struct Incidence {
     pub other: usize,
     pub rule: u32,
     pub against: bool,
 }
 
-pub(super) type Links = SmallVec<[Link; 4]>;
+pub(super) type Incidences = SmallVec<[Incidence; 4]>;
 
 const UNSEEN: usize = usize::MAX;
 
 /// Also returns the number of components, unless `first` is given.
 pub(super) fn search_order(
-    links: &[Links],
+    links: &[Incidences],
     rarities: &[f32],
     first: Option<usize>,
 ) -> (Vec<usize>, usize) {
-    let mut walk = Walk {
+    let mut builder = OrderBuilder {
         links,
         order: Vec::with_capacity(links.len()),
         ties: vec![0; links.len()],
@@ -39,29 +39,29 @@ pub(super) fn search_order(
         (links[vertex].len() < 2, (rarities[vertex] * pull.sqrt()).to_bits())
     };
     let keys: Vec<_> = (0..links.len()).map(key).collect();
-    first.into_iter().filter(|&first| first < links.len()).for_each(|first| walk.place(first));
+    first.into_iter().filter(|&first| first < links.len()).for_each(|first| builder.place(first));
     let mut components = 0;
-    while walk.order.len() < links.len() {
-        let urgency = |&&vertex: &&usize| (std::cmp::Reverse(walk.ties[vertex]), keys[vertex]);
-        match walk.frontier.iter().min_by_key(urgency).copied() {
-            Some(vertex) if walk.ties[vertex] > 1 || !walk.close_shortest_ring() => {
-                walk.place(vertex)
+    while builder.order.len() < links.len() {
+        let urgency = |&&vertex: &&usize| (std::cmp::Reverse(builder.ties[vertex]), keys[vertex]);
+        match builder.frontier.iter().min_by_key(urgency).copied() {
+            Some(vertex) if builder.ties[vertex] > 1 || !builder.close_shortest_ring() => {
+                builder.place(vertex)
             }
             Some(_) => {}
             None => {
                 components += 1;
-                let waiting = (0..links.len()).filter(|&vertex| !walk.is_placed[vertex]);
+                let waiting = (0..links.len()).filter(|&vertex| !builder.is_placed[vertex]);
                 let start =
                     waiting.min_by_key(|&vertex| (links[vertex].is_empty(), keys[vertex].1));
-                start.into_iter().for_each(|start| walk.place(start));
+                start.into_iter().for_each(|start| builder.place(start));
             }
         }
     }
-    (walk.order, components)
+    (builder.order, components)
 }
 
-struct Walk<'a> {
-    links: &'a [Links],
+struct OrderBuilder<'a> {
+    links: &'a [Incidences],
     order: Vec<usize>,
     /// For each vertex, its edges to placed ones.
     ties: Vec<u32>,
@@ -73,12 +73,12 @@ struct Walk<'a> {
     trails: Vec<(usize, usize)>,
 }
 
-impl Walk<'_> {
+impl OrderBuilder<'_> {
     fn place(&mut self, vertex: usize) {
         self.order.push(vertex);
         self.is_placed[vertex] = true;
         self.frontier.retain(|&other| other != vertex);
-        for &Link { other, .. } in &self.links[vertex] {
+        for &Incidence { other, .. } in &self.links[vertex] {
             self.ties[other] += 1;
             if self.ties[other] == 1 && !self.is_placed[other] {
                 self.frontier.push(other);
@@ -109,7 +109,7 @@ impl Walk<'_> {
         let mut place = 0;
         while let Some(&vertex) = self.reached.get(place) {
             let source = self.trails[vertex].0;
-            for &Link { other, .. } in
+            for &Incidence { other, .. } in
                 self.links[vertex].iter().filter(|l| !self.is_placed[l.other])
             {
                 if self.trails[other].0 == UNSEEN {

@@ -2,15 +2,16 @@
 
 use smallvec::SmallVec;
 
-use super::BOARD_VERTICES;
-use super::order::{Link, Links, search_order};
+use super::MOST_MASK_VERTICES;
+use super::order::{Incidence, Incidences, search_order};
 use crate::graph::{Direction, LabelId};
 use crate::matching::rules::UNKNOWN;
-use crate::matching::{Census, EdgeRule, Outline, Rules, Shape, VertexRule};
+use crate::matching::{EdgeRule, LabelCounts, QueryAdjacency, QueryGraph, Rules, VertexRule};
 
 /// Degrees from this one up share a mask.
 pub(super) const TOP_DEGREE: usize = 15;
-/// Each edge rule takes a table on every board. Patterns with later rules go to the general matcher.
+/// Each edge rule takes a table at every width. Patterns with later rules go to
+/// the general matcher.
 const MOST_EDGE_RULES: usize = 512;
 /// The table whose rows hold every vertex: the "edge" that leads to a new component.
 pub(super) const OPEN_TABLE: u16 = 0;
@@ -26,32 +27,33 @@ pub(super) fn table_of(rule: u32, against: bool) -> u16 {
 
 /// An edge to the vertex that an earlier step placed.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Tie {
+pub(super) struct BackEdge {
     pub table: u16,
     pub step: u8,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Step {
+pub(super) struct Instruction {
     pub rule: u32,
-    pub tie: Tie,
-    /// Where this step's other ties, which close rings or break symmetries, lie in [`Program::ties`].
+    pub tie: BackEdge,
+    /// Where this step's other ties, which close rings or break symmetries, lie in
+    /// [`Program::ties`].
     pub more_ties: (u32, u32),
     pub degree: u8,
     /// The pattern's number for the vertex.
     pub vertex: u8,
 }
 
-/// A step's vertex needs two neighbours in one table that pass one rule. Pruning, which looks at one
-/// edge at a time, would let a single neighbour serve for both.
+/// A step's vertex needs two neighbours in one table that pass one rule. Pruning, which looks at
+/// one edge at a time, would let a single neighbour serve for both.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Pair {
+pub(super) struct DoubleNeighbour {
     pub step: u8,
     pub table: u16,
     pub rule: u32,
 }
 
-impl Step {
+impl Instruction {
     /// The number of edges to earlier steps.
     pub fn tie_count(&self) -> usize {
         usize::from(self.tie.table != OPEN_TABLE) + (self.more_ties.1 - self.more_ties.0) as usize
@@ -60,11 +62,11 @@ impl Step {
 
 #[derive(Debug)]
 pub(crate) struct Program {
-    pub(super) steps: Vec<Step>,
-    pub(super) ties: Vec<Tie>,
-    pub(super) pairs: Vec<Pair>,
+    pub(super) steps: Vec<Instruction>,
+    pub(super) ties: Vec<BackEdge>,
+    pub(super) pairs: Vec<DoubleNeighbour>,
     pub(super) induced: bool,
-    /// The rules that laying out a board does not evaluate.
+    /// The rules that laying out a graph does not evaluate.
     pub(super) lazy_vertex_rules: Vec<u32>,
     pub(super) lazy_edge_rules: Vec<u32>,
 }
@@ -86,15 +88,15 @@ pub(crate) struct Programs {
     pub(super) edge_rule_of_label: Vec<u32>,
     /// For each [`VertexRule::Roots`], its program if it can have one.
     pub(super) rooted: Vec<Option<Program>>,
-    /// For each vertex rule, whether a board can evaluate it.
-    on_board: Vec<bool>,
+    /// For each vertex rule, whether masks can evaluate it.
+    suits_masks: Vec<bool>,
     /// For each vertex rule, the share of all vertices that it is likely to admit.
     pub vertex_shares: Vec<f32>,
     edge_shares: Vec<f32>,
 }
 
 impl Programs {
-    pub fn new(rules: Rules, direction: Direction, census: &Census) -> Self {
+    pub fn new(rules: Rules, direction: Direction, label_counts: &LabelCounts) -> Self {
         let vertex_labels = rules.vertices.iter().map(|rule| match rule {
             VertexRule::Label(label) => Some(*label),
             _ => None,
@@ -108,27 +110,27 @@ impl Programs {
             vertex_rule_of_label: rules_by_label(vertex_labels),
             edge_rule_of_label: rules_by_label(edge_labels),
             rooted: Vec::new(),
-            on_board: Vec::new(),
-            vertex_shares: census.vertex_shares(&rules),
-            edge_shares: census.edge_shares(&rules),
+            suits_masks: Vec::new(),
+            vertex_shares: label_counts.vertex_shares(&rules),
+            edge_shares: label_counts.edge_shares(&rules),
             rules,
         };
         for rule in 0..programs.rules.vertices.len() {
-            let on_board = |&part: &u32| programs.on_board[part as usize];
-            let (rooted, on_board) = match &programs.rules.vertices[rule] {
-                VertexRule::Roots(shape) => {
-                    let program = programs.compile_from(shape, false, Some(0));
-                    let on_board = program.is_some() && !shape.vertices.is_empty();
-                    (program, on_board)
+            let suits_masks = |&part: &u32| programs.suits_masks[part as usize];
+            let (rooted, suits_masks) = match &programs.rules.vertices[rule] {
+                VertexRule::Roots(query) => {
+                    let program = programs.compile_from(query, false, Some(0));
+                    let suits_masks = program.is_some() && !query.vertices.is_empty();
+                    (program, suits_masks)
                 }
-                VertexRule::Not(part) => (None, on_board(part)),
+                VertexRule::Not(part) => (None, suits_masks(part)),
                 VertexRule::AllOf(parts) | VertexRule::OneOf(parts) => {
-                    (None, parts.iter().all(on_board))
+                    (None, parts.iter().all(suits_masks))
                 }
                 _ => (None, true),
             };
             programs.rooted.push(rooted);
-            programs.on_board.push(on_board);
+            programs.suits_masks.push(suits_masks);
         }
         programs
     }
@@ -139,24 +141,29 @@ impl Programs {
 
     /// `None` for a pattern that only the general matcher takes: one that is very large, or has
     /// loops or parallel edges.
-    pub fn compile(&self, shape: &Shape, induced: bool) -> Option<Program> {
-        self.compile_from(shape, induced, None)
+    pub fn compile(&self, query: &QueryGraph, induced: bool) -> Option<Program> {
+        self.compile_from(query, induced, None)
     }
 
-    fn compile_from(&self, shape: &Shape, induced: bool, first: Option<usize>) -> Option<Program> {
-        let Shape { vertices, edges, .. } = shape;
-        let suits = vertices.len() <= BOARD_VERTICES
-            && vertices.iter().all(|&rule| self.on_board[rule as usize])
+    fn compile_from(
+        &self,
+        query: &QueryGraph,
+        induced: bool,
+        first: Option<usize>,
+    ) -> Option<Program> {
+        let QueryGraph { vertices, edges, .. } = query;
+        let suits = vertices.len() <= MOST_MASK_VERTICES
+            && vertices.iter().all(|&rule| self.suits_masks[rule as usize])
             && edges.iter().all(|e| e.from != e.to && (e.label as usize) < MOST_EDGE_RULES)
             && edges.array_windows().all(|[a, b]| (a.from, a.to) != (b.from, b.to));
         if !suits {
             return None;
         }
-        let mut links = vec![Links::new(); vertices.len()];
+        let mut links = vec![Incidences::new(); vertices.len()];
         for edge in edges {
             let (from, to, rule) = (edge.from as usize, edge.to as usize, edge.label);
-            links[to].push(Link { other: from, rule, against: false });
-            links[from].push(Link { other: to, rule, against: self.direction.is_directed() });
+            links[to].push(Incidence { other: from, rule, against: false });
+            links[from].push(Incidence { other: to, rule, against: self.direction.is_directed() });
         }
 
         let mut program = Program {
@@ -168,26 +175,30 @@ impl Programs {
             lazy_edge_rules: Vec::new(),
         };
         let mut step_of = vec![None; vertices.len()];
-        let (order, components) = search_order(&links, &self.rarities(shape, &links), first);
-        // Symmetries multiply from one component to the next. Within one, they are not worth finding.
-        let outline = (components > 1 && vertices.len() <= 64 && !induced && first.is_none())
-            .then(|| Outline::new(shape, &self.rules, false));
+        let (order, components) = search_order(&links, &self.rarities(query, &links), first);
+        // Symmetries multiply from one component to the next. Within one, they are not worth
+        // finding.
+        let adjacency = (components > 1 && vertices.len() <= 64 && !induced && first.is_none())
+            .then(|| QueryAdjacency::new(query, &self.rules, false));
         for vertex in order {
             let links = &links[vertex];
             let mut ties = links.iter().filter_map(|link| {
-                Some(Tie { table: table_of(link.rule, link.against), step: step_of[link.other]? })
+                Some(BackEdge {
+                    table: table_of(link.rule, link.against),
+                    step: step_of[link.other]?,
+                })
             });
-            let tie = ties.next().unwrap_or(Tie { table: OPEN_TABLE, step: 0 });
+            let tie = ties.next().unwrap_or(BackEdge { table: OPEN_TABLE, step: 0 });
             let first_tie = program.ties.len() as u32;
             program.ties.extend(ties);
-            let orders = outline.iter().flat_map(|outline| &outline.precedence()[vertex]);
+            let orders = adjacency.iter().flat_map(|adjacency| &adjacency.precedence()[vertex]);
             program.ties.extend(orders.filter_map(|&(other, lower)| {
                 let table = if lower { LOWER_TABLE } else { HIGHER_TABLE };
-                Some(Tie { table, step: step_of[other as usize]? })
+                Some(BackEdge { table, step: step_of[other as usize]? })
             }));
             step_of[vertex] = Some(program.steps.len() as u8);
-            program.pairs.extend(self.pair(shape, links, program.steps.len() as u8));
-            program.steps.push(Step {
+            program.pairs.extend(self.pair(query, links, program.steps.len() as u8));
+            program.steps.push(Instruction {
                 rule: vertices[vertex],
                 tie,
                 more_ties: (first_tie, program.ties.len() as u32),
@@ -195,22 +206,22 @@ impl Programs {
                 vertex: vertex as u8,
             });
         }
-        self.list_lazy_rules(shape, &mut program);
+        self.list_lazy_rules(query, &mut program);
         Some(program)
     }
 
-    fn pair(&self, shape: &Shape, links: &Links, step: u8) -> Option<Pair> {
-        let outward = |link: &Link| {
+    fn pair(&self, query: &QueryGraph, links: &Incidences, step: u8) -> Option<DoubleNeighbour> {
+        let outward = |link: &Incidence| {
             let against = self.direction.is_directed() && !link.against;
-            (table_of(link.rule, against), shape.vertices[link.other])
+            (table_of(link.rule, against), query.vertices[link.other])
         };
-        let mut arms: SmallVec<[_; 4]> = links.iter().map(outward).collect();
-        arms.sort_unstable();
-        let &[(table, rule), _] = arms.array_windows().find(|[a, b]| a == b)?;
-        Some(Pair { step, table, rule })
+        let mut halves: SmallVec<[_; 4]> = links.iter().map(outward).collect();
+        halves.sort_unstable();
+        let &[(table, rule), _] = halves.array_windows().find(|[a, b]| a == b)?;
+        Some(DoubleNeighbour { step, table, rule })
     }
 
-    fn list_lazy_rules(&self, shape: &Shape, program: &mut Program) {
+    fn list_lazy_rules(&self, query: &QueryGraph, program: &mut Program) {
         for rule in program.steps.iter().map(|step| step.rule) {
             let laid_out = &self.rules.vertices[rule as usize];
             if !matches!(laid_out, VertexRule::Any | VertexRule::Label(_))
@@ -219,7 +230,7 @@ impl Programs {
                 program.lazy_vertex_rules.push(rule);
             }
         }
-        for rule in shape.edges.iter().map(|edge| edge.label) {
+        for rule in query.edges.iter().map(|edge| edge.label) {
             if matches!(self.rules.edges[rule as usize], EdgeRule::Table { .. })
                 && !program.lazy_edge_rules.contains(&rule)
             {
@@ -229,16 +240,16 @@ impl Programs {
     }
 
     /// For each vertex, the share of a graph's vertices that is likely to suit it.
-    fn rarities(&self, shape: &Shape, links: &[Links]) -> Vec<f32> {
+    fn rarities(&self, query: &QueryGraph, links: &[Incidences]) -> Vec<f32> {
         /// The share of vertices that have at least 0, 1, 2, ... edges, in a typical small graph.
         const OF_DEGREE: [f32; 5] = [1.0, 1.0, 0.7, 0.25, 0.03];
-        let rarity = |(&rule, links): (&u32, &Links)| {
+        let rarity = |(&rule, links): (&u32, &Incidences)| {
             let edges = links.iter().map(|link| self.edge_shares[link.rule as usize]);
             self.vertex_shares[rule as usize]
                 * OF_DEGREE[links.len().min(OF_DEGREE.len() - 1)]
                 * edges.map(|share| (2.0 * share).min(1.0)).product::<f32>()
         };
-        shape.vertices.iter().zip(links).map(rarity).collect()
+        query.vertices.iter().zip(links).map(rarity).collect()
     }
 }
 

@@ -1,4 +1,4 @@
-//! Runs one program on one board.
+//! Runs one program on the adjacency bit sets of one graph.
 //!
 //! A wrong turn costs a mispredicted branch, which is worth dozens of instructions. So the search
 //! first prunes without branching: from the last step to the first, a vertex stays a candidate only
@@ -9,14 +9,14 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, u64x8};
 
 use super::mask::Mask;
-use super::program::{Program, Programs, TOP_DEGREE, Tie};
-use super::{BOARD_VERTICES, Board};
+use super::program::{BackEdge, Program, Programs, TOP_DEGREE};
+use super::{AdjacencyBits, MOST_MASK_VERTICES};
 use crate::matching::Verdict;
 
 /// How many times a search may back up before the general matcher is the better bet.
 const PATIENCE: u32 = 10_000;
 
-impl<const WORDS: usize> Board<WORDS> {
+impl<const WORDS: usize> AdjacencyBits<WORDS> {
     #[inline(always)]
     pub fn run(&mut self, simd: impl Simd, programs: &Programs, program: &Program) -> Verdict {
         if program.steps.len() > self.graph.labels.len() {
@@ -78,7 +78,7 @@ impl<const WORDS: usize> Board<WORDS> {
             );
         }
         for (place, step) in program.steps.iter().enumerate().skip(1).rev() {
-            let domain = self.domains[place % BOARD_VERTICES];
+            let domain = self.domains[place % MOST_MASK_VERTICES];
             self.keep_reaching::<false>(simd, step.tie.step, step.tie.table, domain);
         }
     }
@@ -131,19 +131,20 @@ impl<const WORDS: usize> Board<WORDS> {
                 }
                 patience -= 1;
                 depth -= 1;
-                used = used & !Mask::only(usize::from(self.placed[depth % BOARD_VERTICES]));
-                candidates = self.untried[depth % BOARD_VERTICES];
+                used = used & !Mask::only(usize::from(self.placed[depth % MOST_MASK_VERTICES]));
+                candidates = self.untried[depth % MOST_MASK_VERTICES];
                 continue;
             };
             if INDUCED && self.edges_between(vertex, used) != steps[depth].tie_count() {
                 continue;
             }
-            self.placed[depth % BOARD_VERTICES] = vertex as u8;
-            self.untried[depth % BOARD_VERTICES] = candidates;
+            self.placed[depth % MOST_MASK_VERTICES] = vertex as u8;
+            self.untried[depth % MOST_MASK_VERTICES] = candidates;
             used.add(vertex);
             depth += 1;
             let Some(step) = steps.get(depth) else { return Verdict::Fits };
-            candidates = self.domains[depth % BOARD_VERTICES] & !used & self.neighbours(step.tie);
+            candidates =
+                self.domains[depth % MOST_MASK_VERTICES] & !used & self.neighbours(step.tie);
             for tie in step.more_ties.0..step.more_ties.1 {
                 candidates = candidates & self.neighbours(program.ties[tie as usize]);
             }
@@ -151,7 +152,7 @@ impl<const WORDS: usize> Board<WORDS> {
     }
 
     #[inline(always)]
-    fn neighbours(&self, tie: Tie) -> Mask<WORDS> {
+    fn neighbours(&self, tie: BackEdge) -> Mask<WORDS> {
         self.rows[Self::row(tie.table, usize::from(self.placed[usize::from(tie.step)]))]
     }
 }

@@ -5,8 +5,8 @@
 
 use foldhash::HashMap;
 
-use super::scramble;
 use crate::graph::{LabelId, Numbered};
+use crate::matching::twins::scramble;
 
 const HASHED_ROUNDS: usize = 3;
 /// Refinement for a search stops after visiting about this many vertices and edges.

@@ -5,7 +5,7 @@ use fearless_simd::Level;
 
 use super::brute_force::{self as brute, ANY, random_graph, shuffled};
 use super::*;
-use crate::graph::{Direction, Edge, LabelId, Numbered};
+use crate::graph::{Direction, Edge, Fuel, LabelId, Numbered};
 
 /// Runs `check` on seeded cases of both directions.
 fn for_cases(count: u64, mut check: impl FnMut(&mut Rng, Direction)) {
@@ -80,7 +80,10 @@ fn distances_are_those_of_brute_force_and_no_bound_exceeds_them() {
         let size = |graph: &Numbered| (graph.vertices.len() as u32, graph.edges.len() as u32);
         assert!(size_bound(size(&a), size(&b)) <= truth);
         for enough in [0, u32::MAX] {
-            assert!(Sketch::of(&a).lower_bound(&Sketch::of(&b), enough) <= truth, "{a:?} {b:?}");
+            assert!(
+                DistanceSignature::of(&a).lower_bound(&DistanceSignature::of(&b), enough) <= truth,
+                "{a:?} {b:?}"
+            );
         }
     });
 }
@@ -106,7 +109,9 @@ fn a_few_edits_are_found_in_large_graphs() {
         let edits = (removed + b.vertices.len().min(1)) as u32;
         let b = shuffled(rng, &b);
         assert_eq!(align(&a, &b, edits).map(|found| found.distance), Some(edits));
-        assert!(Sketch::of(&a).lower_bound(&Sketch::of(&b), u32::MAX) <= edits);
+        assert!(
+            DistanceSignature::of(&a).lower_bound(&DistanceSignature::of(&b), u32::MAX) <= edits
+        );
     });
 }
 
@@ -124,9 +129,13 @@ fn known_distances() {
 fn bounds_hold_when_counts_saturate() {
     let (a, b) = (star(70_000), star(250));
     let truth = 2 * (70_000 - 250);
-    assert!((1..=truth).contains(&Sketch::of(&a).lower_bound(&Sketch::of(&b), u32::MAX)));
     assert!(
-        Inventory::of(&Adjacency::of(&star(20))).may_fit_in(&Inventory::of(&Adjacency::of(&b)))
+        (1..=truth)
+            .contains(&DistanceSignature::of(&a).lower_bound(&DistanceSignature::of(&b), u32::MAX))
+    );
+    assert!(
+        SubgraphSignature::of(&Adjacency::of(&star(20)))
+            .may_fit_in(&SubgraphSignature::of(&Adjacency::of(&b)))
     );
 }
 
@@ -155,9 +164,9 @@ fn equal_hashes_do_not_make_graphs_isomorphic() {
     assert!(isomorphic(&b, &shuffled(&mut Rng::with_seed(1), &b)));
 }
 
-struct Labels(Adjacency);
+struct LabelFit(Adjacency);
 
-impl Fit for Labels {
+impl Fit for LabelFit {
     fn graph(&self) -> &Adjacency {
         &self.0
     }
@@ -172,10 +181,10 @@ impl Fit for Labels {
 }
 
 fn missing(pattern: &Numbered, graph: &Numbered, induced: bool, most: u32) -> Option<u32> {
-    let (template, fit) = (Template::new(pattern, induced), Labels(Adjacency::of(graph)));
+    let (relaxed, fit) = (RelaxedPattern::new(pattern, induced), LabelFit(Adjacency::of(graph)));
     let mut search = MissingSearch::default();
-    search.begin(&template, &fit, 0..=most);
-    finish(|fuel| search.advance(&template, &fit, fuel));
+    search.begin(&relaxed, &fit, 0..=most);
+    finish(|fuel| search.advance(&relaxed, &fit, fuel));
     let Alignment { distance, mapping } = search.take_alignment()?;
     assert_eq!(brute::lost_edges(pattern, graph, induced, &mapping), Some(distance));
     Some(distance)
@@ -207,14 +216,14 @@ fn symmetric_patterns_are_not_tried_in_every_order() {
     assert_eq!(missing(&cycles(&[6]), &cycles(&[3, 3]), false, 3), Some(2));
 }
 
-/// The members that the walk finds, and those that it leaves undecided.
-fn walk(query: &Numbered, stored: &[Numbered]) -> (Vec<u32>, Vec<u32>) {
+/// The members that the traversal finds, and those that it leaves undecided.
+fn traverse(query: &Numbered, stored: &[Numbered]) -> (Vec<u32>, Vec<u32>) {
     let (target, mut rarity) = (Adjacency::of(query), Rarity::default());
     stored.iter().for_each(|graph| rarity.observe(&graph.vertices));
     let mut search = SharedSearch::default();
     search.reset(&target);
     for (key, graph) in (0..).zip(stored) {
-        search.add(key, Arc::new(Recipe::of(&Adjacency::of(graph), &rarity)));
+        search.add(key, Arc::new(EdgeSequence::of(&Adjacency::of(graph), &rarity)));
     }
     let mut keys = Vec::new();
     finish(|fuel| {
@@ -230,7 +239,7 @@ fn walk(query: &Numbered, stored: &[Numbered]) -> (Vec<u32>, Vec<u32>) {
 }
 
 #[test]
-fn the_shared_walk_finds_what_brute_force_does_and_the_inventory_loses_none() {
+fn the_shared_traversal_finds_what_brute_force_does_and_the_signature_loses_none() {
     for_cases(150, |rng, direction| {
         let query = random_graph(rng, direction, 6);
         let mut stored: Vec<_> = (0..20).map(|_| random_graph(rng, direction, 4)).collect();
@@ -241,9 +250,9 @@ fn the_shared_walk_finds_what_brute_force_does_and_the_inventory_loses_none() {
             stored.push(part);
         }
         let inside = (0..).zip(&stored).filter(|(_, graph)| brute::contains(&query, graph));
-        let inventory = |graph| Inventory::of(&Adjacency::of(graph));
-        assert!(inside.clone().all(|(_, graph)| inventory(graph).may_fit_in(&inventory(&query))));
-        assert_eq!(walk(&query, &stored), (inside.map(|(key, _)| key).collect(), vec![]));
+        let signature = |graph| SubgraphSignature::of(&Adjacency::of(graph));
+        assert!(inside.clone().all(|(_, graph)| signature(graph).may_fit_in(&signature(&query))));
+        assert_eq!(traverse(&query, &stored), (inside.map(|(key, _)| key).collect(), vec![]));
     });
 }
 
@@ -252,12 +261,15 @@ fn graphs_that_begin_alike_share_steps() {
     let mut search = SharedSearch::default();
     search.reset(&Adjacency::of(&star(9)));
     for leaves in 2..=8 {
-        search.add(leaves, Arc::new(Recipe::of(&Adjacency::of(&star(leaves)), &Rarity::default())));
+        search.add(
+            leaves,
+            Arc::new(EdgeSequence::of(&Adjacency::of(&star(leaves)), &Rarity::default())),
+        );
     }
     assert_eq!(search.step_count(), 9);
 }
 
 #[test]
 fn the_walk_leaves_undecided_what_it_gives_up_on() {
-    assert_eq!(walk(&star(20), &[star(3), star(21)]), (vec![0], vec![1]));
+    assert_eq!(traverse(&star(20), &[star(3), star(21)]), (vec![0], vec![1]));
 }

@@ -11,23 +11,24 @@ use fearless_simd::{Level, dispatch};
 use parking_lot::Mutex;
 use rayon::prelude::*;
 
-use super::{Entry, FAR, Labels, Roots, prefetch};
+use super::{FAR, HubEntry, HubLabels, Roots, prefetch};
 use crate::network::topology::{BothWays, Topology, Way};
 
 /// Further groups of roots cost a query more than the entries that they save.
 const MOST_ROOT_GROUPS: usize = 2;
 
-/// A search waits mostly for memory, so it asks for the label of the vertex this far down its queue.
+/// A search waits mostly for memory, so it asks for the label of the vertex this far down its
+/// queue.
 const LOOKAHEAD: usize = 6;
 
 /// A vertex that one search reached and did not prune.
 #[derive(Clone, Copy)]
-struct Visit {
+struct Reached {
     vertex: u32,
     hops: u32,
 }
 
-impl Labels {
+impl HubLabels {
     /// Runs on the current rayon pool. The labels take at most `budget` bytes, or else the few
     /// bytes a vertex that empty labels take.
     pub fn build(topology: &Topology, budget: usize) -> Self {
@@ -42,7 +43,7 @@ impl Labels {
         labels.roots =
             Roots::build(&topology.forward, groups, budget.saturating_sub(labels.bytes()));
 
-        let mut room = budget.saturating_sub(labels.bytes()) / size_of::<Entry>();
+        let mut room = budget.saturating_sub(labels.bytes()) / size_of::<HubEntry>();
         let searchers: Vec<_> =
             (0..rayon::current_num_threads()).map(|_| Mutex::new(None)).collect();
         while !labels.is_complete() {
@@ -70,7 +71,7 @@ impl Labels {
         topology: &Topology,
         searchers: &[Mutex<Option<Searcher>>],
         room: usize,
-    ) -> Option<BothWays<Vec<Vec<Visit>>>> {
+    ) -> Option<BothWays<Vec<Vec<Reached>>>> {
         let total = AtomicUsize::new(0);
         let search = |hub, way| {
             if self.roots.covers(hub) || total.load(Relaxed) > room {
@@ -91,7 +92,7 @@ impl Labels {
 
     /// Adds a batch's entries and returns the room that they took, spare capacity included. If
     /// there is not that much, it takes them out again.
-    fn append(&mut self, found: &BothWays<Vec<Vec<Visit>>>, room: usize) -> Option<usize> {
+    fn append(&mut self, found: &BothWays<Vec<Vec<Reached>>>, room: usize) -> Option<usize> {
         let first_hub = self.hubs;
         let mut used = 0;
         for (way, lists) in self.entries.iter_mut() {
@@ -112,10 +113,10 @@ impl Labels {
 }
 
 fn append_to_part(
-    lists: &mut [Vec<Entry>],
+    lists: &mut [Vec<HubEntry>],
     first_vertex: usize,
     first_hub: u32,
-    found: &[Vec<Visit>],
+    found: &[Vec<Reached>],
 ) -> usize {
     let mut used = 0;
     for (hub, visits) in (first_hub..).zip(found) {
@@ -127,7 +128,7 @@ fn append_to_part(
                 list.reserve_exact(4 + list.len() / 4);
                 used += list.capacity() - list.len();
             }
-            list.push(Entry { hub, hops: visit.hops });
+            list.push(HubEntry { hub, hops: visit.hops });
         }
     }
     used
@@ -148,7 +149,7 @@ impl Searcher {
 
     /// Visits the less important vertices to which the labels know no path as short.
     #[inline(always)]
-    fn run(&mut self, labels: &Labels, topology: &Topology, hub: u32, way: Way) -> Vec<Visit> {
+    fn run(&mut self, labels: &HubLabels, topology: &Topology, hub: u32, way: Way) -> Vec<Reached> {
         let Self { known, seen, queue } = self;
         let (edges, their_labels) = (topology.going(way), labels.entries.going(way.reversed()));
         for entry in labels.of(hub, way) {
@@ -166,13 +167,13 @@ impl Searcher {
                     prefetch(&their_labels[soon as usize]);
                 }
                 let is_as_short =
-                    |entry: &Entry| known[entry.hub as usize].saturating_add(entry.hops) <= hops;
+                    |entry: &HubEntry| known[entry.hub as usize].saturating_add(entry.hops) <= hops;
                 if labels.roots.join_within(hub, vertex, hops)
                     || their_labels[vertex as usize].iter().any(is_as_short)
                 {
                     continue;
                 }
-                visits.push(Visit { vertex, hops });
+                visits.push(Reached { vertex, hops });
                 for &next in edges.of(vertex).iter().rev().take_while(|&&next| next > hub) {
                     if !std::mem::replace(&mut seen[next as usize], true) {
                         queue.push(next);

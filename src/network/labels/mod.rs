@@ -2,96 +2,18 @@
 //!
 //! Each vertex lists some *hubs* with the hops to them, and in a directed network also the hubs
 //! that reach it. The guarantee is this: if any shortest path between two vertices touches a hub,
-//! ends included, then [`Labels::bound`] is their distance. Otherwise it is the length of some
-//! longer path, or [`FAR`]. With memory enough every vertex is a hub, and the bound is always exact.
+//! ends included, then [`HubLabels::bound`] is their distance. Otherwise it is the length of some
+//! longer path, or [`FAR`]. With memory enough every vertex is a hub, and the bound is always
+//! exact.
 //!
 //! A bound costs one pass over two short sorted lists, and a few vector operations for the roots.
 
 mod build;
 mod roots;
+mod two_hop;
 
-use bytemuck::{Pod, Zeroable};
-use fearless_simd::{Level, dispatch};
-
-use super::topology::{BothWays, Way};
 pub(super) use roots::Roots;
+use two_hop::prefetch;
+pub(super) use two_hop::{HubEntry, HubLabels};
 
-/// The distance between vertices that no path joins.
-pub(super) const FAR: u32 = u32::MAX;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Entry {
-    pub hub: u32,
-    pub hops: u32,
-}
-
-#[derive(Debug, PartialEq, Eq)]
-pub(super) struct Labels {
-    pub roots: Roots,
-    /// For each vertex, the hubs found by going that way from it, sorted by hub.
-    pub entries: BothWays<Vec<Vec<Entry>>>,
-    /// The vertices numbered below this are hubs, as are those that the roots cover.
-    pub hubs: u32,
-}
-
-impl Labels {
-    pub fn is_complete(&self) -> bool {
-        self.hubs as usize == self.entries.forward.len()
-    }
-
-    #[inline]
-    pub fn is_hub(&self, vertex: u32) -> bool {
-        vertex < self.hubs || self.roots.covers(vertex)
-    }
-
-    #[inline]
-    pub fn of(&self, vertex: u32, way: Way) -> &[Entry] {
-        &self.entries.going(way)[vertex as usize]
-    }
-
-    /// The fewest hops from `from` to `to` by way of a hub.
-    pub fn bound(&self, from: u32, to: u32) -> u32 {
-        if from == to {
-            return 0;
-        }
-        let (leaving, arriving) = (self.of(from, Way::Forward), self.of(to, Way::Backward));
-        let by_root = dispatch!(Level::new(), _ => self.roots.bound(from, to));
-        by_root.min(shortest_through_common_hub(leaving, arriving))
-    }
-
-    /// Asks for all that `bound` will read for these pairs: first the lists' addresses, and once
-    /// those have had time to arrive, the lists.
-    pub fn prefetch(&self, pairs: impl Iterator<Item = (u32, u32)> + Clone) {
-        let ends = pairs.flat_map(|(from, to)| [(from, Way::Forward), (to, Way::Backward)]);
-        ends.clone().for_each(|(vertex, way)| {
-            prefetch(&self.entries.going(way)[vertex as usize..][..1]);
-            prefetch(self.roots.of(vertex));
-        });
-        ends.for_each(|(vertex, way)| prefetch(self.of(vertex, way)));
-    }
-
-    pub fn bytes(&self) -> usize {
-        let list = |list: &Vec<Entry>| size_of_val(list) + list.capacity() * size_of::<Entry>();
-        self.roots.bytes() + self.entries.iter().flatten().map(list).sum::<usize>()
-    }
-}
-
-/// A merge without branches on the data, which no predictor could guess.
-#[inline]
-fn shortest_through_common_hub(leaving: &[Entry], arriving: &[Entry]) -> u32 {
-    let (mut left, mut right, mut best) = (0, 0, FAR);
-    while let (Some(out), Some(back)) = (leaving.get(left), arriving.get(right)) {
-        let hops = std::hint::select_unpredictable(out.hub == back.hub, out.hops + back.hops, FAR);
-        best = best.min(hops);
-        left += usize::from(out.hub <= back.hub);
-        right += usize::from(back.hub <= out.hub);
-    }
-    best
-}
-
-/// Hints that `values` will be read soon. Past a few cache lines, the processor sees that itself.
-#[inline]
-fn prefetch<T>(values: &[T]) {
-    crate::graph::prefetch(&values[..values.len().min(320 / size_of::<T>())]);
-}
+pub(super) use super::topology::FAR;

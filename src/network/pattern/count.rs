@@ -6,31 +6,29 @@
 
 use std::rc::Rc;
 
-use super::clock::Expired;
-use super::links::{Links, VertexSet};
-use super::plan::Stage;
-use super::walk::{Walk, candidates};
+use super::join::{Join, candidates};
+use super::links::{LinkFollower, VertexSet};
+use super::plan::{JoinStage, MOST_COUNTED_AT_ONCE};
+use crate::graph::Expired;
 
-/// The work grows as 3 to this power, and products of this many sizes must fit in 127 bits.
-pub(super) const MOST_COUNTED_AT_ONCE: usize = 4;
 const SUBSETS: usize = 1 << MOST_COUNTED_AT_ONCE;
 
 /// Adds the rows to `total`, which is thus a lower bound if the deadline passes.
 pub(super) fn add_rows(
     total: &mut u128,
-    stages: &[Stage],
-    links: &mut Links,
+    stages: &[JoinStage],
+    links: &mut LinkFollower,
 ) -> Result<(), Expired> {
     let is_unlinked = |&start: &usize| {
         stages[start..].iter().flat_map(|stage| &stage.steps).all(|&(earlier, _)| earlier < start)
     };
     let mut starts = stages.len().saturating_sub(MOST_COUNTED_AT_ONCE)..stages.len();
-    let (walked, counted) = stages.split_at(starts.find(is_unlinked).unwrap_or(stages.len()));
+    let (listed, counted) = stages.split_at(starts.find(is_unlinked).unwrap_or(stages.len()));
     let domains: Vec<_> = counted.iter().map(|stage| stage.domain.clone()).collect();
     let may_overlap = intersections(&domains, &[true; SUBSETS]).map(|common| common.is_some());
 
-    let (mut walk, mut sets) = (Walk::default(), Vec::new());
-    while let Some(chosen) = walk.next(walked, links)? {
+    let (mut join, mut sets) = (Join::default(), Vec::new());
+    while let Some(chosen) = join.next(listed, links)? {
         sets.clear();
         for stage in counted {
             sets.push(candidates(stage, chosen, links)?);

@@ -10,10 +10,10 @@ use foldhash::HashMap;
 use parking_lot::Mutex;
 use roaring::RoaringBitmap;
 
-use super::clock::{Clock, Expired};
+use super::checked::TypeSet;
 use super::components;
-use super::shape::TypeSet;
-use crate::network::labels::Labels;
+use crate::graph::{Budget, Expired};
+use crate::network::labels::HubLabels;
 use crate::network::topology::{Topology, Way};
 
 /// The most that the entries of one network keep, and the most that one pattern holds on to.
@@ -60,7 +60,7 @@ impl HubTable {
 
 /// A target beyond a hub.
 #[derive(Clone, Copy)]
-pub(super) struct Member {
+pub(super) struct HubMember {
     pub hops: u32,
     pub vertex: u32,
 }
@@ -69,39 +69,39 @@ pub(super) struct Member {
 pub(super) struct Passages {
     hubs: HashMap<u32, Range<usize>>,
     /// The targets of each hub, nearest first.
-    members: Vec<Member>,
+    members: Vec<HubMember>,
     /// Likewise for each bit-parallel root.
-    by_root: Vec<Vec<Member>>,
+    by_root: Vec<Vec<HubMember>>,
 }
 
 impl Passages {
     pub fn new(
-        labels: &Labels,
+        labels: &HubLabels,
         sources: &RoaringBitmap,
         way: Way,
         targets: &RoaringBitmap,
-        clock: &mut Clock,
+        budget: &mut Budget,
     ) -> Result<Self, Expired> {
         let mut is_reached = vec![false; labels.hubs as usize];
         for label in sources.iter().map(|source| labels.of(source, way)) {
-            clock.spend(label.len())?;
+            budget.spend(label.len())?;
             label.iter().for_each(|entry| is_reached[entry.hub as usize] = true);
         }
-        let mut beyond = HashMap::<u32, Vec<Member>>::default();
+        let mut beyond = HashMap::<u32, Vec<HubMember>>::default();
         let mut by_root = vec![Vec::new(); labels.roots.len()];
         for vertex in targets {
             let label = labels.of(vertex, way.reversed());
-            clock.spend(label.len() + by_root.len())?;
+            budget.spend(label.len() + by_root.len())?;
             for entry in label.iter().filter(|entry| is_reached[entry.hub as usize]) {
-                beyond.entry(entry.hub).or_default().push(Member { hops: entry.hops, vertex });
+                beyond.entry(entry.hub).or_default().push(HubMember { hops: entry.hops, vertex });
             }
             for (root, members) in by_root.iter_mut().enumerate() {
                 let hops = labels.roots.hops_to(root, vertex);
-                members.extend(hops.map(|hops| Member { hops, vertex }));
+                members.extend(hops.map(|hops| HubMember { hops, vertex }));
             }
         }
         for members in beyond.values_mut().chain(&mut by_root) {
-            clock.spend(members.len())?;
+            budget.spend(members.len())?;
             members.sort_by_key(|member| member.hops);
         }
         let mut members = Vec::with_capacity(beyond.values().map(Vec::len).sum());
@@ -113,21 +113,21 @@ impl Passages {
     }
 
     /// The targets at most `hops` beyond a hub.
-    pub fn beyond_hub(&self, hub: u32, hops: u32) -> &[Member] {
+    pub fn beyond_hub(&self, hub: u32, hops: u32) -> &[HubMember] {
         self.hubs.get(&hub).map_or(&[], |range| within(&self.members[range.clone()], hops))
     }
 
-    pub fn beyond_root(&self, root: usize, hops: u32) -> &[Member] {
+    pub fn beyond_root(&self, root: usize, hops: u32) -> &[HubMember] {
         within(&self.by_root[root], hops)
     }
 
     pub fn bytes(&self) -> usize {
         let members = self.members.len() + self.by_root.iter().map(Vec::capacity).sum::<usize>();
         let hubs = self.hubs.capacity() * size_of::<(u32, Range<usize>)>();
-        size_of::<(TypePair, Self)>() + members * size_of::<Member>() + hubs
+        size_of::<(TypePair, Self)>() + members * size_of::<HubMember>() + hubs
     }
 }
 
-fn within(members: &[Member], hops: u32) -> &[Member] {
+fn within(members: &[HubMember], hops: u32) -> &[HubMember] {
     &members[..members.partition_point(|member| member.hops <= hops)]
 }

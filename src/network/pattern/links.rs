@@ -11,10 +11,10 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use roaring::RoaringBitmap;
 
-use super::clock::{Clock, Expired};
-use super::hub_table::{Member, Passages, TABLE_BYTES, TypePair};
-use super::marks::Marks;
-use super::shape::{TypeSet, vertices_of};
+use super::checked::{TypeSet, vertices_of};
+use super::hub_table::{HubMember, Passages, TABLE_BYTES, TypePair};
+use super::marks::VisitMarks;
+use crate::graph::{Budget, Expired};
 use crate::network::Network;
 use crate::network::labels::FAR;
 use crate::network::topology::Way;
@@ -33,7 +33,7 @@ pub(super) type VertexSet = Rc<RoaringBitmap>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct StepId(usize);
 
-struct Step {
+struct LinkStep {
     pair: TypePair,
     max_hops: u32,
     sources: VertexSet,
@@ -41,30 +41,30 @@ struct Step {
     passages: Option<Arc<Passages>>,
 }
 
-pub(super) struct Links<'a> {
+pub(super) struct LinkFollower<'a> {
     network: &'a Network,
-    pub clock: Clock,
+    pub budget: Budget,
     domains: HashMap<TypeSet, VertexSet>,
-    steps: Vec<Step>,
+    steps: Vec<LinkStep>,
     step_ids: HashMap<(TypePair, u32), StepId>,
     passage_bytes: usize,
     remembered: HashMap<(StepId, u32), VertexSet>,
     remembered_bytes: usize,
-    marks: Marks,
+    marks: VisitMarks,
 }
 
-impl<'a> Links<'a> {
-    pub fn new(network: &'a Network, clock: Clock) -> Self {
+impl<'a> LinkFollower<'a> {
+    pub fn new(network: &'a Network, budget: Budget) -> Self {
         Self {
             network,
-            clock,
+            budget,
             domains: HashMap::default(),
             steps: Vec::new(),
             step_ids: HashMap::default(),
             passage_bytes: 0,
             remembered: HashMap::default(),
             remembered_bytes: 0,
-            marks: Marks::new(network.graph.vertices.len()),
+            marks: VisitMarks::new(network.graph.vertices.len()),
         }
     }
 
@@ -79,7 +79,7 @@ impl<'a> Links<'a> {
         let pair = (from.clone(), if is_directed { way } else { Way::Forward }, to.clone());
         let (sources, targets) = (self.domain(from), self.domain(to));
         *self.step_ids.entry((pair.clone(), max_hops)).or_insert_with(|| {
-            self.steps.push(Step { pair, max_hops, sources, targets, passages: None });
+            self.steps.push(LinkStep { pair, max_hops, sources, targets, passages: None });
             StepId(self.steps.len() - 1)
         })
     }
@@ -106,18 +106,18 @@ impl<'a> Links<'a> {
 
     fn find(&mut self, id: StepId, vertex: u32) -> Result<RoaringBitmap, Expired> {
         self.look_up_passages(id)?;
-        let Self { network, steps, marks, clock, .. } = self;
+        let Self { network, steps, marks, budget, .. } = self;
         let step = &steps[id.0];
         let Some(passages) = &step.passages else {
             let work = search(network, step, vertex, usize::MAX, marks).unwrap_or_default();
             let found = marks.take_among(&step.targets);
-            return clock.spend(work).map(|()| found);
+            return budget.spend(work).map(|()| found);
         };
 
         let (labels, max_hops) = (&network.labels, step.max_hops);
         let by_hub = labels.of(vertex, step.pair.1).iter().filter(|entry| entry.hops <= max_hops);
         let by_hub = by_hub.map(|entry| passages.beyond_hub(entry.hub, max_hops - entry.hops));
-        let by_hub: Vec<&[Member]> = by_hub.collect();
+        let by_hub: Vec<&[HubMember]> = by_hub.collect();
         // A root's neighbours can save two hops, so its targets are only candidates.
         let by_root = (0..labels.roots.len()).filter_map(|root| {
             let spare = max_hops.saturating_add(2).checked_sub(labels.roots.hops_to(root, vertex)?);
@@ -125,7 +125,7 @@ impl<'a> Links<'a> {
         });
         let lists = by_hub.iter().copied().chain(by_root.clone().map(|(_, members)| members));
         let work: usize = lists.map(<[_]>::len).sum();
-        clock.spend(work + by_hub.len())?;
+        budget.spend(work + by_hub.len())?;
 
         if search(network, step, vertex, work / SEARCH_SHARE, marks).is_some() {
             return Ok(marks.take_among(&step.targets));
@@ -133,7 +133,7 @@ impl<'a> Links<'a> {
         marks.clear();
         by_hub.into_iter().flatten().for_each(|member| marks.add(member.vertex));
         for (root, members) in by_root {
-            for &Member { vertex: target, .. } in members {
+            for &HubMember { vertex: target, .. } in members {
                 if !marks.has(target) && labels.roots.through(root, vertex, target) <= max_hops {
                     marks.add(target);
                 }
@@ -147,8 +147,8 @@ impl<'a> Links<'a> {
         let step = &mut self.steps[id.0];
         let is_of_use = labels.is_complete() && step.max_hops > 1;
         if step.passages.is_none() && is_of_use && self.passage_bytes < TABLE_BYTES {
-            let (way, clock) = (step.pair.1, &mut self.clock);
-            let make = || Passages::new(labels, &step.sources, way, &step.targets, clock);
+            let (way, budget) = (step.pair.1, &mut self.budget);
+            let make = || Passages::new(labels, &step.sources, way, &step.targets, budget);
             let passages = hub_table.passages(&step.pair, make)?;
             self.passage_bytes += passages.bytes();
             step.passages = Some(passages);
@@ -161,10 +161,10 @@ impl<'a> Links<'a> {
 /// Returns how many it looked at.
 fn search(
     network: &Network,
-    step: &Step,
+    step: &LinkStep,
     from: u32,
     most: usize,
-    marks: &mut Marks,
+    marks: &mut VisitMarks,
 ) -> Option<usize> {
     let edges = network.graph.topology.going(step.pair.1);
     marks.add(from);

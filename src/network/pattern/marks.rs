@@ -2,12 +2,12 @@
 
 use roaring::RoaringBitmap;
 
-pub(super) struct Marks {
+pub(super) struct VisitMarks {
     bits: Vec<u8>,
     listed: Vec<u32>,
 }
 
-impl Marks {
+impl VisitMarks {
     pub fn new(vertices: usize) -> Self {
         Self { bits: vec![0; vertices.div_ceil(8)], listed: Vec::new() }
     }

@@ -4,10 +4,9 @@
 //! grown greedily, and the one with the fewest expected partial rows wins. The measurements are
 //! exact answers, so the order depends on the network and the pattern alone, never on the index.
 
-use super::clock::Expired;
-use super::count::MOST_COUNTED_AT_ONCE;
-use super::links::{Links, StepId, VertexSet};
-use super::shape::{Link, Shape};
+use super::checked::{CheckedPattern, PathLink};
+use super::links::{LinkFollower, StepId, VertexSet};
+use crate::graph::Expired;
 use crate::network::topology::Way;
 
 const SAMPLES: u64 = 32;
@@ -15,34 +14,42 @@ const SAMPLES: u64 = 32;
 /// A wide pattern is tried only from this many places, the rarest ones.
 const MOST_FIRST_PLACES: usize = 8;
 
+/// How many last stages are counted without listing. The work grows as 3 to this power, and
+/// products of this many sizes must fit in 127 bits.
+pub(super) const MOST_COUNTED_AT_ONCE: usize = 4;
+
 /// The filling of one place.
-pub(super) struct Stage {
+pub(super) struct JoinStage {
     pub place: usize,
     pub domain: VertexSet,
     /// The vertex must be in reach, by each of these steps, of that of an earlier stage.
     pub steps: Vec<(usize, StepId)>,
 }
 
-pub(super) fn stages(shape: &Shape, links: &mut Links) -> Result<Vec<Stage>, Expired> {
-    let domains: Vec<_> = shape.types.iter().map(|types| links.domain(types)).collect();
+pub(super) fn stages(
+    checked: &CheckedPattern,
+    links: &mut LinkFollower,
+) -> Result<Vec<JoinStage>, Expired> {
+    let domains: Vec<_> = checked.types.iter().map(|types| links.domain(types)).collect();
     let mut model = CostModel {
         sizes: domains.iter().map(|domain| domain.len() as f64).collect(),
         neighbours: vec![Vec::new(); domains.len()],
     };
-    for link in &shape.links {
-        let selectivity = measure(link, shape, &domains, links)?;
+    for link in &checked.links {
+        let selectivity = measure(link, checked, &domains, links)?;
         model.neighbours[link.from].push((link.to, selectivity));
         model.neighbours[link.to].push((link.from, selectivity));
     }
     let order = model.best_order();
 
-    let stage = |&place: &usize| Stage { place, domain: domains[place].clone(), steps: Vec::new() };
+    let stage =
+        |&place: &usize| JoinStage { place, domain: domains[place].clone(), steps: Vec::new() };
     let mut stages: Vec<_> = order.iter().map(stage).collect();
     let mut stage_of = vec![0; order.len()];
     order.iter().enumerate().for_each(|(stage, &place)| stage_of[place] = stage);
-    for link in &shape.links {
+    for link in &checked.links {
         let (from, to, step) =
-            oriented(link, stage_of[link.from] < stage_of[link.to], shape, links);
+            oriented(link, stage_of[link.from] < stage_of[link.to], checked, links);
         stages[stage_of[to]].steps.push((stage_of[from], step));
     }
     Ok(stages)
@@ -50,30 +57,30 @@ pub(super) fn stages(shape: &Shape, links: &mut Links) -> Result<Vec<Stage>, Exp
 
 /// The link's two places in the order of travel, and the step between them.
 fn oriented(
-    link: &Link,
+    link: &PathLink,
     forward: bool,
-    shape: &Shape,
-    links: &mut Links,
+    checked: &CheckedPattern,
+    links: &mut LinkFollower,
 ) -> (usize, usize, StepId) {
     let (from, way, to) = match forward {
         true => (link.from, Way::Forward, link.to),
         false => (link.to, Way::Backward, link.from),
     };
-    (from, to, links.step(&shape.types[from], way, &shape.types[to], link.max_hops))
+    (from, to, links.step(&checked.types[from], way, &checked.types[to], link.max_hops))
 }
 
 /// The share of all pairs of the link's types that it joins.
 fn measure(
-    link: &Link,
-    shape: &Shape,
+    link: &PathLink,
+    checked: &CheckedPattern,
     domains: &[VertexSet],
-    links: &mut Links,
+    links: &mut LinkFollower,
 ) -> Result<f64, Expired> {
     let forward = domains[link.from].len() <= domains[link.to].len();
-    let (from, to, step) = oriented(link, forward, shape, links);
+    let (from, to, step) = oriented(link, forward, checked, links);
     let (sources, targets) = (&domains[from], &domains[to]);
     let samples = SAMPLES.min(sources.len());
-    links.clock.spend(SAMPLES as usize)?;
+    links.budget.spend(SAMPLES as usize)?;
     // Half a pair is assumed, since a sample that finds none does not prove that there is none.
     let mut pairs = 0.5;
     for sample in 0..samples {

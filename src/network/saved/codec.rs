@@ -8,10 +8,9 @@ use std::io::{self, BufReader, BufWriter, Read, Write};
 
 use bytemuck::Pod;
 
-use super::Indexed;
 use crate::graph::Label;
-use crate::network::draft::Ranked;
-use crate::network::labels::{Entry, Labels, Roots};
+use crate::network::builder::RankedGraph;
+use crate::network::labels::{HubEntry, HubLabels, Roots};
 use crate::network::names::Names;
 use crate::network::topology::{BothWays, Lists};
 
@@ -25,7 +24,8 @@ const BUFFER_BYTES: usize = 1 << 18;
 
 pub(super) fn write(file: &File, stamp: u128, indexed: &Indexed) -> io::Result<()> {
     let Indexed { graph, labels, warnings } = indexed;
-    let mut writer = Writer(BufWriter::with_capacity(BUFFER_BYTES, flate2::CrcWriter::new(file)));
+    let mut writer =
+        IndexWriter(BufWriter::with_capacity(BUFFER_BYTES, flate2::CrcWriter::new(file)));
     writer.value(MAGIC)?;
     writer.value(VERSION)?;
     writer.value(stamp)?;
@@ -33,7 +33,7 @@ pub(super) fn write(file: &File, stamp: u128, indexed: &Indexed) -> io::Result<(
     writer.texts(graph.types.all())?;
     writer.texts(warnings)?;
     writer.lists(&graph.members)?;
-    writer.both_ways(&graph.topology, Writer::lists)?;
+    writer.both_ways(&graph.topology, IndexWriter::lists)?;
     writer.value(labels.hubs)?;
     writer.value(labels.roots.groups_per_vertex)?;
     writer.array(&labels.roots.groups)?;
@@ -49,24 +49,24 @@ pub(super) fn write(file: &File, stamp: u128, indexed: &Indexed) -> io::Result<(
 pub(super) fn read(mut file: &File, stamp: u128) -> io::Result<Indexed> {
     let left = file.metadata()?.len().saturating_sub(size_of::<u32>() as u64);
     let content = flate2::CrcReader::new(file.take(left));
-    let mut reader = Reader { content: BufReader::with_capacity(BUFFER_BYTES, content), left };
+    let mut reader = IndexReader { content: BufReader::with_capacity(BUFFER_BYTES, content), left };
     check((reader.value()?, reader.value()?, reader.value()?) == (MAGIC, VERSION, stamp))?;
     let (vertices, types, warnings) = (reader.texts()?, reader.texts()?, reader.texts()?);
     let members = reader.lists()?;
-    let topology = reader.both_ways(Reader::lists)?;
+    let topology = reader.both_ways(IndexReader::lists)?;
     let hubs = reader.value()?;
     let groups_per_vertex = reader.value()?;
     let roots = Roots { groups_per_vertex, groups: reader.array()?, covered: reader.array()? };
     let entries =
-        reader.both_ways(|reader| vertices.iter().map(|_| reader.array::<Entry>()).collect())?;
+        reader.both_ways(|reader| vertices.iter().map(|_| reader.array::<HubEntry>()).collect())?;
 
     let mut sum = [0; size_of::<u32>()];
     file.read_exact(&mut sum)?;
     check(reader.left == 0 && u32::from_ne_bytes(sum) == reader.content.get_ref().crc().sum())?;
     let (vertices, types) = (Names::from_distinct(vertices), Names::from_distinct(types));
     Ok(Indexed {
-        graph: Ranked { vertices, topology, types, members },
-        labels: Labels { roots, entries, hubs },
+        graph: RankedGraph { vertices, topology, types, members },
+        labels: HubLabels { roots, entries, hubs },
         warnings: warnings.iter().map(Label::to_string).collect(),
     })
 }
@@ -75,9 +75,9 @@ fn check(holds: bool) -> io::Result<()> {
     if holds { Ok(()) } else { Err(io::ErrorKind::InvalidData.into()) }
 }
 
-struct Writer<'a>(BufWriter<flate2::CrcWriter<&'a File>>);
+struct IndexWriter<'a>(BufWriter<flate2::CrcWriter<&'a File>>);
 
-impl Writer<'_> {
+impl IndexWriter<'_> {
     fn value(&mut self, value: impl Pod) -> io::Result<()> {
         self.0.write_all(bytemuck::bytes_of(&value))
     }
@@ -107,12 +107,12 @@ impl Writer<'_> {
     }
 }
 
-struct Reader<'a> {
+struct IndexReader<'a> {
     content: BufReader<flate2::CrcReader<io::Take<&'a File>>>,
     left: u64,
 }
 
-impl Reader<'_> {
+impl IndexReader<'_> {
     fn fill(&mut self, bytes: &mut [u8]) -> io::Result<()> {
         self.content.read_exact(bytes)?;
         self.left -= bytes.len() as u64;
@@ -152,4 +152,12 @@ impl Reader<'_> {
             backward: is_directed.then(|| read(self)).transpose()?,
         })
     }
+}
+
+/// All that is kept of a source.
+pub(in crate::network) struct Indexed {
+    pub graph: RankedGraph,
+    pub labels: HubLabels,
+    /// Repeated each time, since they still hold.
+    pub warnings: Vec<String>,
 }

@@ -1,7 +1,7 @@
 //! The saved index: a cache that is used only if it was made from the same bytes and settings.
 //!
-//! It lives in a folder of its own, so the source may be read-only. A source is recognised by a hash
-//! of its content, which a restored backup or a coarse file clock cannot fool. A file that is
+//! It lives in a folder of its own, so the source may be read-only. A source is recognised by a
+//! hash of its content, which a restored backup or a coarse file clock cannot fool. A file that is
 //! stale, damaged or of another version is rebuilt, never an error.
 
 mod codec;
@@ -13,31 +13,22 @@ use std::time::{Duration, SystemTime};
 
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
+pub(super) use self::codec::Indexed;
 use super::NetworkSource;
-use super::draft::Ranked;
-use super::labels::Labels;
 
 const EXTENSION: &str = "network-index";
 
 /// Indexes that nobody has opened for this long are removed, so that the cache does not only grow.
 const UNUSED_LIFETIME: Duration = Duration::from_secs(30 * 24 * 60 * 60);
 
-/// All that is kept of a source.
-pub(super) struct Indexed {
-    pub graph: Ranked,
-    pub labels: Labels,
-    /// Repeated each time, since they still hold.
-    pub warnings: Vec<String>,
-}
-
 /// Where the index of one source belongs.
-pub(super) struct Slot {
+pub(super) struct IndexFile {
     folder: PathBuf,
     file: PathBuf,
     stamp: u128,
 }
 
-impl Slot {
+impl IndexFile {
     /// There is none for a source that cannot be read twice, such as a pipe.
     pub fn of(source: &NetworkSource) -> Option<Self> {
         let folder = source.index_dir.clone().or_else(user_cache)?;
@@ -63,9 +54,9 @@ impl Slot {
             }
             fs::create_dir_all(&self.folder)?;
             let suffix = format!(".{EXTENSION}");
-            let draft = tempfile::Builder::new().suffix(&suffix).tempfile_in(&self.folder)?;
-            codec::write(draft.as_file(), self.stamp, indexed)?;
-            draft.persist(&self.file)?;
+            let temporary = tempfile::Builder::new().suffix(&suffix).tempfile_in(&self.folder)?;
+            codec::write(temporary.as_file(), self.stamp, indexed)?;
+            temporary.persist(&self.file)?;
             Ok(())
         };
         remove_unused(&self.folder);

@@ -7,10 +7,10 @@
 
 use fearless_simd::{i32x16, prelude::*};
 
-use super::NONE;
-use super::cells::{Cells, LANES, Lanes, first, load};
-use super::savings::{Pair, Savings};
-use crate::matching::near::Fuel;
+use super::cells::{AlignedVec, LANES, Lanes, first, load};
+use super::gains::{GainMatrix, GraphPair};
+use crate::graph::Fuel;
+use crate::matching::near::NONE;
 
 /// The price of a column that is anchored, or is only padding: more than any pair saves.
 const CLOSED: i32 = 1 << 29;
@@ -19,7 +19,7 @@ const NOBODY: i32 = NONE as i32;
 const REACHED: i32 = -1;
 
 #[derive(Clone, Copy)]
-enum Table {
+enum Array {
     ColumnPrice,
     Owner,
     RowPrice,
@@ -40,31 +40,31 @@ pub(super) enum Repair {
 }
 
 #[derive(Default)]
-pub(super) struct Assignment {
-    tables: [Cells; 4],
-    log: Vec<(Table, u32, i32)>,
+pub(super) struct Hungarian {
+    tables: [AlignedVec; 4],
+    log: Vec<(Array, u32, i32)>,
     /// What the anchors save, and the prices of all else.
     bound: i32,
     /// Rows whose price may be wrong. The bound holds only while there are none.
     stale: Vec<u32>,
     unassigned: Vec<u32>,
-    path: Path,
+    path: AugmentingPath,
 }
 
 /// A search for the cheapest chain of reassignments, by Dijkstra's method.
 #[derive(Default)]
-struct Path {
+struct AugmentingPath {
     /// The row to look from next and the length so far, while a search is under way.
     head: Option<(u32, i32)>,
     /// The row that wants a column, or `NONE` if a priced column wants a row.
     source: u32,
-    lengths: Cells,
-    via: Cells,
+    lengths: AlignedVec,
+    via: AlignedVec,
     reached: Vec<(u32, i32)>,
 }
 
-impl Assignment {
-    pub fn reset(&mut self, pair: Pair) {
+impl Hungarian {
+    pub fn reset(&mut self, pair: GraphPair) {
         let rows = pair.rows.vertex_count();
         let columns = pair.columns.vertex_count() as usize;
         let [column_prices, owners, row_prices, choices] = &mut self.tables;
@@ -95,48 +95,47 @@ impl Assignment {
     }
 
     /// The column of each row, once the assignment is optimal.
-    pub fn mapping(&self, pair: Pair) -> &[u32] {
-        let choices = &self.tables[Table::Choice as usize];
+    pub fn mapping(&self, pair: GraphPair) -> &[u32] {
+        let choices = &self.tables[Array::Choice as usize];
         bytemuck::cast_slice(&choices[..pair.rows.vertex_count() as usize])
     }
 
     pub fn is_open(&self, column: u32) -> bool {
-        self.get(Table::ColumnPrice, column) != CLOSED
+        self.get(Array::ColumnPrice, column) != CLOSED
     }
 
     /// Takes a pair out of the problem.
     #[inline]
-    pub fn anchor(&mut self, pair: Pair, savings: &mut Savings, row: u32, column: u32) {
-        self.bound += savings.anchor(pair, row, column)
-            - self.get(Table::RowPrice, row)
-            - self.get(Table::ColumnPrice, column);
-        self.set(Table::Owner, self.get(Table::Choice, row) as u32, NOBODY);
-        let evicted = self.get(Table::Owner, column);
+    pub fn anchor(&mut self, pair: GraphPair, gains: &mut GainMatrix, row: u32, column: u32) {
+        self.bound += gains.anchor(pair, row, column)
+            - self.get(Array::RowPrice, row)
+            - self.get(Array::ColumnPrice, column);
+        self.set(Array::Owner, self.get(Array::Choice, row) as u32, NOBODY);
+        let evicted = self.get(Array::Owner, column);
         if evicted != NOBODY {
-            self.set(Table::Choice, evicted as u32, NOBODY);
-            self.set(Table::Owner, column, NOBODY);
+            self.set(Array::Choice, evicted as u32, NOBODY);
+            self.set(Array::Owner, column, NOBODY);
             self.stale.push(evicted as u32);
         }
-        self.set(Table::Choice, row, column as i32);
-        self.set(Table::ColumnPrice, column, CLOSED);
+        self.set(Array::Choice, row, column as i32);
+        self.set(Array::ColumnPrice, column, CLOSED);
 
         for link in pair.columns.links(column) {
-            let owner = self.get(Table::Owner, link[0].to) as u32;
+            let owner = self.get(Array::Owner, link[0].to) as u32;
             if owner != NONE && pair.rows.link(row, owner).is_empty() {
                 self.stale.push(owner);
             }
         }
         let neighbours = pair.rows.links(row).map(|link| link[0].to);
         let others = neighbours.filter(|&other| other != evicted as u32);
-        self.stale.extend(others.filter(|&other| !savings.is_anchored(other)));
+        self.stale.extend(others.filter(|&other| !gains.is_anchored(other)));
     }
 
-    /// Turns the row in `savings` into how far each column would lower the bound.
+    /// Turns the row in `gains` into how far each column would lower the bound.
     #[inline(always)]
-    pub fn losses<S: Simd>(&self, simd: S, savings: &mut Savings, row: u32) {
-        let price = self.get(Table::RowPrice, row);
-        for (cell, prices) in savings.row.lanes_mut().iter_mut().zip(self.lanes(Table::ColumnPrice))
-        {
+    pub fn losses<S: Simd>(&self, simd: S, gains: &mut GainMatrix, row: u32) {
+        let price = self.get(Array::RowPrice, row);
+        for (cell, prices) in gains.row.lanes_mut().iter_mut().zip(self.lanes(Array::ColumnPrice)) {
             (load(simd, prices) + price - load(simd, cell)).store_array(cell);
         }
     }
@@ -146,14 +145,14 @@ impl Assignment {
     pub fn repair<S: Simd>(
         &mut self,
         simd: S,
-        pair: Pair,
-        savings: &mut Savings,
+        pair: GraphPair,
+        gains: &mut GainMatrix,
         floor: i32,
         fuel: &mut Fuel,
     ) -> Repair {
         while let Some(row) = self.stale.pop() {
-            savings.fill(simd, pair, row, fuel);
-            self.reprice(simd, savings.row.lanes(), row);
+            gains.fill(simd, pair, row, fuel);
+            self.reprice(simd, gains.row.lanes(), row);
             if fuel.is_spent() {
                 return Repair::Paused;
             }
@@ -164,14 +163,14 @@ impl Assignment {
             }
             let (row, length) = self.path.head.unwrap_or((self.path.source, 0));
             if row != NONE {
-                savings.fill(simd, pair, row, fuel);
-                self.relax(simd, savings.row.lanes(), row, length);
+                gains.fill(simd, pair, row, fuel);
+                self.relax(simd, gains.row.lanes(), row, length);
             }
             let (column, length) = self.nearest_column(simd);
             if self.bound - length < floor {
                 break;
             }
-            match self.get(Table::Owner, column) {
+            match self.get(Array::Owner, column) {
                 NOBODY => self.finish_path(simd, column, length),
                 owner => {
                     self.path.lengths[column as usize] = REACHED;
@@ -189,29 +188,29 @@ impl Assignment {
 
     /// Gives a row the lowest valid price, and a column that is worth that price if one is free.
     #[inline(always)]
-    fn reprice<S: Simd>(&mut self, simd: S, savings: &[Lanes], row: u32) {
+    fn reprice<S: Simd>(&mut self, simd: S, gains: &[Lanes], row: u32) {
         let mut best = i32x16::splat(simd, -CLOSED);
-        for (saving, prices) in savings.iter().zip(self.lanes(Table::ColumnPrice)) {
-            best = best.max(load(simd, saving) - load(simd, prices));
+        for (gain, prices) in gains.iter().zip(self.lanes(Array::ColumnPrice)) {
+            best = best.max(load(simd, gain) - load(simd, prices));
         }
         let price = best.reduce_max();
-        self.bound += price - self.get(Table::RowPrice, row);
-        self.set(Table::RowPrice, row, price);
+        self.bound += price - self.get(Array::RowPrice, row);
+        self.set(Array::RowPrice, row, price);
 
-        let held = self.get(Table::Choice, row) as u32;
+        let held = self.get(Array::Choice, row) as u32;
         if held != NONE {
-            if savings.as_flattened()[held as usize] - self.get(Table::ColumnPrice, held) == price {
+            if gains.as_flattened()[held as usize] - self.get(Array::ColumnPrice, held) == price {
                 return;
             }
-            self.set(Table::Owner, held, NOBODY);
-            self.set(Table::Choice, row, NOBODY);
+            self.set(Array::Owner, held, NOBODY);
+            self.set(Array::Choice, row, NOBODY);
         }
-        for (block, saving) in savings.iter().enumerate() {
-            let profit = load(simd, saving) - load(simd, &self.lanes(Table::ColumnPrice)[block]);
-            let free = load(simd, &self.lanes(Table::Owner)[block]).simd_eq(NOBODY);
+        for (block, gain) in gains.iter().enumerate() {
+            let profit = load(simd, gain) - load(simd, &self.lanes(Array::ColumnPrice)[block]);
+            let free = load(simd, &self.lanes(Array::Owner)[block]).simd_eq(NOBODY);
             if let Some(column) = first(block, (profit.simd_eq(price) & free).to_bitmask()) {
-                self.set(Table::Owner, column, row as i32);
-                return self.set(Table::Choice, row, column as i32);
+                self.set(Array::Owner, column, row as i32);
+                return self.set(Array::Choice, row, column as i32);
             }
         }
         self.unassigned.push(row);
@@ -220,7 +219,7 @@ impl Assignment {
     /// Starts from a row that has no column. When all have one, a column that is left over may
     /// still carry a price, which slackens the bound: then the path starts from the spare columns.
     #[inline(always)]
-    fn start_path<S: Simd>(&mut self, simd: S, pair: Pair) -> bool {
+    fn start_path<S: Simd>(&mut self, simd: S, pair: GraphPair) -> bool {
         self.path.reached.clear();
         if let Some(row) = self.unassigned.pop() {
             self.path.source = row;
@@ -232,8 +231,8 @@ impl Assignment {
         }
         let mut wanting = false;
         for block in 0..self.path.lengths.lanes().len() {
-            let prices = load(simd, &self.lanes(Table::ColumnPrice)[block]);
-            let free = load(simd, &self.lanes(Table::Owner)[block]).simd_eq(NOBODY);
+            let prices = load(simd, &self.lanes(Array::ColumnPrice)[block]);
+            let free = load(simd, &self.lanes(Array::Owner)[block]).simd_eq(NOBODY);
             wanting |= (free & prices.simd_gt(0) & prices.simd_lt(CLOSED)).any_true();
             let lengths = (free & prices.simd_eq(0)).select(i32x16::splat(simd, REACHED), prices);
             lengths.store_array(&mut self.path.lengths.lanes_mut()[block]);
@@ -244,12 +243,12 @@ impl Assignment {
     }
 
     #[inline(always)]
-    fn relax<S: Simd>(&mut self, simd: S, savings: &[Lanes], row: u32, length: i32) {
-        let base = length + self.get(Table::RowPrice, row);
-        let prices = self.tables[Table::ColumnPrice as usize].lanes();
+    fn relax<S: Simd>(&mut self, simd: S, gains: &[Lanes], row: u32, length: i32) {
+        let base = length + self.get(Array::RowPrice, row);
+        let prices = self.tables[Array::ColumnPrice as usize].lanes();
         let known = self.path.lengths.lanes_mut().iter_mut().zip(self.path.via.lanes_mut());
-        for ((saving, prices), (lengths, via)) in savings.iter().zip(prices).zip(known) {
-            let through = load(simd, prices) + base - load(simd, saving);
+        for ((gain, prices), (lengths, via)) in gains.iter().zip(prices).zip(known) {
+            let through = load(simd, prices) + base - load(simd, gain);
             let shorter = through.simd_lt(load(simd, lengths));
             shorter.select(through, load(simd, lengths)).store_array(lengths);
             shorter.select(i32x16::splat(simd, row as i32), load(simd, via)).store_array(via);
@@ -260,7 +259,7 @@ impl Assignment {
     #[inline(always)]
     fn nearest_column<S: Simd>(&self, simd: S) -> (u32, i32) {
         let (mut best_rank, mut best_column) = (i32::MAX, NONE);
-        let blocks = self.path.lengths.lanes().iter().zip(self.lanes(Table::Owner));
+        let blocks = self.path.lengths.lanes().iter().zip(self.lanes(Array::Owner));
         for (block, (lengths, owners)) in blocks.enumerate() {
             let lengths = load(simd, lengths);
             let doubled = lengths + lengths;
@@ -287,20 +286,20 @@ impl Assignment {
             if self.path.source == NONE {
                 self.lower_priced_columns(simd, length);
             } else {
-                let price = self.get(Table::RowPrice, self.path.source);
-                self.set(Table::RowPrice, self.path.source, price - length);
+                let price = self.get(Array::RowPrice, self.path.source);
+                self.set(Array::RowPrice, self.path.source, price - length);
                 self.bound -= length;
             }
         }
         let mut column = end;
         while column != NONE {
             let row = self.path.via[column as usize];
-            self.set(Table::Owner, column, row);
+            self.set(Array::Owner, column, row);
             if row == NOBODY {
                 break;
             }
-            let left = self.get(Table::Choice, row as u32) as u32;
-            self.set(Table::Choice, row as u32, column as i32);
+            let left = self.get(Array::Choice, row as u32) as u32;
+            self.set(Array::Choice, row as u32, column as i32);
             column = left;
         }
     }
@@ -309,7 +308,7 @@ impl Assignment {
     #[inline(always)]
     fn lower_priced_columns<S: Simd>(&mut self, simd: S, by: i32) {
         for block in 0..self.path.lengths.lanes().len() {
-            let prices = load(simd, &self.lanes(Table::ColumnPrice)[block]);
+            let prices = load(simd, &self.lanes(Array::ColumnPrice)[block]);
             let mut priced = (prices.simd_gt(0) & prices.simd_lt(CLOSED)).to_bitmask();
             while let Some(column) = first(block, priced) {
                 self.raise(column, -by);
@@ -321,26 +320,26 @@ impl Assignment {
     /// Raises a column's price at the expense of its owner, or of the bound if it has none.
     #[inline]
     fn raise(&mut self, column: u32, by: i32) {
-        self.set(Table::ColumnPrice, column, self.get(Table::ColumnPrice, column) + by);
-        match self.get(Table::Owner, column) as u32 {
+        self.set(Array::ColumnPrice, column, self.get(Array::ColumnPrice, column) + by);
+        match self.get(Array::Owner, column) as u32 {
             NONE => self.bound += by,
-            owner => self.set(Table::RowPrice, owner, self.get(Table::RowPrice, owner) - by),
+            owner => self.set(Array::RowPrice, owner, self.get(Array::RowPrice, owner) - by),
         }
     }
 
     #[inline(always)]
-    fn get(&self, table: Table, at: u32) -> i32 {
+    fn get(&self, table: Array, at: u32) -> i32 {
         self.tables[table as usize][at as usize]
     }
 
     #[inline(always)]
-    fn set(&mut self, table: Table, at: u32, value: i32) {
+    fn set(&mut self, table: Array, at: u32, value: i32) {
         let old = std::mem::replace(&mut self.tables[table as usize][at as usize], value);
         self.log.push((table, at, old));
     }
 
     #[inline(always)]
-    fn lanes(&self, table: Table) -> &[Lanes] {
+    fn lanes(&self, table: Array) -> &[Lanes] {
         self.tables[table as usize].lanes()
     }
 }

@@ -4,21 +4,23 @@ use std::ops::{Deref, DerefMut};
 
 use fearless_simd::{i32x16, prelude::*};
 
+use crate::matching::near::refill;
+
 pub(super) const LANES: usize = 16;
 pub(super) type Lanes = [i32; LANES];
 
 /// Numbers in whole cache lines, so that no vector straddles two.
 #[derive(Default)]
-pub(super) struct Cells(Vec<Line>);
+pub(super) struct AlignedVec(Vec<CacheLine>);
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
-struct Line(Lanes);
+struct CacheLine(Lanes);
 
-impl Cells {
+impl AlignedVec {
     /// Holds `value` at least `count` times, and so to the end of a line.
     pub fn reset(&mut self, count: usize, value: i32) {
-        super::refill(&mut self.0, count.div_ceil(LANES), Line([value; LANES]));
+        refill(&mut self.0, count.div_ceil(LANES), CacheLine([value; LANES]));
     }
 
     #[inline(always)]
@@ -32,7 +34,7 @@ impl Cells {
     }
 }
 
-impl Deref for Cells {
+impl Deref for AlignedVec {
     type Target = [i32];
 
     #[inline(always)]
@@ -41,7 +43,7 @@ impl Deref for Cells {
     }
 }
 
-impl DerefMut for Cells {
+impl DerefMut for AlignedVec {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [i32] {
         self.lanes_mut().as_flattened_mut()

@@ -10,14 +10,15 @@
 
 mod assignment;
 mod cells;
-mod savings;
+mod gains;
 
 use fearless_simd::{Level, dispatch, i32x16, prelude::*};
 
-use self::assignment::{Assignment, Checkpoint, Repair};
+use self::assignment::{Checkpoint, Hungarian, Repair};
 use self::cells::{LANES, first, load};
-use self::savings::{Pair, Savings, total_saving};
-use super::{Adjacency, Fuel, NONE, refill};
+use self::gains::{GainMatrix, GraphPair, total_gain};
+use super::{Adjacency, NONE};
+use crate::graph::Fuel;
 
 /// Most searches end sooner than it takes to look for interchangeable vertices.
 const NODES_BEFORE_TWINS: usize = 64;
@@ -36,23 +37,23 @@ pub(crate) struct Alignment {
 /// A search, and memory that the next one reuses. Every call takes the graphs given to `begin`.
 #[derive(Default)]
 pub(crate) struct DistanceSearch {
-    savings: Savings,
-    assignment: Assignment,
-    stack: Vec<Frame>,
+    gains: GainMatrix,
+    assignment: Hungarian,
+    stack: Vec<DistanceFrame>,
     /// Whether the assignment is being repaired, as opposed to a child being chosen.
     repairing: bool,
     /// The least that a mapping must save to be of interest.
     floor: i32,
     /// A mapping that saves this much is known to be the best.
     ceiling: i32,
-    best_saving: Option<i32>,
+    best_gain: Option<i32>,
     best_mapping: Vec<u32>,
     nodes: usize,
     twins: Vec<Option<u32>>,
 }
 
 /// A row whose columns are being tried, in order of loss and then of number.
-struct Frame {
+struct DistanceFrame {
     row: u32,
     checkpoint: Checkpoint,
     next: (i32, u32),
@@ -62,14 +63,14 @@ impl DistanceSearch {
     /// Starts to look for a distance in `range`. The caller knows that it is not below it.
     pub fn begin(&mut self, a: &Adjacency, b: &Adjacency, range: std::ops::RangeInclusive<u32>) {
         let pair = pair(a, b);
-        self.savings.reset(pair);
+        self.gains.reset(pair);
         self.assignment.reset(pair);
         self.stack.clear();
         self.twins.clear();
         self.repairing = true;
-        self.floor = saving_at(a, b, *range.end());
-        self.ceiling = saving_at(a, b, *range.start());
-        (self.best_saving, self.nodes) = (None, 0);
+        self.floor = gain_at(a, b, *range.end());
+        self.ceiling = gain_at(a, b, *range.start());
+        (self.best_gain, self.nodes) = (None, 0);
     }
 
     /// Searches until the answer is known, and then returns true, or until the fuel is spent.
@@ -89,13 +90,13 @@ impl DistanceSearch {
 
     /// What a finished search found, if the distance is within its limit.
     pub fn alignment(&self, a: &Adjacency, b: &Adjacency) -> Option<Alignment> {
-        let saving = self.best_saving?;
+        let gain = self.best_gain?;
         let mut mapping = vec![None; a.vertex_count() as usize];
         for (row, &column) in (0..).zip(&self.best_mapping) {
             let (from, to) = if first_is_rows(a, b) { (row, column) } else { (column, row) };
             mapping[from as usize] = Some(to);
         }
-        Some(Alignment { distance: distance_at(a, b, saving), mapping })
+        Some(Alignment { distance: distance_at(a, b, gain), mapping })
     }
 
     /// A lower bound on the distance, from the assignment of all branches.
@@ -105,10 +106,10 @@ impl DistanceSearch {
     }
 
     #[inline(always)]
-    fn search<S: Simd>(&mut self, simd: S, pair: Pair, fuel: &mut Fuel) -> bool {
+    fn search<S: Simd>(&mut self, simd: S, pair: GraphPair, fuel: &mut Fuel) -> bool {
         while self.floor <= self.ceiling {
             if self.repairing {
-                match self.assignment.repair(simd, pair, &mut self.savings, self.floor, fuel) {
+                match self.assignment.repair(simd, pair, &mut self.gains, self.floor, fuel) {
                     Repair::Paused => return false,
                     Repair::TooLow => {}
                     Repair::Optimal => self.expand(simd, pair, fuel),
@@ -117,12 +118,12 @@ impl DistanceSearch {
             }
             let Some(frame) = self.stack.last() else { break };
             let row = frame.row;
-            if self.savings.is_anchored(row) {
-                self.savings.release(pair, row);
+            if self.gains.is_anchored(row) {
+                self.gains.release(pair, row);
                 self.assignment.rewind(frame.checkpoint);
             }
             if let Some(column) = self.next_column(simd, pair, fuel) {
-                self.assignment.anchor(pair, &mut self.savings, row, column);
+                self.assignment.anchor(pair, &mut self.gains, row, column);
                 self.repairing = true;
             } else {
                 self.stack.pop();
@@ -137,9 +138,9 @@ impl DistanceSearch {
 
     /// Visits a node whose bound is good enough.
     #[inline(always)]
-    fn expand<S: Simd>(&mut self, simd: S, pair: Pair, fuel: &mut Fuel) {
+    fn expand<S: Simd>(&mut self, simd: S, pair: GraphPair, fuel: &mut Fuel) {
         let checkpoint = self.assignment.checkpoint();
-        let is_leaf = self.stack.len() == self.savings.anchors().len();
+        let is_leaf = self.stack.len() == self.gains.anchors().len();
         self.nodes += 1;
         if self.nodes == NODES_BEFORE_TWINS {
             self.twins = pair.columns.earlier_twins();
@@ -149,25 +150,31 @@ impl DistanceSearch {
         }
         // Where labels or degrees tell vertices apart, the first assignment is already the answer.
         if self.stack.is_empty() || is_leaf {
-            let saving = total_saving(pair, self.assignment.mapping(pair));
+            let gain = total_gain(pair, self.assignment.mapping(pair));
             fuel.burn(8 * pair.rows.size() as usize);
-            if saving >= self.floor {
-                (self.best_saving, self.floor) = (Some(saving), saving + 2);
+            if gain >= self.floor {
+                (self.best_gain, self.floor) = (Some(gain), gain + 2);
                 self.assignment.mapping(pair).clone_into(&mut self.best_mapping);
             }
         }
         if !is_leaf && checkpoint.bound >= self.floor {
             let row = self.choose_row(simd, pair, checkpoint.bound - self.floor, fuel);
-            self.stack.push(Frame { row, checkpoint, next: (0, 0) });
+            self.stack.push(DistanceFrame { row, checkpoint, next: (0, 0) });
         }
     }
 
     /// Among the rows most tied to the anchors, picks one with little room and many edges.
     #[inline(always)]
-    fn choose_row<S: Simd>(&mut self, simd: S, pair: Pair, slack: i32, fuel: &mut Fuel) -> u32 {
+    fn choose_row<S: Simd>(
+        &mut self,
+        simd: S,
+        pair: GraphPair,
+        slack: i32,
+        fuel: &mut Fuel,
+    ) -> u32 {
         let mut shortlist = [None; ROWS_COMPARED];
-        for row in (0..pair.rows.vertex_count()).filter(|&row| !self.savings.is_anchored(row)) {
-            let open = self.savings.open_degree(row);
+        for row in (0..pair.rows.vertex_count()).filter(|&row| !self.gains.is_anchored(row)) {
+            let open = self.gains.open_degree(row);
             let mut entry = Some((pair.rows.halves(row).len() - open, open, row));
             for place in &mut shortlist {
                 (*place, entry) = (entry.max(*place), entry.min(*place));
@@ -177,33 +184,34 @@ impl DistanceSearch {
 
         let any_tied = shortlist[0].is_some_and(|(tied, ..)| tied > 0);
         let shortlist = shortlist.into_iter().flatten().filter(|&(tied, ..)| tied > 0 || !any_tied);
-        // The first choice shapes the whole tree, so then as many rows compete as time allows.
+        // The first choice shapes the whole tree, so then as many rows compete as time
+        // allows.
         let affordable = FIRST_CHOICE_CELLS / pair.columns.vertex_count();
         let others =
             if self.stack.is_empty() { pair.rows.vertex_count().min(affordable) } else { 0 };
         let mut best = (usize::MAX, NONE);
         for row in shortlist.map(|(.., row)| row).chain(0..others) {
-            self.savings.fill(simd, pair, row, fuel);
-            self.assignment.losses(simd, &mut self.savings, row);
+            self.gains.fill(simd, pair, row, fuel);
+            self.assignment.losses(simd, &mut self.gains, row);
             let mut room = 0;
-            for losses in self.savings.row.lanes() {
+            for losses in self.gains.row.lanes() {
                 let spare = i32x16::splat(simd, slack.min(64) + 1) - load(simd, losses);
                 room += spare.max(0).reduce_sum() as usize;
             }
-            best = best.min((64 * room / (1 + self.savings.open_degree(row)).pow(2), row));
+            best = best.min((64 * room / (1 + self.gains.open_degree(row)).pow(2), row));
         }
         best.1
     }
 
     /// The next column worth trying for the top frame.
     #[inline(always)]
-    fn next_column<S: Simd>(&mut self, simd: S, pair: Pair, fuel: &mut Fuel) -> Option<u32> {
+    fn next_column<S: Simd>(&mut self, simd: S, pair: GraphPair, fuel: &mut Fuel) -> Option<u32> {
         let frame = self.stack.last_mut()?;
         let slack = frame.checkpoint.bound - self.floor;
-        self.savings.fill(simd, pair, frame.row, fuel);
-        self.assignment.losses(simd, &mut self.savings, frame.row);
+        self.gains.fill(simd, pair, frame.row, fuel);
+        self.assignment.losses(simd, &mut self.gains, frame.row);
         let mut best = None;
-        for (block, losses) in self.savings.row.lanes().iter().enumerate() {
+        for (block, losses) in self.gains.row.lanes().iter().enumerate() {
             let mut affordable = load(simd, losses).simd_le(slack).to_bitmask();
             while let Some(column) = first(block, affordable) {
                 affordable &= affordable - 1;
@@ -226,16 +234,16 @@ fn first_is_rows(a: &Adjacency, b: &Adjacency) -> bool {
     a.vertex_count() <= b.vertex_count()
 }
 
-fn pair<'a>(a: &'a Adjacency, b: &'a Adjacency) -> Pair<'a> {
+fn pair<'a>(a: &'a Adjacency, b: &'a Adjacency) -> GraphPair<'a> {
     let (rows, columns) = if first_is_rows(a, b) { (a, b) } else { (b, a) };
-    Pair { rows, columns }
+    GraphPair { rows, columns }
 }
 
 /// The half edits that a mapping saves if it costs `distance`.
-fn saving_at(a: &Adjacency, b: &Adjacency, distance: u32) -> i32 {
+fn gain_at(a: &Adjacency, b: &Adjacency, distance: u32) -> i32 {
     2 * (a.size() + b.size()).saturating_sub(distance) as i32
 }
 
-fn distance_at(a: &Adjacency, b: &Adjacency, saving: i32) -> u32 {
-    a.size() + b.size() - saving as u32 / 2
+fn distance_at(a: &Adjacency, b: &Adjacency, gain: i32) -> u32 {
+    a.size() + b.size() - gain as u32 / 2
 }

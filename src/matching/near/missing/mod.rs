@@ -8,21 +8,20 @@
 //! A vertex is dropped exactly if it had edges and loses them all. For an induced pattern, the
 //! graph has no edge between placed vertices but those that are kept.
 
-mod pairing;
-mod template;
+mod relaxed;
 
 use std::ops::RangeInclusive;
 
-use self::pairing::pair_up;
-pub(crate) use self::template::Template;
+pub(crate) use self::relaxed::RelaxedPattern;
 use super::adjacency::HalfEdge;
-use super::{Adjacency, Alignment, Fuel, NONE, refill};
-use crate::graph::LabelId;
+use super::{Adjacency, Alignment, NONE, refill};
+use crate::graph::{Fuel, LabelId};
+use crate::matching::assignment::{assign, most_served};
 
 /// The image of a dropped vertex. It sorts after every real one.
 const DROPPED: u32 = NONE - 1;
 
-/// The graph that is searched, and the meaning of a [`Template`]'s tests in it.
+/// The graph that is searched, and the meaning of a [`RelaxedPattern`]'s tests in it.
 pub(crate) trait Fit {
     fn graph(&self) -> &Adjacency;
     fn vertex(&self, test: LabelId, vertex: u32) -> bool;
@@ -36,19 +35,19 @@ pub(crate) struct MissingSearch {
     most: u32,
     /// The edges lost so far.
     spent: u32,
-    vertices: Vec<Vertex>,
+    vertices: Vec<VertexState>,
     used: Vec<bool>,
     /// The links that were cut, as their placed and their unplaced end.
     cuts: Vec<(u32, u32)>,
-    stack: Vec<Frame>,
+    stack: Vec<MissingFrame>,
     /// Earlier states of `vertices`, for backtracking.
-    log: Vec<(u32, Vertex)>,
+    log: Vec<(u32, VertexState)>,
     answer: Option<Alignment>,
     descending: bool,
 }
 
 #[derive(Clone, Copy)]
-struct Vertex {
+struct VertexState {
     image: u32,
     /// Its edges that are not lost.
     alive: u32,
@@ -57,11 +56,11 @@ struct Vertex {
 }
 
 #[derive(Clone, Copy)]
-struct Frame {
+struct MissingFrame {
     vertex: u32,
     /// The placed vertex whose link is followed, if there is one.
-    guide: u32,
-    /// The next vertex, or half-edge of the guide's image, to try. After the last comes giving up.
+    parent: u32,
+    /// The next vertex, or half-edge of the parent's image, to try. After the last comes giving up.
     option: u32,
     spent: u32,
     log: usize,
@@ -70,10 +69,11 @@ struct Frame {
 
 impl MissingSearch {
     /// Starts to look for a loss in `range`. The caller knows that it is not below it.
-    pub fn begin(&mut self, template: &Template, fit: &impl Fit, range: RangeInclusive<u32>) {
-        let pattern = &template.graph;
+    pub fn begin(&mut self, relaxed: &RelaxedPattern, fit: &impl Fit, range: RangeInclusive<u32>) {
+        let pattern = &relaxed.graph;
         (self.allowance, self.most) = (*range.start(), pattern.edge_count().min(*range.end()));
-        let fresh = |v| Vertex { image: NONE, alive: pattern.halves(v).len() as u32, leads: 0 };
+        let fresh =
+            |v| VertexState { image: NONE, alive: pattern.halves(v).len() as u32, leads: 0 };
         self.vertices.clear();
         self.vertices.extend((0..pattern.vertex_count()).map(fresh));
         refill(&mut self.used, fit.graph().vertex_count() as usize, false);
@@ -83,7 +83,7 @@ impl MissingSearch {
         (self.spent, self.answer, self.descending) = (0, None, true);
         let surplus = pattern.edge_count().saturating_sub(fit.graph().edge_count());
         self.allowance = self.allowance.max(surplus);
-        if self.place_loners(template, fit).is_none() {
+        if self.place_isolated(relaxed, fit).is_none() {
             self.allowance = u32::MAX;
         }
     }
@@ -94,13 +94,13 @@ impl MissingSearch {
     }
 
     /// Searches until the answer is known, and then returns true, or until the fuel is spent.
-    pub fn advance(&mut self, template: &Template, fit: &impl Fit, fuel: &mut Fuel) -> bool {
+    pub fn advance(&mut self, relaxed: &RelaxedPattern, fit: &impl Fit, fuel: &mut Fuel) -> bool {
         while self.allowance <= self.most && self.answer.is_none() {
             if std::mem::take(&mut self.descending) {
-                self.descend(template, fit, fuel);
+                self.descend(relaxed, fit, fuel);
             } else if let Some(&frame) = self.stack.last() {
                 self.undo(frame);
-                self.descending = self.try_next(template, fit, frame, fuel);
+                self.descending = self.try_next(relaxed, fit, frame, fuel);
             } else {
                 self.allowance += 1;
                 self.descending = true;
@@ -114,21 +114,21 @@ impl MissingSearch {
     }
 
     /// Opens the next decision, or records the answer if none is left.
-    fn descend(&mut self, template: &Template, fit: &impl Fit, fuel: &mut Fuel) {
-        fuel.burn(template.order.len());
-        let mut open = template.order.iter().filter(|&&vertex| self.image(vertex) == NONE);
+    fn descend(&mut self, relaxed: &RelaxedPattern, fit: &impl Fit, fuel: &mut Fuel) {
+        fuel.burn(relaxed.order.len());
+        let mut open = relaxed.order.iter().filter(|&&vertex| self.image(vertex) == NONE);
         let led = open.clone().find(|&&vertex| self.vertices[vertex as usize].leads > 0);
         let Some(&vertex) = led.or_else(|| open.next()) else {
-            fuel.burn(template.loners.len() * self.used.len());
-            self.answer = self.place_loners(template, fit);
+            fuel.burn(relaxed.isolated.len() * self.used.len());
+            self.answer = self.place_isolated(relaxed, fit);
             return;
         };
-        let mut neighbours = template.graph.links(vertex).map(|link| link[0].to);
-        let guide = neighbours.find(|&other| self.is_placed(other) && !self.is_cut(other, vertex));
+        let mut neighbours = relaxed.graph.links(vertex).map(|link| link[0].to);
+        let parent = neighbours.find(|&other| self.is_placed(other) && !self.is_cut(other, vertex));
         let (spent, log, cuts) = (self.spent, self.log.len(), self.cuts.len());
-        self.stack.push(Frame {
+        self.stack.push(MissingFrame {
             vertex,
-            guide: guide.unwrap_or(NONE),
+            parent: parent.unwrap_or(NONE),
             option: 0,
             spent,
             log,
@@ -137,16 +137,18 @@ impl MissingSearch {
     }
 
     /// The mapping so far, with the vertices that never had an edge put on unused ones.
-    fn place_loners(&self, template: &Template, fit: &impl Fit) -> Option<Alignment> {
-        let image = |vertex: &Vertex| (vertex.image < DROPPED).then_some(vertex.image);
+    fn place_isolated(&self, relaxed: &RelaxedPattern, fit: &impl Fit) -> Option<Alignment> {
+        let image = |vertex: &VertexState| (vertex.image < DROPPED).then_some(vertex.image);
         let mut mapping: Vec<_> = self.vertices.iter().map(image).collect();
-        let loners = &template.loners;
-        if !loners.is_empty() {
-            let partners = pair_up(loners.len(), self.used.len(), 0, |loner, vertex| {
-                !self.used[vertex] && fit.vertex(template.graph.label(loners[loner]), vertex as u32)
-            });
-            for (&loner, partner) in loners.iter().zip(partners) {
-                mapping[loner as usize] = Some(partner? as u32);
+        let isolated = &relaxed.isolated;
+        if !isolated.is_empty() {
+            let options = |number: usize| {
+                let test = relaxed.graph.label(isolated[number]);
+                (0..self.used.len() as u32)
+                    .filter(move |&vertex| !self.used[vertex as usize] && fit.vertex(test, vertex))
+            };
+            for (&number, image) in isolated.iter().zip(assign(isolated.len(), options).ok()?) {
+                mapping[number as usize] = Some(image);
             }
         }
         Some(Alignment { distance: self.spent, mapping })
@@ -155,13 +157,13 @@ impl MissingSearch {
     /// Tries the top frame's next option, and returns whether the search may go deeper.
     fn try_next(
         &mut self,
-        template: &Template,
+        relaxed: &RelaxedPattern,
         fit: &impl Fit,
-        frame: Frame,
+        frame: MissingFrame,
         fuel: &mut Fuel,
     ) -> bool {
-        let Frame { vertex, guide, option, .. } = frame;
-        let (pattern, graph) = (&template.graph, fit.graph());
+        let MissingFrame { vertex, parent, option, .. } = frame;
+        let (pattern, graph) = (&relaxed.graph, fit.graph());
         if option == NONE {
             self.stack.pop();
             return false;
@@ -169,8 +171,8 @@ impl MissingSearch {
         let passes =
             |&image: &u32| !self.used[image as usize] && fit.vertex(pattern.label(vertex), image);
         let has_edges = !pattern.halves(vertex).is_empty();
-        let next = if guide != NONE {
-            let halves = &graph.halves(self.image(guide))[option as usize..];
+        let next = if parent != NONE {
+            let halves = &graph.halves(self.image(parent))[option as usize..];
             fuel.burn(halves.len());
             let image = halves.iter().map(|half| half.to).find(passes);
             image.map(|image| (image, option + halves.partition_point(|h| h.to <= image) as u32))
@@ -186,18 +188,18 @@ impl MissingSearch {
         fuel.burn(16 * pattern.halves(vertex).len());
         match next {
             Some((image, _)) => {
-                self.settle(template, vertex, image)
-                    && self.place(template, fit, frame, image, fuel)
-                    && self.spent + self.shortfall(template, fit, vertex, fuel) <= self.allowance
+                self.settle(relaxed, vertex, image)
+                    && self.place(relaxed, fit, frame, image, fuel)
+                    && self.spent + self.shortfall(relaxed, fit, vertex, fuel) <= self.allowance
             }
-            None if guide != NONE => {
-                self.cuts.push((guide, vertex));
+            None if parent != NONE => {
+                self.cuts.push((parent, vertex));
                 self.edit(vertex).leads -= 1;
-                self.lose(guide, vertex, pattern.link(guide, vertex).len())
+                self.lose(parent, vertex, pattern.link(parent, vertex).len())
             }
             None => {
                 has_edges
-                    && self.settle(template, vertex, DROPPED)
+                    && self.settle(relaxed, vertex, DROPPED)
                     && pattern.links(vertex).all(|link| {
                         let other = link[0].to;
                         let paid = other != vertex && self.image(other) != NONE;
@@ -208,9 +210,9 @@ impl MissingSearch {
     }
 
     /// Fixes a vertex's image, unless that puts interchangeable vertices out of order.
-    fn settle(&mut self, template: &Template, vertex: u32, image: u32) -> bool {
+    fn settle(&mut self, relaxed: &RelaxedPattern, vertex: u32, image: u32) -> bool {
         let [lower, higher] =
-            template.twins[vertex as usize].map(|twin| twin.map(|t| self.image(t)));
+            relaxed.twins[vertex as usize].map(|twin| twin.map(|t| self.image(t)));
         if lower.is_some_and(|lower| lower != NONE && lower > image)
             || higher.is_some_and(|h| h < image)
         {
@@ -226,14 +228,14 @@ impl MissingSearch {
     /// Pays for the edges between a vertex that was just placed and the placed ones.
     fn place(
         &mut self,
-        template: &Template,
+        relaxed: &RelaxedPattern,
         fit: &impl Fit,
-        frame: Frame,
+        frame: MissingFrame,
         image: u32,
         fuel: &mut Fuel,
     ) -> bool {
         let mut all_kept = 0;
-        for link in template.graph.links(frame.vertex) {
+        for link in relaxed.graph.links(frame.vertex) {
             let other = link[0].to;
             if self.image(other) == NONE {
                 self.edit(other).leads += 1;
@@ -246,7 +248,7 @@ impl MissingSearch {
                 let allowed = if self.is_cut(other, frame.vertex) {
                     kept == 0
                 } else {
-                    (kept > 0 || other != frame.guide)
+                    (kept > 0 || other != frame.parent)
                         && self.lose(frame.vertex, other, link.len() - kept)
                 };
                 if !allowed {
@@ -255,19 +257,25 @@ impl MissingSearch {
             }
         }
         let halves = fit.graph().halves(image).iter();
-        !template.induced || halves.filter(|half| self.used[half.to as usize]).count() == all_kept
+        !relaxed.induced || halves.filter(|half| self.used[half.to as usize]).count() == all_kept
     }
 
     /// How many of a placed vertex's edges to unplaced ones its image has no room for.
-    fn shortfall(&self, template: &Template, fit: &impl Fit, vertex: u32, fuel: &mut Fuel) -> u32 {
-        let pattern = &template.graph;
+    fn shortfall(
+        &self,
+        relaxed: &RelaxedPattern,
+        fit: &impl Fit,
+        vertex: u32,
+        fuel: &mut Fuel,
+    ) -> u32 {
+        let pattern = &relaxed.graph;
         let offered = fit.graph().halves(self.image(vertex));
         let free = offered.iter().filter(|half| !self.used[half.to as usize]);
         let half = |at: &u32| pattern.halves(vertex)[*at as usize];
         let asks = |at: &u32| (half(at).kind(), pattern.label(half(at).to));
 
         let (mut wanted, mut unmet) = (0, 0);
-        for alike in template.demands[vertex as usize].chunk_by(|a, b| asks(a) == asks(b)) {
+        for alike in relaxed.by_test[vertex as usize].chunk_by(|a, b| asks(a) == asks(b)) {
             let count = alike.iter().filter(|at| self.image(half(at).to) == NONE).count();
             let asked = half(&alike[0]);
             let serves = |half: &&HalfEdge| {
@@ -295,7 +303,7 @@ impl MissingSearch {
         self.spent <= self.allowance && !stranded(a) && !stranded(b)
     }
 
-    fn undo(&mut self, frame: Frame) {
+    fn undo(&mut self, frame: MissingFrame) {
         if self.is_placed(frame.vertex) {
             let image = self.image(frame.vertex);
             self.used[image as usize] = false;
@@ -307,7 +315,7 @@ impl MissingSearch {
         self.spent = frame.spent;
     }
 
-    fn edit(&mut self, vertex: u32) -> &mut Vertex {
+    fn edit(&mut self, vertex: u32) -> &mut VertexState {
         self.log.push((vertex, self.vertices[vertex as usize]));
         &mut self.vertices[vertex as usize]
     }
@@ -334,6 +342,8 @@ fn kept_edges(fit: &impl Fit, wanted: &[HalfEdge], present: &[HalfEdge]) -> usiz
     if wanted.len() == 1 || present.len() <= 1 {
         return wanted.iter().any(|&a| present.iter().any(|&b| edge_fits(fit, a, b))).into();
     }
-    let fits = |a: usize, b: usize| edge_fits(fit, wanted[a], present[b]);
-    pair_up(wanted.len(), present.len(), usize::MAX, fits).into_iter().flatten().count()
+    let options = |a: usize| {
+        (0..present.len() as u32).filter(move |&b| edge_fits(fit, wanted[a], present[b as usize]))
+    };
+    most_served(wanted.len(), options)
 }

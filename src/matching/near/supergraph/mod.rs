@@ -1,22 +1,24 @@
 //! Which of many graphs one query contains, with the work shared between them.
 //!
-//! The candidates' [`Recipe`]s are merged into a prefix tree, and one depth-first search embeds
-//! the tree in the query: an embedding of a common beginning is found once for all graphs that
-//! begin so, and a subtree is dropped when its last graph is found. (IDAR merges DAGs to this end.)
+//! The candidates' [`EdgeSequence`]s are merged into a prefix tree, and one depth-first search
+//! embeds the tree in the query: an embedding of a common beginning is found once for all graphs
+//! that begin so, and a subtree is dropped when its last graph is found. (IDAR merges DAGs to this
+//! end.)
 //!
-//! The walk has no defence against symmetry, so it gives up after a number of steps in proportion
-//! to the tree. The graphs that it leaves open need a search of their own.
+//! The traversal has no defence against symmetry, so it gives up after a number of steps in
+//! proportion to the tree. The graphs that it leaves open need a search of their own.
 
-mod inventory;
-mod recipe;
+mod sequence;
+mod signature;
 
 use std::sync::Arc;
 
-pub(crate) use self::inventory::Inventory;
-use self::recipe::Step;
-pub(crate) use self::recipe::{Rarity, Recipe};
+use self::sequence::SequenceStep;
+pub(crate) use self::sequence::{EdgeSequence, Rarity};
+pub(crate) use self::signature::SubgraphSignature;
 use super::adjacency::HalfEdge;
-use super::{Adjacency, Fuel, NONE, refill};
+use super::{Adjacency, NONE, refill};
+use crate::graph::Fuel;
 
 /// Steps allowed for each node of the tree and each vertex of the query.
 const PATIENCE: usize = 16;
@@ -24,31 +26,31 @@ const ROOT: u32 = 0;
 
 #[derive(Default)]
 pub(crate) struct SharedSearch {
-    nodes: Vec<Node>,
-    members: Vec<Member>,
-    stack: Vec<Frame>,
+    nodes: Vec<TrieNode>,
+    members: Vec<TrieMember>,
+    stack: Vec<TrieFrame>,
     /// The query's vertex for each vertex placed so far.
     images: Vec<u32>,
     used: Vec<bool>,
     patience: usize,
-    /// Whether the walk has ended, which rules out every member that it did not find.
+    /// Whether the traversal has ended, which rules out every member that it did not find.
     exhausted: bool,
 }
 
-struct Node {
-    step: Step,
+struct TrieNode {
+    step: SequenceStep,
     parent: u32,
     child: u32,
     sibling: u32,
-    /// The first member whose recipe ends here.
+    /// The first member whose edge sequence ends here.
     member: u32,
     /// Members at or below this node that are not found yet.
     open: u32,
 }
 
-struct Member {
+struct TrieMember {
     key: u32,
-    recipe: Arc<Recipe>,
+    sequence: Arc<EdgeSequence>,
     /// Another member with the same steps.
     next: u32,
     found: bool,
@@ -56,7 +58,7 @@ struct Member {
 
 /// A node whose step is being tried in each possible way.
 #[derive(Clone, Copy)]
-struct Frame {
+struct TrieFrame {
     node: u32,
     option: u32,
     placed: u32,
@@ -89,14 +91,14 @@ impl SharedSearch {
         self.images.clear();
         refill(&mut self.used, query.vertex_count() as usize, false);
         (self.patience, self.exhausted) = (0, false);
-        self.push_node(Step::Start { label: Default::default() }, NONE, NONE);
+        self.push_node(SequenceStep::Start { label: Default::default() }, NONE, NONE);
     }
 
     /// Adds a graph, before the first `advance`. It is reported under `key`.
-    pub fn add(&mut self, key: u32, recipe: Arc<Recipe>) {
+    pub fn add(&mut self, key: u32, sequence: Arc<EdgeSequence>) {
         let mut node = ROOT;
         self.nodes[ROOT as usize].open += 1;
-        for &step in &recipe.steps {
+        for &step in &sequence.steps {
             let first = self.nodes[node as usize].child;
             let mut child = first;
             while child != NONE && self.nodes[child as usize].step != step {
@@ -111,11 +113,11 @@ impl SharedSearch {
         }
         let number = self.members.len() as u32;
         let next = std::mem::replace(&mut self.nodes[node as usize].member, number);
-        self.members.push(Member { key, recipe, next, found: false });
+        self.members.push(TrieMember { key, sequence, next, found: false });
     }
 
-    fn push_node(&mut self, step: Step, parent: u32, sibling: u32) -> u32 {
-        self.nodes.push(Node { step, parent, child: NONE, sibling, member: NONE, open: 0 });
+    fn push_node(&mut self, step: SequenceStep, parent: u32, sibling: u32) -> u32 {
+        self.nodes.push(TrieNode { step, parent, child: NONE, sibling, member: NONE, open: 0 });
         self.patience += PATIENCE * self.used.len().max(16);
         self.nodes.len() as u32 - 1
     }
@@ -130,7 +132,7 @@ impl SharedSearch {
         self.members.iter().filter(|member| !self.exhausted && !member.found).map(|m| m.key)
     }
 
-    /// Walks until it ends or gives up, and then returns true, or until the fuel is spent.
+    /// Traverses until it ends or gives up, and then returns true, or until the fuel is spent.
     pub fn advance(
         &mut self,
         query: &Adjacency,
@@ -140,13 +142,13 @@ impl SharedSearch {
         if self.stack.is_empty() {
             self.enter(ROOT, &mut report);
         }
-        while let Some(&Frame { node, option, placed }) = self.stack.last() {
+        while let Some(&TrieFrame { node, option, placed }) = self.stack.last() {
             if self.images.len() > placed as usize {
                 let image = self.images[placed as usize];
                 self.used[image as usize] = false;
                 self.images.pop();
             }
-            let Node { step, sibling, open, .. } = self.nodes[node as usize];
+            let TrieNode { step, sibling, open, .. } = self.nodes[node as usize];
             let taken = if open > 0 { self.take(query, step, option, fuel) } else { None };
             let top = self.stack.len() - 1;
             match taken {
@@ -155,7 +157,7 @@ impl SharedSearch {
                     self.enter(node, &mut report);
                 }
                 None if sibling == NONE => self.stack.truncate(top),
-                None => self.stack[top] = Frame { node: sibling, option: 0, placed },
+                None => self.stack[top] = TrieFrame { node: sibling, option: 0, placed },
             }
             self.patience -= 1;
             fuel.burn(8);
@@ -172,23 +174,29 @@ impl SharedSearch {
 
     /// Takes a step in the first way that fits, from `option` on, and returns that way.
     #[inline]
-    fn take(&mut self, query: &Adjacency, step: Step, option: u32, fuel: &mut Fuel) -> Option<u32> {
+    fn take(
+        &mut self,
+        query: &Adjacency,
+        step: SequenceStep,
+        option: u32,
+        fuel: &mut Fuel,
+    ) -> Option<u32> {
         let free = |vertex: u32, label| query.label(vertex) == label && !self.used[vertex as usize];
         let (option, image) = match step {
-            Step::Start { label } => {
+            SequenceStep::Start { label } => {
                 let vertex = (option..query.vertex_count()).find(|&vertex| free(vertex, label));
                 fuel.burn((vertex.unwrap_or(query.vertex_count()) - option) as usize);
                 (vertex?, vertex?)
             }
-            Step::Grow { from, incoming, edge, label } => {
+            SequenceStep::Grow { from, incoming, edge, label } => {
                 let halves = &query.halves(self.images[from as usize])[option as usize..];
                 fuel.burn(halves.len());
                 let fits = |half: &HalfEdge| half.label == edge && half.incoming == incoming;
                 let at = halves.iter().position(|half| fits(half) && free(half.to, label))?;
                 (option + at as u32, halves[at].to)
             }
-            Step::Close { .. } if option > 0 => return None,
-            Step::Close { to, incoming, edge } => {
+            SequenceStep::Close { .. } if option > 0 => return None,
+            SequenceStep::Close { to, incoming, edge } => {
                 let half = HalfEdge { to: self.images[to as usize], incoming, label: edge };
                 return query.halves(*self.images.last()?).binary_search(&half).ok().map(|_| 0);
             }
@@ -205,7 +213,7 @@ impl SharedSearch {
         while let Some(member) = self.members.get_mut(number as usize) {
             report(Found {
                 key: member.key,
-                vertices: &member.recipe.vertices,
+                vertices: &member.sequence.vertices,
                 images: &self.images,
             });
             member.found = true;
@@ -218,7 +226,7 @@ impl SharedSearch {
         }
         let child = self.nodes[node as usize].child;
         if child != NONE {
-            self.stack.push(Frame { node: child, option: 0, placed: self.images.len() as u32 });
+            self.stack.push(TrieFrame { node: child, option: 0, placed: self.images.len() as u32 });
         }
     }
 }

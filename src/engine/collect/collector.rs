@@ -1,0 +1,51 @@
+//! The seam between finding matches and reporting them.
+
+use super::{Answer, Mapping, Paging, Partial, Rank};
+use crate::engine::Catalog;
+use crate::engine::segment::Graphs;
+use crate::graph::BitSet;
+
+/// How a search has narrowed its candidates. Those in neither set are ruled out.
+#[derive(Debug, Default)]
+pub(crate) struct Findings {
+    pub matches: BitSet,
+    /// One for each match, in any order, if the query ranks its matches or asks for mappings.
+    pub hits: Vec<Hit>,
+    pub undecided: BitSet,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Hit {
+    pub slot: u32,
+    /// The default for kinds that rank nothing.
+    pub rank: Rank,
+    /// Empty unless the query asks for mappings.
+    pub mapping: Mapping,
+}
+
+impl Findings {
+    pub fn add(&mut self, hit: Hit) {
+        self.matches.insert(hit.slot);
+        self.hits.push(hit);
+    }
+}
+
+/// The page that is wanted, and the shard that the findings are from.
+#[derive(Clone, Copy)]
+pub(crate) struct ShardPage<'a> {
+    pub paging: &'a Paging,
+    pub catalog: &'a Catalog,
+    pub shard: u32,
+    pub graphs: &'a Graphs,
+}
+
+/// Decides what is reported of the matches, and in which order. That must depend neither on
+/// threads nor on the history of updates.
+pub(crate) trait Collector {
+    /// Adds one shard's page to a partial that has its counts. It may reorder the hits.
+    fn collect(&self, page: ShardPage<'_>, found: &mut Findings, partial: &mut Partial);
+
+    /// Adds the page of all shards to an answer that has their counts. The partials are in the
+    /// order of their shards.
+    fn merge(&self, paging: &Paging, partials: Vec<Partial>, answer: &mut Answer);
+}

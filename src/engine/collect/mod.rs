@@ -1,0 +1,17 @@
+//! From a segment's matches to a shard's page of them, and from all pages to an answer.
+
+mod answer;
+mod by_id;
+mod by_rank;
+mod collector;
+mod id_list;
+mod paging;
+mod top_k;
+
+pub(crate) use answer::{Answer, Mapping, Partial};
+pub(super) use by_id::ById;
+pub(super) use by_rank::ByRank;
+pub(crate) use collector::{Collector, Findings, Hit, ShardPage};
+pub(crate) use id_list::IdList;
+pub(crate) use paging::{Cursor, InvalidCursor, Paging, Rank};
+pub(super) use top_k::TopKThreshold;

@@ -1,0 +1,196 @@
+//! `subgraph` with `missing_edges`: the graphs that hold all but a few of the pattern's edges.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use super::pigeonhole::{PigeonholeFilter, Tolerance};
+use super::unpack::{compile, hit};
+use super::{Flow, Plan, Preparation, Query, Search, SearchSink};
+use crate::engine::collect::{ByRank, Collector, Findings};
+use crate::engine::segment::View;
+use crate::graph::{BitSet, Budget, Coded, Edge, EdgeKind, LabelId, Numbered, Pattern};
+use crate::matching::near::{Adjacency, Fit, MissingSearch, RelaxedPattern};
+use crate::matching::{Matcher, QueryAdjacency, Rules, VertexRule};
+
+/// The work that recursive tests get in one step, in the matcher's units of about ten of ours.
+const ROOTING_WORK: u32 = 1000;
+
+#[derive(Clone, Debug)]
+pub(crate) struct MissingEdges {
+    pub pattern: Pattern,
+    pub induced: bool,
+    pub at_most: u32,
+}
+
+struct MissingEdgesPlan {
+    mappings: bool,
+    rules: Rules,
+    relaxed: RelaxedPattern,
+    at_most: u32,
+    partitions: Option<PigeonholeFilter>,
+    /// The pattern for the general matcher, if it has recursive tests for that to decide.
+    recursive: Option<QueryAdjacency>,
+}
+
+impl Query for MissingEdges {
+    fn collector(&self) -> Box<dyn Collector> {
+        Box::new(ByRank { top_k: None })
+    }
+
+    fn prepare(&self, batch: &mut Preparation<'_>) -> Arc<dyn Plan> {
+        let (&Self { ref pattern, induced, at_most }, catalog) = (self, batch.catalog);
+        let (programs, query) = compile(catalog, pattern);
+        let partitions =
+            || PigeonholeFilter::new(catalog, &programs, &query, Tolerance::LostEdge, at_most);
+        let partitions = batch.is_filtered().then(partitions).flatten();
+        let rules = programs.rules;
+        let is_recursive = rules.vertices.iter().any(|rule| matches!(rule, VertexRule::Roots(_)));
+        let tests = Numbered::new(
+            query.direction,
+            query.vertices.iter().copied().map(LabelId).collect(),
+            query.edges.iter().map(|edge| Edge::new(edge.from, edge.to, LabelId(edge.label))),
+        );
+        Arc::new(MissingEdgesPlan {
+            mappings: batch.mappings,
+            relaxed: RelaxedPattern::new(&tests, induced),
+            at_most,
+            partitions,
+            recursive: is_recursive.then(|| QueryAdjacency::new(&query, &rules, induced)),
+            rules,
+        })
+    }
+}
+
+/// A stored graph, as the pattern's tests see it.
+struct Tested {
+    plan: Arc<MissingEdgesPlan>,
+    coded: Coded,
+    /// Its edge labels are the numbers of [`EdgeKind`]s.
+    numbered: Numbered,
+    graph: Adjacency,
+    roots: HashMap<u32, BitSet>,
+}
+
+impl Tested {
+    fn load(&mut self, view: &View<'_>, slot: u32) {
+        view.graphs.unpack(slot, &mut self.coded);
+        let edges = self.coded.edges.iter().map(|e| Edge::new(e.from, e.to, LabelId(e.label.0)));
+        self.numbered.direction = self.coded.direction;
+        self.numbered.vertices.clone_from(&self.coded.labels);
+        self.numbered.edges.clear();
+        self.numbered.edges.extend(edges);
+        self.graph.load(&self.numbered);
+    }
+}
+
+impl Fit for Tested {
+    fn graph(&self) -> &Adjacency {
+        &self.graph
+    }
+
+    #[inline]
+    fn vertex(&self, test: LabelId, vertex: u32) -> bool {
+        let (rules, label) = (&self.plan.rules, self.graph.label(vertex));
+        if let VertexRule::Label(wanted) = rules.vertices[test.0 as usize] {
+            return label == wanted;
+        }
+        let is_root = |rule| self.roots.get(&rule).is_some_and(|roots| roots.contains(vertex));
+        rules.admits(test.0, label, self.coded.kinds[vertex as usize], &is_root)
+    }
+
+    #[inline]
+    fn edge(&self, test: LabelId, label: LabelId) -> bool {
+        self.plan.rules.edges[test.0 as usize].admits(EdgeKind(label.0))
+    }
+}
+
+enum MissingEdgesStage {
+    Idle,
+    Rooting(Box<Matcher>),
+    Searching,
+}
+
+struct MissingEdgesSearch {
+    found: Findings,
+    subject: Tested,
+    candidates: Option<BitSet>,
+    /// Candidates below this slot are decided. Unless idle, this one is being searched.
+    slot: u32,
+    stage: MissingEdgesStage,
+    search: MissingSearch,
+}
+
+impl Plan for MissingEdgesPlan {
+    fn begin(self: Arc<Self>) -> Box<dyn Search> {
+        let (coded, numbered, graph, roots) = Default::default();
+        let subject = Tested { plan: self, coded, numbered, graph, roots };
+        let (found, candidates, slot, search) = Default::default();
+        Box::new(MissingEdgesSearch {
+            found,
+            subject,
+            candidates,
+            slot,
+            stage: MissingEdgesStage::Idle,
+            search,
+        })
+    }
+}
+
+impl MissingEdgesSearch {
+    fn begin_search(&mut self) {
+        let plan = &self.subject.plan;
+        self.search.begin(&plan.relaxed, &self.subject, 0..=plan.at_most);
+        self.stage = MissingEdgesStage::Searching;
+    }
+}
+
+impl Search for MissingEdgesSearch {
+    fn step(&mut self, view: &View<'_>, budget: &mut Budget, sink: &mut dyn SearchSink) -> Flow {
+        let fuel = &mut budget.fuel;
+        let plan = &*self.subject.plan;
+        let candidates = self.candidates.get_or_insert_with(|| {
+            let narrowed = plan.partitions.as_ref().map(|parts| parts.candidates(view));
+            let candidates = narrowed.unwrap_or_else(|| view.candidates.clone());
+            sink.stats().candidates += candidates.len() as u64;
+            candidates
+        });
+        match (&mut self.stage, &plan.recursive) {
+            (MissingEdgesStage::Rooting(matcher), Some(adjacency)) => {
+                fuel.burn(10 * ROOTING_WORK as usize);
+                if let Some(roots) = matcher.resume_roots(&plan.rules, adjacency, ROOTING_WORK) {
+                    self.subject.roots.clone_from(roots);
+                    self.begin_search();
+                }
+            }
+            (MissingEdgesStage::Searching, _) => {
+                if self.search.advance(&plan.relaxed, &self.subject, fuel) {
+                    if let Some(alignment) = self.search.take_alignment() {
+                        self.found.add(hit(self.slot, alignment, plan.mappings));
+                    }
+                    (self.slot, self.stage) = (self.slot + 1, MissingEdgesStage::Idle);
+                }
+            }
+            (_, recursive) => {
+                let Some(slot) = candidates.iter_from(self.slot).next() else { return Flow::Done };
+                let matcher = recursive
+                    .as_ref()
+                    .map(|adjacency| Matcher::new(adjacency, view.graphs.target(slot)));
+                self.slot = slot;
+                self.subject.load(view, slot);
+                fuel.burn(64 + 16 * self.subject.graph.size() as usize);
+                match matcher {
+                    Some(matcher) => self.stage = MissingEdgesStage::Rooting(Box::new(matcher)),
+                    None => self.begin_search(),
+                }
+            }
+        }
+        Flow::Continue
+    }
+
+    fn finish(&mut self, _: usize, view: &View<'_>) -> Findings {
+        let candidates = self.candidates.as_ref().unwrap_or(view.candidates);
+        let undecided = candidates.iter_from(self.slot).collect();
+        Findings { undecided, ..std::mem::take(&mut self.found) }
+    }
+}

@@ -1,0 +1,37 @@
+//! A query that has passed validation, with what is wanted of it.
+
+use std::sync::Arc;
+
+use super::Query;
+use crate::engine::{Answer, Paging, Partial};
+use crate::graph::Budget;
+
+#[derive(Clone, Debug)]
+pub(crate) struct SearchRequest {
+    pub query: Arc<dyn Query>,
+    pub paging: Paging,
+    pub budget: Budget,
+}
+
+// handover: the actors still read `request.deadline`, which is `request.budget.deadline`.
+impl std::ops::Deref for SearchRequest {
+    type Target = Budget;
+
+    fn deref(&self) -> &Budget {
+        &self.budget
+    }
+}
+
+impl Answer {
+    /// Merges at most one partial from each shard, in any order.
+    pub fn merge(request: &SearchRequest, mut partials: Vec<Partial>) -> Self {
+        partials.sort_unstable_by_key(|partial| partial.shard);
+        let mut answer = Self {
+            count: partials.iter().map(|partial| partial.count).sum(),
+            undecided: partials.iter().map(|partial| partial.undecided).sum(),
+            ..Self::default()
+        };
+        request.query.collector().merge(&request.paging, partials, &mut answer);
+        answer
+    }
+}

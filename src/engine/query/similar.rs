@@ -1,0 +1,237 @@
+//! `similar`: the graphs within an edit distance of the query, or the nearest few.
+//!
+//! The search goes in rounds. A round admits the graphs whose lower bound is within its radius,
+//! and searches them, most promising first. `max_distance` alone takes one round. `nearest` starts
+//! at radius 0 and widens, and between rounds lets the other shards catch up, until the shared
+//! [`TopKThreshold`] is set. So no graph is searched much beyond the last distance that is
+//! reported.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use super::pigeonhole::{PigeonholeFilter, Tolerance};
+use super::unpack::{Unpacker, compile, hit, plain_query};
+use super::{Flow, Plan, Preparation, Query, Search, SearchSink};
+use crate::engine::collect::{ByRank, Collector, Findings, TopKThreshold};
+use crate::engine::segment::{Scan, View};
+use crate::graph::{BitSet, Budget, Fuel, Graph, Pattern};
+use crate::matching::near::{Adjacency, DistanceSearch, DistanceSignature, size_bound};
+
+/// Parts with fewer vertices than this are in nearly every graph.
+const SMALLEST_PART: usize = 4;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Similar {
+    pub graph: Graph,
+    pub max_distance: Option<u32>,
+    pub nearest: Option<usize>,
+}
+
+struct SimilarPlan {
+    filtered: bool,
+    mappings: bool,
+    graph: Adjacency,
+    signature: DistanceSignature,
+    max_distance: u32,
+    threshold: Option<TopKThreshold>,
+    partitions: Option<PigeonholeFilter>,
+}
+
+impl Query for Similar {
+    fn collector(&self) -> Box<dyn Collector> {
+        Box::new(ByRank { top_k: self.nearest })
+    }
+
+    fn prepare(&self, batch: &mut Preparation<'_>) -> Arc<dyn Plan> {
+        let (&Self { ref graph, max_distance, nearest }, catalog) = (self, batch.catalog);
+        let (filtered, mappings) = (batch.is_filtered(), batch.mappings);
+        let can_be_cut = |&edits: &u32| graph.vertices().len() / SMALLEST_PART > edits as usize;
+        let partitions = max_distance.filter(|_| filtered).filter(can_be_cut).and_then(|edits| {
+            let (programs, query) = compile(catalog, &Pattern::of_labels(graph));
+            PigeonholeFilter::new(catalog, &programs, &query, Tolerance::Edit, edits)
+        });
+        let graph = plain_query(catalog, graph);
+        Arc::new(SimilarPlan {
+            filtered,
+            mappings,
+            graph: Adjacency::of(&graph),
+            signature: DistanceSignature::of(&graph),
+            max_distance: max_distance.unwrap_or(u32::MAX),
+            threshold: nearest.map(TopKThreshold::new),
+            partitions,
+        })
+    }
+}
+
+impl SimilarPlan {
+    /// The greatest distance that is still of interest, for one graph or for any.
+    fn limit(&self, id: Option<&str>) -> Option<u32> {
+        let standing = self.threshold.as_ref().map_or(Some(u32::MAX), |best| best.limit(id));
+        standing.map(|limit| limit.min(self.max_distance))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Candidate {
+    /// The distance is known to be this or more.
+    bound: u32,
+    slot: u32,
+}
+
+struct SimilarSearch {
+    found: Findings,
+    plan: Arc<SimilarPlan>,
+    radius: u32,
+    /// Graphs with a bound below this were admitted in an earlier round.
+    admitted: u32,
+    /// The least bound among the graphs that this round did not admit.
+    nearest_outside: Option<u32>,
+    /// The graphs that the index lets through, if it was asked.
+    narrowed: Option<BitSet>,
+    scan: Scan,
+    waiting: BinaryHeap<Reverse<Candidate>>,
+    /// The slot being searched, and how far.
+    current: Option<(u32, u32)>,
+    unpacker: Unpacker,
+    stored: Adjacency,
+    search: DistanceSearch,
+}
+
+impl Plan for SimilarPlan {
+    fn begin(self: Arc<Self>) -> Box<dyn Search> {
+        Box::new(SimilarSearch {
+            radius: if self.threshold.is_some() { 0 } else { self.max_distance },
+            plan: self,
+            found: Findings::default(),
+            admitted: 0,
+            nearest_outside: None,
+            narrowed: None,
+            scan: Scan::default(),
+            waiting: BinaryHeap::new(),
+            current: None,
+            unpacker: Unpacker::default(),
+            stored: Adjacency::default(),
+            search: DistanceSearch::default(),
+        })
+    }
+}
+
+impl SimilarSearch {
+    fn admit(&mut self, view: &View<'_>, candidates: &mut u64, fuel: &mut Fuel) {
+        let Self { plan, radius, admitted, unpacker, waiting, .. } = self;
+        let size = (plan.graph.vertex_count(), plan.graph.edge_count());
+        let eligible = match &plan.partitions {
+            Some(partitions) => self.narrowed.get_or_insert_with(|| partitions.candidates(view)),
+            None => view.candidates,
+        };
+        let mut outside = self.nearest_outside.unwrap_or(u32::MAX);
+        let mut consider = |slot, bound| {
+            if bound > *radius {
+                outside = outside.min(bound);
+            } else if bound >= *admitted {
+                *candidates += 1;
+                waiting.push(Reverse(Candidate { bound, slot }));
+            }
+        };
+        if plan.filtered {
+            let signature = |slot, fuel: &mut Fuel| {
+                DistanceSignature::of(unpacker.plain(view.graphs, slot, fuel))
+            };
+            self.scan.advance(view, fuel, signature, |slots, signatures| {
+                for slot in eligible.iter_from(slots.start).take_while(|slot| slots.contains(slot))
+                {
+                    let signature = &signatures[(slot - slots.start) as usize];
+                    let mut bound = size_bound(size, view.graphs.size(slot));
+                    if bound <= *radius {
+                        bound = bound.max(signature.lower_bound(&plan.signature, *radius));
+                    }
+                    consider(slot, bound);
+                }
+            });
+        } else {
+            self.scan.take(view, fuel).for_each(|slot| consider(slot, 0));
+        }
+        self.nearest_outside = (outside < u32::MAX).then_some(outside);
+    }
+
+    fn start(&mut self, view: &View<'_>, Candidate { bound, slot }: Candidate, fuel: &mut Fuel) {
+        fuel.burn(64);
+        let id = self.plan.threshold.as_ref().map(|_| view.graphs.id(slot));
+        let Some(limit) = self.plan.limit(id.as_deref()).filter(|&limit| limit >= bound) else {
+            return;
+        };
+        let limit = limit.min(self.radius);
+        self.stored.load(self.unpacker.plain(view.graphs, slot, fuel));
+        self.search.begin(&self.plan.graph, &self.stored, bound..=limit);
+        self.current = Some((slot, limit));
+    }
+
+    fn conclude(&mut self, view: &View<'_>, slot: u32, limit: u32) {
+        let Self { plan, stored, search, .. } = self;
+        match (search.alignment(&plan.graph, stored), &plan.threshold) {
+            (Some(alignment), threshold) => {
+                let hit = hit(slot, alignment, plan.mappings);
+                if let Some(threshold) = threshold {
+                    threshold.enter(hit.rank, &view.graphs.id(slot));
+                }
+                self.found.add(hit);
+            }
+            (None, Some(_)) => self.waiting.push(Reverse(Candidate { bound: limit + 1, slot })),
+            (None, None) => {}
+        }
+    }
+
+    /// Starts the next round, if any graph could still be near enough.
+    fn widen(&mut self) -> Flow {
+        let waiting = self.waiting.peek().map(|Reverse(candidate)| candidate.bound);
+        let nearest = waiting.into_iter().chain(self.nearest_outside.take()).min();
+        let Some((nearest, limit)) = nearest.zip(self.plan.limit(None)).filter(|(n, l)| n <= l)
+        else {
+            return Flow::Done;
+        };
+        self.admitted = self.radius + 1;
+        // Far out, a round for each distance would repeat too much.
+        self.radius = nearest.max(self.radius + self.radius / 16).min(limit);
+        self.scan = Scan::default();
+        Flow::Yield
+    }
+}
+
+impl Search for SimilarSearch {
+    fn step(&mut self, view: &View<'_>, budget: &mut Budget, sink: &mut dyn SearchSink) -> Flow {
+        let fuel = &mut budget.fuel;
+        if !self.scan.is_done() {
+            self.admit(view, &mut sink.stats().candidates, fuel);
+        } else if let Some((slot, limit)) = self.current {
+            if self.search.advance(&self.plan.graph, &self.stored, fuel) {
+                self.current = None;
+                self.conclude(view, slot, limit);
+            }
+        } else {
+            match self.waiting.peek() {
+                Some(&Reverse(candidate)) if candidate.bound <= self.radius => {
+                    self.waiting.pop();
+                    self.start(view, candidate, fuel);
+                }
+                _ => return self.widen(),
+            }
+        }
+        Flow::Continue
+    }
+
+    fn finish(&mut self, _: usize, view: &View<'_>) -> Findings {
+        let undecided = if self.plan.limit(None).is_some_and(|limit| limit > self.radius)
+            || self.admitted > 0 && !self.scan.is_done()
+        {
+            let mut others = view.candidates.clone();
+            others.subtract(&self.found.matches);
+            others
+        } else {
+            let waiting = self.waiting.iter().filter(|Reverse(next)| next.bound <= self.radius);
+            let current = self.current.map(|(slot, _)| slot);
+            self.scan.remaining_and(view, waiting.map(|Reverse(next)| next.slot).chain(current))
+        };
+        Findings { undecided, ..std::mem::take(&mut self.found) }
+    }
+}

@@ -1,0 +1,4 @@
+mod harness;
+mod mined;
+mod near;
+mod subgraph;

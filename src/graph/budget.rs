@@ -1,0 +1,93 @@
+//! How work is told to pause or stop.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Instant;
+
+/// An allowance of work, in units of the kernel that burns it: one to ten nanoseconds each.
+///
+/// Kernels count work instead of reading the clock, so they pause at the same places in every run.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Fuel(i64);
+
+impl Fuel {
+    pub fn new(units: usize) -> Self {
+        Self(units.try_into().unwrap_or(i64::MAX))
+    }
+
+    #[inline]
+    pub fn burn(&mut self, units: usize) {
+        self.0 -= units as i64;
+    }
+
+    /// Negative once more has been burnt than was allowed.
+    #[inline]
+    pub fn left(&self) -> i64 {
+        self.0
+    }
+
+    #[inline]
+    pub fn is_spent(&self) -> bool {
+        self.0 <= 0
+    }
+
+    /// For `?`: `None` once it is spent.
+    #[inline]
+    pub fn check(&self) -> Option<()> {
+        (!self.is_spent()).then_some(())
+    }
+}
+
+/// Fuel that is refilled until a deadline passes or the work is cancelled. The default has neither.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Budget {
+    pub fuel: Fuel,
+    /// The fuel between two readings of the clock.
+    refill: usize,
+    pub deadline: Option<Instant>,
+    /// Whoever holds a clone cancels the work by setting it.
+    pub cancelled: Option<Arc<AtomicBool>>,
+}
+
+/// The deadline has passed, or the work was cancelled.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Expired;
+
+impl Budget {
+    pub fn until(deadline: impl Into<Option<Instant>>) -> Self {
+        Self { deadline: deadline.into(), ..Self::default() }
+    }
+
+    /// Reads the clock once in so many units of work.
+    pub fn checked_every(self, units: usize) -> Self {
+        Self { fuel: Fuel::new(units), refill: units, ..self }
+    }
+
+    /// The same budget, ending at `end` if that comes before its deadline.
+    pub fn slice(&self, end: Instant) -> Self {
+        Self { deadline: Some(self.deadline.map_or(end, |due| due.min(end))), ..self.clone() }
+    }
+
+    pub fn has_expired_at(&self, now: Instant) -> bool {
+        self.deadline.is_some_and(|deadline| deadline <= now)
+            || self.cancelled.as_ref().is_some_and(|flag| flag.load(Relaxed))
+    }
+
+    /// Reads the clock.
+    pub fn has_expired(&self) -> bool {
+        self.has_expired_at(Instant::now())
+    }
+
+    /// Burns fuel. If none is left, it reads the clock and refills.
+    #[inline]
+    pub fn spend(&mut self, units: usize) -> Result<(), Expired> {
+        self.fuel.burn(units);
+        if self.fuel.is_spent() {
+            if self.has_expired() {
+                return Err(Expired);
+            }
+            self.fuel = Fuel::new(self.refill);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,42 @@
+//! Which features are indexed, and at which counts.
+
+use serde::{Deserialize, Serialize};
+use strum::{EnumMessage, IntoStaticStr, VariantArray};
+
+/// How much of the index a collection builds. Every level gives the same answers.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    EnumMessage,
+    IntoStaticStr,
+    VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum IndexLevel {
+    /// Test every pair of query and graph
+    None,
+    /// Filter by vertex labels and labelled edges
+    Edges,
+    /// Also filter by small trees, rings and paths
+    #[default]
+    Fragments,
+}
+
+/// The counts that have a list of their own. Others are rounded down.
+const THRESHOLDS: [u32; 16] = [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48, 64, 128];
+
+/// The place of the highest threshold that a positive `count` reaches.
+#[inline]
+pub(super) fn tier_of(count: u32) -> usize {
+    if count <= 6 {
+        return count.saturating_sub(1) as usize;
+    }
+    THRESHOLDS.partition_point(|&threshold| threshold <= count) - 1
+}
