@@ -30,6 +30,7 @@ pub(crate) use write::{kekule_orders, write_molfile, write_smarts, write_smiles}
 
 use crate::graph::{Graph, Limits, Source};
 use perceive::Molecule;
+use structure::no_size_limits;
 
 pub(crate) fn read_smiles(text: &str, limits: &Limits) -> Result<Graph, ChemError> {
     let molecule = Molecule::perceive(smiles::read(text, limits)?)?;
@@ -45,7 +46,7 @@ pub(crate) fn read_molfile(text: &str, limits: &Limits) -> Result<Graph, ChemErr
 /// Reads plain vertices and edges as a molecule. Its source is a SMILES in the same atom order.
 pub(crate) fn from_elements(graph: &Graph) -> Result<Graph, ChemError> {
     let structure = plain::perceive(graph)?.structure;
-    read_smiles(&write::smiles_of(&structure, write::Walk::InOrder), &no_size_limits())
+    read_smiles(&write::smiles_of(&structure, write::AtomOrder::InOrder), &no_size_limits())
 }
 
 pub(crate) fn smiles_pattern(text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
@@ -59,9 +60,4 @@ pub(crate) fn smarts_pattern(text: &str, limits: &Limits) -> Result<ChemicalQuer
 pub(crate) fn molfile_pattern(text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
     let (structure, conditions) = molfile::read(text, limits)?;
     query::of_molfile(structure, &conditions, limits)
-}
-
-/// For text that describes a graph which has been admitted already.
-fn no_size_limits() -> Limits {
-    Limits { graph_vertices: usize::MAX, graph_edges: usize::MAX, ..Limits::default() }
 }

@@ -123,6 +123,15 @@ impl<'a> Scanner<'a> {
         Ok(Some(if sign == b'+' { size } else { -size }))
     }
 
+    /// Passes over a run of `!`, and says whether it negates.
+    pub fn negation(&mut self) -> bool {
+        let mut negated = false;
+        while self.eat(b'!') {
+            negated = !negated;
+        }
+        negated
+    }
+
     /// Passes over `@`, `@@`, `@TB7` and their like, and says whether one was there.
     pub fn chirality(&mut self) -> Result<bool, ChemError> {
         if !self.eat(b'@') {

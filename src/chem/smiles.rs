@@ -10,7 +10,7 @@ pub(super) fn read(text: &str, limits: &Limits) -> Result<Structure, ChemError> 
     let text = without_extensions(text.trim());
     let room = text.len().min(256);
     let structure = Structure { sites: Vec::with_capacity(room), bonds: Vec::with_capacity(room) };
-    let mut smiles = Smiles { structure, limits };
+    let mut smiles = SmilesParser { structure, limits };
     notation::read_all(Scanner::new(text, Place::Smiles), &mut smiles)?;
     Ok(smiles.structure)
 }
@@ -21,7 +21,7 @@ fn without_extensions(text: &str) -> &str {
     cut.map_or(text, |(smiles, _)| smiles.trim_end())
 }
 
-struct Smiles<'a> {
+struct SmilesParser<'a> {
     structure: Structure,
     limits: &'a Limits,
 }
@@ -33,7 +33,7 @@ enum Spelling {
     DativeBackward,
 }
 
-impl Dialect for Smiles<'_> {
+impl Dialect for SmilesParser<'_> {
     type Bond = Spelling;
 
     fn atom(&mut self, scanner: &mut Scanner) -> Result<u32, ChemError> {

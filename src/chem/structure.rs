@@ -2,7 +2,7 @@
 
 use super::element::Element;
 use super::error::{AtomFault, ChemError};
-use crate::graph::Label;
+use crate::graph::{Label, Limits};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Structure {
@@ -140,26 +140,26 @@ impl Structure {
         valences
     }
 
-    pub fn adjacency(&self) -> Adjacency {
-        Adjacency::new(self.sites.len(), self.bonds.iter().map(|bond| bond.ends))
+    pub fn adjacency(&self) -> BondAdjacency {
+        BondAdjacency::new(self.sites.len(), self.bonds.iter().map(|bond| bond.ends))
     }
 }
 
 /// The neighbours of each atom, in the order of the bonds.
 #[derive(Clone, Debug)]
-pub(super) struct Adjacency {
+pub(super) struct BondAdjacency {
     starts: Vec<u32>,
-    links: Vec<Link>,
+    links: Vec<Neighbour>,
     ends: Vec<[u32; 2]>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Link {
+pub(super) struct Neighbour {
     pub atom: u32,
     pub bond: u32,
 }
 
-impl Adjacency {
+impl BondAdjacency {
     pub fn new(atoms: usize, bonds: impl Iterator<Item = [u32; 2]>) -> Self {
         let ends: Vec<_> = bonds.collect();
         // Counted two places up, so that filling leaves each start where it belongs.
@@ -171,11 +171,11 @@ impl Adjacency {
         for atom in 2..starts.len() {
             starts[atom] += starts[atom - 1];
         }
-        let mut links = vec![Link::default(); 2 * ends.len()];
+        let mut links = vec![Neighbour::default(); 2 * ends.len()];
         for (bond, &[from, to]) in (0..).zip(&ends) {
             for (end, atom) in [(from, to), (to, from)] {
                 let next = &mut starts[end as usize + 1];
-                links[*next as usize] = Link { atom, bond };
+                links[*next as usize] = Neighbour { atom, bond };
                 *next += 1;
             }
         }
@@ -195,7 +195,7 @@ impl Adjacency {
         self.ends[bond as usize]
     }
 
-    pub fn of(&self, atom: u32) -> &[Link] {
+    pub fn of(&self, atom: u32) -> &[Neighbour] {
         &self.links[self.starts[atom as usize] as usize..self.starts[atom as usize + 1] as usize]
     }
 
@@ -227,4 +227,9 @@ impl Adjacency {
             links.any(|link| std::mem::replace(&mut reached_from[link.atom as usize], atom) == atom)
         })
     }
+}
+
+/// For text that describes a graph which has been admitted already.
+pub(super) fn no_size_limits() -> Limits {
+    Limits { graph_vertices: usize::MAX, graph_edges: usize::MAX, ..Limits::default() }
 }

@@ -6,11 +6,11 @@ use std::f32::consts::{FRAC_PI_3, FRAC_PI_6, PI, TAU};
 use super::point::Point;
 use super::system::{self, Opening};
 use crate::chem::perceive::RingSystem;
-use crate::chem::structure::{Adjacency, Link, Structure};
+use crate::chem::structure::{BondAdjacency, Neighbour, Structure};
 
 /// One component, with each atom after the one that it was placed from.
 #[derive(Default)]
-pub(super) struct Tree {
+pub(super) struct LayoutTree {
     pub atoms: Vec<u32>,
     pub points: Vec<Point>,
     pub joints: Vec<Joint>,
@@ -48,9 +48,9 @@ struct Bud {
     system: Option<usize>,
 }
 
-pub(super) struct Assembler<'a> {
+pub(super) struct LayoutBuilder<'a> {
     structure: &'a Structure,
-    adjacency: &'a Adjacency,
+    adjacency: &'a BondAdjacency,
     systems: Vec<DrawnSystem>,
     memberships: Vec<Vec<Limb>>,
     in_ring: Vec<bool>,
@@ -59,8 +59,8 @@ pub(super) struct Assembler<'a> {
     weights: Vec<u32>,
 }
 
-impl<'a> Assembler<'a> {
-    pub fn new(structure: &'a Structure, adjacency: &'a Adjacency) -> Self {
+impl<'a> LayoutBuilder<'a> {
+    pub fn new(structure: &'a Structure, adjacency: &'a BondAdjacency) -> Self {
         let mut memberships = vec![Vec::new(); adjacency.atoms()];
         let mut in_ring = vec![false; adjacency.bonds()];
         let mut systems = Vec::new();
@@ -76,10 +76,10 @@ impl<'a> Assembler<'a> {
     }
 
     /// Draws a component, given in breadth-first order. Its last atom is remote, so it is the root.
-    pub fn assemble(&mut self, component: &[u32]) -> Tree {
+    pub fn assemble(&mut self, component: &[u32]) -> LayoutTree {
         let root = component[component.len() - 1];
         self.weigh(root);
-        let mut tree = Tree::default();
+        let mut tree = LayoutTree::default();
         self.place(&mut tree, root, Point::default(), Joint { parent: 0, is_hinge: false });
         let opening = Opening { middle: FRAC_PI_6, width: TAU };
         let mut buds = vec![Bud { position: 0, opening, bend: 0.0, system: None }];
@@ -105,7 +105,7 @@ impl<'a> Assembler<'a> {
         }
     }
 
-    fn place(&mut self, tree: &mut Tree, atom: u32, point: Point, joint: Joint) -> usize {
+    fn place(&mut self, tree: &mut LayoutTree, atom: u32, point: Point, joint: Joint) -> usize {
         self.placed[atom as usize] = true;
         tree.atoms.push(atom);
         tree.points.push(point);
@@ -113,7 +113,7 @@ impl<'a> Assembler<'a> {
         tree.atoms.len() - 1
     }
 
-    fn grow(&mut self, tree: &mut Tree, bud: &Bud, buds: &mut Vec<Bud>) {
+    fn grow(&mut self, tree: &mut LayoutTree, bud: &Bud, buds: &mut Vec<Bud>) {
         let (atom, centre) = (tree.atoms[bud.position], tree.points[bud.position]);
         let limbs = self.limbs(atom, bud);
         for (&limb, heading) in limbs.iter().zip(self.headings(atom, bud, &limbs)) {
@@ -156,8 +156,9 @@ impl<'a> Assembler<'a> {
 
     /// In the order in which they fan out, with the weightiest in the middle or, of two, last.
     fn limbs(&self, atom: u32, bud: &Bud) -> Vec<Limb> {
-        let is_new =
-            |link: &&Link| !self.in_ring[link.bond as usize] && !self.placed[link.atom as usize];
+        let is_new = |link: &&Neighbour| {
+            !self.in_ring[link.bond as usize] && !self.placed[link.atom as usize]
+        };
         let mut chains: Vec<_> = self.adjacency.of(atom).iter().filter(is_new).collect();
         chains.sort_by_key(|link| Reverse(self.weights[link.atom as usize]));
         let systems = self.memberships[atom as usize].iter().copied();

@@ -15,7 +15,7 @@ use std::f32::consts::FRAC_PI_6;
 use super::plain;
 use super::structure::Structure;
 use crate::graph::Graph;
-use assembly::{Assembler, Tree};
+use assembly::{LayoutBuilder, LayoutTree};
 use point::Point;
 
 /// The space between components.
@@ -30,20 +30,20 @@ pub(crate) fn coordinates(graph: &Graph) -> Vec<[f32; 2]> {
 
 pub(super) fn of(structure: &Structure) -> Vec<[f32; 2]> {
     let adjacency = structure.adjacency();
-    let mut assembler = Assembler::new(structure, &adjacency);
+    let mut assembler = LayoutBuilder::new(structure, &adjacency);
     let draw = |component: Vec<u32>| {
         let mut tree = assembler.assemble(&component);
         untangle::untangle(&mut tree);
         lay_flat(&mut tree);
         tree
     };
-    let trees: Vec<Tree> = adjacency.components().into_iter().map(draw).collect();
+    let trees: Vec<LayoutTree> = adjacency.components().into_iter().map(draw).collect();
     arrange(&trees, adjacency.atoms())
 }
 
 /// Turns a component to be wide and low, with its bonds on multiples of 30° as far as they can be.
-fn lay_flat(tree: &mut Tree) {
-    let Tree { points, joints, .. } = tree;
+fn lay_flat(tree: &mut LayoutTree) {
+    let LayoutTree { points, joints, .. } = tree;
     let hinge = joints.iter().rposition(|joint| joint.is_hinge).unwrap_or(1).min(points.len() - 1);
     let askew = (points[hinge] - points[joints[hinge].parent]).angle();
     let turns = (0..6).map(|step| Point::towards(step as f32 * FRAC_PI_6 - askew));
@@ -57,7 +57,7 @@ fn lay_flat(tree: &mut Tree) {
     }
 }
 
-fn arrange(trees: &[Tree], atoms: usize) -> Vec<[f32; 2]> {
+fn arrange(trees: &[LayoutTree], atoms: usize) -> Vec<[f32; 2]> {
     let boxes: Vec<_> = trees.iter().map(|tree| Bounds::of(tree.points.iter().copied())).collect();
     let area: f32 = boxes.iter().map(|it| (it.size().x + GAP) * (it.size().y + GAP)).sum();
     let row_width = ROW_WIDTH.max(1.5 * area.sqrt());

@@ -79,3 +79,13 @@ impl Mul for Point {
         Self { x: self.x * other.x - self.y * other.y, y: self.x * other.y + self.y * other.x }
     }
 }
+
+/// A ring above this size is a macrocycle, which gives way to the rings set in it.
+pub(super) const LARGEST_RIGID_RING: usize = 8;
+
+/// The corners of a regular polygon with sides of length 1, one of them upright.
+pub(super) fn polygon(sides: usize) -> impl Iterator<Item = Point> {
+    let half = std::f32::consts::PI / sides as f32;
+    (0..sides)
+        .map(move |corner| Point::towards((2 * corner + 1) as f32 * half) * (0.5 / half.sin()))
+}

@@ -3,9 +3,8 @@
 //! Stress majorization pulls each pair of atoms towards an ideal distance. It starts from the
 //! drawing by arcs and from a few seeded random ones, and the result with the fewest flaws is kept.
 
-use super::point::Point;
-use super::system::{LARGEST_RIGID_RING, polygon};
-use crate::chem::structure::{Adjacency, Link};
+use super::point::{LARGEST_RIGID_RING, Point, polygon};
+use crate::chem::structure::{BondAdjacency, Neighbour};
 
 /// A larger system stays as it was drawn, since the cost here is quadratic.
 const MOST_ATOMS: usize = 160;
@@ -21,7 +20,11 @@ struct Spring {
 
 const BOND: Spring = Spring { length: 1.0, stiffness: 6.0 };
 
-pub(super) fn mend(system: &Adjacency, rings: &[&[Link]], drawn: Vec<Point>) -> Vec<Point> {
+pub(super) fn mend(
+    system: &BondAdjacency,
+    rings: &[&[Neighbour]],
+    drawn: Vec<Point>,
+) -> Vec<Point> {
     if rings.len() == 1 || system.atoms() > MOST_ATOMS {
         return drawn;
     }
@@ -46,12 +49,12 @@ pub(super) fn mend(system: &Adjacency, rings: &[&[Link]], drawn: Vec<Point>) -> 
 }
 
 /// Rates clashes, uneven bonds and skewed rings.
-fn flaws(system: &Adjacency, rings: &[&[Link]], points: &[Point]) -> f32 {
+fn flaws(system: &BondAdjacency, rings: &[&[Neighbour]], points: &[Point]) -> f32 {
     let between = |one: u32, other: u32| points[one as usize] - points[other as usize];
     let mut flaws = 0.0;
     for atom in 0..system.atoms() as u32 {
         flaws += 4.0 * (0..atom).map(|other| between(atom, other).clash()).sum::<f32>();
-        let stretch = |link: &Link| (between(atom, link.atom).length() - 1.0).powi(2);
+        let stretch = |link: &Neighbour| (between(atom, link.atom).length() - 1.0).powi(2);
         flaws += system.of(atom).iter().map(stretch).sum::<f32>();
     }
     let skew =
@@ -60,7 +63,7 @@ fn flaws(system: &Adjacency, rings: &[&[Link]], points: &[Point]) -> f32 {
 }
 
 /// Each pair of atoms in a rigid ring, with its distance in a regular polygon.
-fn diagonals<'a>(rings: &'a [&[Link]]) -> impl Iterator<Item = (u32, u32, f32)> + 'a {
+fn diagonals<'a>(rings: &'a [&[Neighbour]]) -> impl Iterator<Item = (u32, u32, f32)> + 'a {
     rings.iter().filter(|ring| ring.len() <= LARGEST_RIGID_RING).flat_map(|ring| {
         let corners: Vec<Point> = polygon(ring.len()).collect();
         let pairs = (0..ring.len()).flat_map(|one| (0..one).map(move |other| (one, other)));
@@ -71,7 +74,7 @@ fn diagonals<'a>(rings: &'a [&[Link]]) -> impl Iterator<Item = (u32, u32, f32)> 
 }
 
 /// A square matrix. Atoms that share no rigid ring want the distance of a zigzag chain.
-fn springs(system: &Adjacency, rings: &[&[Link]]) -> Vec<Vec<Spring>> {
+fn springs(system: &BondAdjacency, rings: &[&[Neighbour]]) -> Vec<Vec<Spring>> {
     let zigzag = |bonds: u32| match bonds {
         0 => Spring::default(),
         1 => BOND,
@@ -87,7 +90,7 @@ fn springs(system: &Adjacency, rings: &[&[Link]]) -> Vec<Vec<Spring>> {
     springs
 }
 
-fn hops(system: &Adjacency, from: u32) -> Vec<u32> {
+fn hops(system: &BondAdjacency, from: u32) -> Vec<u32> {
     let mut hops = vec![u32::MAX; system.atoms()];
     hops[from as usize] = 0;
     let mut queue = std::collections::VecDeque::from([from]);

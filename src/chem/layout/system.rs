@@ -1,36 +1,27 @@
 //! Draws one ring system: a regular polygon, then ring after ring as arcs on what is there.
 
 use std::collections::VecDeque;
-use std::f32::consts::{FRAC_PI_2, PI, TAU};
+use std::f32::consts::{FRAC_PI_2, TAU};
 
-use super::point::Point;
+use super::point::{LARGEST_RIGID_RING, Point, polygon};
 use super::relax;
 use crate::chem::perceive::{Budget, Rings};
-use crate::chem::structure::{Adjacency, Link};
+use crate::chem::structure::{BondAdjacency, Neighbour};
 
-/// A ring above this size is a macrocycle, which gives way to the rings set in it.
-pub(super) const LARGEST_RIGID_RING: usize = 8;
 /// How many of the latest atoms a new arc keeps clear of, which keeps large systems linear.
 const HORIZON: usize = 256;
 
 /// A position for each atom of a biconnected `system`.
-pub(super) fn draw(system: &Adjacency) -> Vec<Point> {
+pub(super) fn draw(system: &BondAdjacency) -> Vec<Point> {
     let budget = &mut Budget::for_bonds(system.bonds());
     let Ok(rings) = Rings::among(system, |_| true, budget) else {
         return polygon(system.atoms()).collect();
     };
-    let rings: Vec<&[Link]> = rings.iter().collect();
+    let rings: Vec<&[Neighbour]> = rings.iter().collect();
     relax::mend(system, &rings, by_arcs(system, &rings))
 }
 
-/// The corners of a regular polygon with sides of length 1, one of them upright.
-pub(super) fn polygon(sides: usize) -> impl Iterator<Item = Point> {
-    let half = PI / sides as f32;
-    (0..sides)
-        .map(move |corner| Point::towards((2 * corner + 1) as f32 * half) * (0.5 / half.sin()))
-}
-
-fn by_arcs(system: &Adjacency, rings: &[&[Link]]) -> Vec<Point> {
+fn by_arcs(system: &BondAdjacency, rings: &[&[Neighbour]]) -> Vec<Point> {
     let mut rings_of_bond = vec![Vec::new(); system.bonds()];
     for (number, ring) in rings.iter().enumerate() {
         ring.iter().for_each(|link| rings_of_bond[link.bond as usize].push(number));
@@ -61,7 +52,7 @@ struct Drawing {
 }
 
 impl Drawing {
-    fn place(&mut self, atoms: &[Link], points: impl IntoIterator<Item = Point>) {
+    fn place(&mut self, atoms: &[Neighbour], points: impl IntoIterator<Item = Point>) {
         for (link, point) in atoms.iter().zip(points) {
             self.points[link.atom as usize] = Some(point);
             self.placed.push(point);
@@ -69,10 +60,10 @@ impl Drawing {
     }
 
     /// Bridges each gap between the ring's placed atoms, on the side that has more room.
-    fn complete(&mut self, ring: &[Link]) {
-        let point = |link: &Link| self.points[link.atom as usize];
+    fn complete(&mut self, ring: &[Neighbour]) {
+        let point = |link: &Neighbour| self.points[link.atom as usize];
         let Some(start) = ring.iter().position(|link| point(link).is_some()) else { return };
-        let round: Vec<Link> = ring[start..].iter().chain(&ring[..=start]).copied().collect();
+        let round: Vec<Neighbour> = ring[start..].iter().chain(&ring[..=start]).copied().collect();
         let anchors: Vec<_> =
             round.iter().enumerate().filter_map(|(at, link)| Some((at, point(link)?))).collect();
         for (&(first, from), &(last, to)) in anchors.iter().zip(&anchors[1..]) {
@@ -118,9 +109,9 @@ pub(super) struct Opening {
 }
 
 /// The opening at `atom` that best takes a substituent: a wide one, with few atoms in the way.
-pub(super) fn opening(system: &Adjacency, points: &[Point], atom: u32) -> Opening {
+pub(super) fn opening(system: &BondAdjacency, points: &[Point], atom: u32) -> Opening {
     let centre = points[atom as usize];
-    let bearing = |link: &Link| (points[link.atom as usize] - centre).angle();
+    let bearing = |link: &Neighbour| (points[link.atom as usize] - centre).angle();
     let mut bearings: Vec<f32> = system.of(atom).iter().map(bearing).collect();
     bearings.sort_by(f32::total_cmp);
     bearings.push(bearings[0] + TAU);

@@ -1,7 +1,7 @@
 //! Clears overlaps by mirroring, and failing that bending or stretching, the chain bonds between
 //! the atoms that clash.
 
-use super::assembly::Tree;
+use super::assembly::LayoutTree;
 use super::point::Point;
 
 /// A larger molecule keeps its overlaps, since the cost here is quadratic.
@@ -27,23 +27,23 @@ const DISTORTIONS: [Move; 6] = [
     Move::Stretch(-0.2),
 ];
 
-pub(super) fn untangle(tree: &mut Tree) {
+pub(super) fn untangle(tree: &mut LayoutTree) {
     let atoms = tree.atoms.len();
     if atoms > MOST_ATOMS {
         return;
     }
-    let mut search = Search { trials: EFFORT * 2 / atoms, distorted: vec![false; atoms], tree };
+    let mut search = Untangler { trials: EFFORT * 2 / atoms, distorted: vec![false; atoms], tree };
     while search.improve().is_some() {}
 }
 
-struct Search<'a> {
-    tree: &'a mut Tree,
+struct Untangler<'a> {
+    tree: &'a mut LayoutTree,
     trials: usize,
     /// No bond is bent or stretched twice.
     distorted: Vec<bool>,
 }
 
-impl Search<'_> {
+impl Untangler<'_> {
     /// Makes the best move of the mildest kind that helps.
     fn improve(&mut self) -> Option<()> {
         let hinges = self.hinges_between_clashes();
@@ -63,7 +63,7 @@ impl Search<'_> {
     }
 
     fn hinges_between_clashes(&self) -> Vec<usize> {
-        let Tree { points, joints, .. } = &*self.tree;
+        let LayoutTree { points, joints, .. } = &*self.tree;
         let mut between = vec![false; points.len()];
         for later in 0..points.len() {
             let clashes =

@@ -3,17 +3,17 @@
 //! Coordinates, stereo marks and S-groups are passed over. Memory follows the lines that are there,
 //! not the counts that the file claims.
 
+mod lines;
 mod table;
 mod v2000;
 mod v3000;
 
-use std::str::FromStr;
-
-use super::error::{ChemError, Place, quoted};
+use super::error::{ChemError, Place};
 use super::query::Conditions;
 use super::structure::Structure;
 use crate::graph::Limits;
-use table::Table;
+use lines::MolfileLines;
+use table::Ctab;
 
 /// The lines before the counts line.
 const HEADER_LINES: usize = 3;
@@ -25,12 +25,12 @@ pub(super) fn read(text: &str, limits: &Limits) -> Result<(Structure, Conditions
     if text.starts_with("$MDL") {
         return Err(Place::Line(1).unsupported("an R-group file"));
     }
-    let mut lines = Lines { lines: text.lines(), number: 0 };
+    let mut lines = MolfileLines::new(text);
     for _ in 0..header_lines(text) {
         lines.require("the header")?;
     }
     let counts = lines.require("the counts line")?;
-    let mut table = Table::new(limits);
+    let mut table = Ctab::new(limits);
     if counts.text.trim_end().to_ascii_uppercase().ends_with("V3000") {
         v3000::read(&mut lines, &mut table)?;
     } else {
@@ -50,31 +50,4 @@ fn header_lines(text: &str) -> usize {
         return HEADER_LINES;
     }
     text.lines().take(4 * HEADER_LINES).position(is_marked).unwrap_or(HEADER_LINES)
-}
-
-struct Lines<'a> {
-    lines: std::str::Lines<'a>,
-    number: usize,
-}
-
-impl<'a> Lines<'a> {
-    fn next(&mut self) -> Option<Line<'a>> {
-        self.number += 1;
-        Some(Line { text: self.lines.next()?, place: Place::Line(self.number) })
-    }
-
-    fn require(&mut self, what: &str) -> Result<Line<'a>, ChemError> {
-        self.next()
-            .ok_or_else(|| Place::Line(self.number).syntax(format!("the text ends before {what}")))
-    }
-}
-
-#[derive(Clone, Copy)]
-struct Line<'a> {
-    text: &'a str,
-    place: Place,
-}
-
-fn parse<T: FromStr>(text: &str, what: &str, place: Place) -> Result<T, ChemError> {
-    text.parse().map_err(|_| place.syntax(format!("expected {what}, found {}", quoted(text))))
 }

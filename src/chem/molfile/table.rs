@@ -9,7 +9,7 @@ use crate::chem::query::{Condition, Conditions};
 use crate::chem::structure::{Filling, Order, Site, Structure};
 use crate::graph::{AtomCount, Limits, Test, VertexTest};
 
-pub(super) struct Table<'a> {
+pub(super) struct Ctab<'a> {
     pub limits: &'a Limits,
     pub structure: Structure,
     conditions: Conditions,
@@ -20,7 +20,7 @@ pub(super) struct Table<'a> {
 
 /// A numeric field of an atom, with the values of V3000. 0 always means that nothing is stated.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Field {
+pub(super) enum AtomField {
     Charge,
     Radical,
     Mass,
@@ -31,7 +31,7 @@ pub(super) enum Field {
     Unsaturated,
 }
 
-impl<'a> Table<'a> {
+impl<'a> Ctab<'a> {
     pub fn new(limits: &'a Limits) -> Self {
         let (structure, conditions, kinds, valences) = Default::default();
         Self { limits, structure, conditions, kinds, valences }
@@ -63,7 +63,7 @@ impl<'a> Table<'a> {
     pub fn set(
         &mut self,
         atom: u32,
-        field: Field,
+        field: AtomField,
         value: i16,
         place: Place,
     ) -> Result<(), ChemError> {
@@ -71,22 +71,24 @@ impl<'a> Table<'a> {
         let mut ask = |condition| self.conditions.atoms.entry(atom).or_default().push(condition);
         let mut count = |count, least, most| ask(Condition::Test(between(count, least, most)));
         match (field, value) {
-            (Field::Charge, -15..=15) => site.charge = value as i8,
-            (Field::Radical, 0..=3) => site.radical_electrons = [0, 2, 1, 2][value as usize],
+            (AtomField::Charge, -15..=15) => site.charge = value as i8,
+            (AtomField::Radical, 0..=3) => site.radical_electrons = [0, 2, 1, 2][value as usize],
             (_, 0) => {}
-            (Field::Mass, 1..) => site.isotope = value as u16,
-            (Field::Valence, -1..=15) => self.valences.push((atom, value.max(0) as u32)),
-            (Field::Hydrogens, -1) => count(AtomCount::FoldedHydrogens, 0, 0),
-            (Field::Hydrogens, 1..) => count(AtomCount::FoldedHydrogens, value, UNBOUNDED),
-            (Field::Substitution, -2) => ask(Condition::NeighboursAsDrawn),
-            (Field::Substitution, -1..6) => {
+            (AtomField::Mass, 1..) => site.isotope = value as u16,
+            (AtomField::Valence, -1..=15) => self.valences.push((atom, value.max(0) as u32)),
+            (AtomField::Hydrogens, -1) => count(AtomCount::FoldedHydrogens, 0, 0),
+            (AtomField::Hydrogens, 1..) => count(AtomCount::FoldedHydrogens, value, UNBOUNDED),
+            (AtomField::Substitution, -2) => ask(Condition::NeighboursAsDrawn),
+            (AtomField::Substitution, -1..6) => {
                 count(AtomCount::Neighbours, value.max(0), value.max(0))
             }
-            (Field::Substitution, 6..) => count(AtomCount::Neighbours, value, UNBOUNDED),
-            (Field::RingBonds, -2) => ask(Condition::RingBondsAsDrawn),
-            (Field::RingBonds, -1..4) => count(AtomCount::RingBonds, value.max(0), value.max(0)),
-            (Field::RingBonds, 4..) => count(AtomCount::RingBonds, value, UNBOUNDED),
-            (Field::Unsaturated, 1) => count(AtomCount::Unsaturation, 1, UNBOUNDED),
+            (AtomField::Substitution, 6..) => count(AtomCount::Neighbours, value, UNBOUNDED),
+            (AtomField::RingBonds, -2) => ask(Condition::RingBondsAsDrawn),
+            (AtomField::RingBonds, -1..4) => {
+                count(AtomCount::RingBonds, value.max(0), value.max(0))
+            }
+            (AtomField::RingBonds, 4..) => count(AtomCount::RingBonds, value, UNBOUNDED),
+            (AtomField::Unsaturated, 1) => count(AtomCount::Unsaturation, 1, UNBOUNDED),
             _ => return Err(place.syntax(format!("{value} is out of range here"))),
         }
         Ok(())

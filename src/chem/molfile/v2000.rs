@@ -3,12 +3,16 @@
 use std::ops::Range;
 use std::str::FromStr;
 
-use super::table::{Field, Table, listed_element};
-use super::{Line, Lines, parse};
+use super::lines::{MolfileLine, MolfileLines, parse};
+use super::table::{AtomField, Ctab, listed_element};
 use crate::chem::element::Element;
 use crate::chem::error::ChemError;
 
-pub(super) fn read(counts: Line, lines: &mut Lines, table: &mut Table) -> Result<(), ChemError> {
+pub(super) fn read(
+    counts: MolfileLine,
+    lines: &mut MolfileLines,
+    table: &mut Ctab,
+) -> Result<(), ChemError> {
     let atoms: usize = parse(counts.columns(0..3), "the number of atoms", counts.place)?;
     let bonds: usize = counts.number(3..6, "the number of bonds")?;
     table.limits.check_graph(atoms, bonds)?;
@@ -24,7 +28,7 @@ pub(super) fn read(counts: Line, lines: &mut Lines, table: &mut Table) -> Result
     properties(lines, table)
 }
 
-fn atom(line: Line, table: &mut Table) -> Result<(), ChemError> {
+fn atom(line: MolfileLine, table: &mut Ctab) -> Result<(), ChemError> {
     let symbol = line.columns(31..34);
     if symbol.is_empty() || line.text.starts_with("M  ") {
         return Err(line.place.syntax("expected an atom, with its symbol from column 32"));
@@ -34,35 +38,35 @@ fn atom(line: Line, table: &mut Table) -> Result<(), ChemError> {
     let mut set = |field, value| table.set(atom, field, value, line.place);
     match line.number::<i16>(34..36, "a mass difference")? {
         0 => {}
-        difference => set(Field::Mass, usual_mass + difference)?,
+        difference => set(AtomField::Mass, usual_mass + difference)?,
     }
     match line.number::<i16>(36..39, "a charge")? {
         0 => {}
-        4 => set(Field::Radical, 2)?,
-        code => set(Field::Charge, 4 - code)?,
+        4 => set(AtomField::Radical, 2)?,
+        code => set(AtomField::Charge, 4 - code)?,
     }
     match line.number::<i16>(42..45, "a hydrogen count")? {
         ..=0 => {}
-        1 => set(Field::Hydrogens, -1)?,
-        code => set(Field::Hydrogens, code - 1)?,
+        1 => set(AtomField::Hydrogens, -1)?,
+        code => set(AtomField::Hydrogens, code - 1)?,
     }
     match line.number(48..51, "a valence")? {
-        15 => set(Field::Valence, -1),
-        valence => set(Field::Valence, valence),
+        15 => set(AtomField::Valence, -1),
+        valence => set(AtomField::Valence, valence),
     }
 }
 
-fn properties(lines: &mut Lines, table: &mut Table) -> Result<(), ChemError> {
+fn properties(lines: &mut MolfileLines, table: &mut Ctab) -> Result<(), ChemError> {
     let mut superseded = false;
     while let Some(line) = lines.next() {
         let field = match line.columns(0..6) {
             "M  END" | "$$$$" => break,
-            "M  CHG" => Field::Charge,
-            "M  RAD" => Field::Radical,
-            "M  ISO" => Field::Mass,
-            "M  SUB" => Field::Substitution,
-            "M  RBC" => Field::RingBonds,
-            "M  UNS" => Field::Unsaturated,
+            "M  CHG" => AtomField::Charge,
+            "M  RAD" => AtomField::Radical,
+            "M  ISO" => AtomField::Mass,
+            "M  SUB" => AtomField::Substitution,
+            "M  RBC" => AtomField::RingBonds,
+            "M  UNS" => AtomField::Unsaturated,
             _ if line.text.starts_with('>') => break,
             _ => {
                 other_property(line, lines, table)?;
@@ -70,7 +74,7 @@ fn properties(lines: &mut Lines, table: &mut Table) -> Result<(), ChemError> {
             }
         };
         // The first such line voids the charges and radicals of the atom block.
-        if matches!(field, Field::Charge | Field::Radical)
+        if matches!(field, AtomField::Charge | AtomField::Radical)
             && !std::mem::replace(&mut superseded, true)
         {
             for site in &mut table.structure.sites {
@@ -87,7 +91,11 @@ fn properties(lines: &mut Lines, table: &mut Table) -> Result<(), ChemError> {
     Ok(())
 }
 
-fn other_property(line: Line, lines: &mut Lines, table: &mut Table) -> Result<(), ChemError> {
+fn other_property(
+    line: MolfileLine,
+    lines: &mut MolfileLines,
+    table: &mut Ctab,
+) -> Result<(), ChemError> {
     match line.columns(0..6) {
         "M  ALS" => {
             let mut words = line.text[6..].split_ascii_whitespace();
@@ -121,7 +129,7 @@ fn other_property(line: Line, lines: &mut Lines, table: &mut Table) -> Result<()
     Ok(())
 }
 
-impl<'a> Line<'a> {
+impl<'a> MolfileLine<'a> {
     fn columns(self, columns: Range<usize>) -> &'a str {
         let end = columns.end.min(self.text.len());
         self.text.get(columns.start..end).unwrap_or_default().trim_ascii()
@@ -139,7 +147,7 @@ impl<'a> Line<'a> {
     }
 
     /// The atom that `text` numbers from 1.
-    fn atom(self, text: &str, table: &Table) -> Result<u32, ChemError> {
+    fn atom(self, text: &str, table: &Ctab) -> Result<u32, ChemError> {
         let (number, atoms) =
             (parse::<u32>(text, "an atom number", self.place)?, table.structure.sites.len());
         if !(1..=atoms).contains(&(number as usize)) {

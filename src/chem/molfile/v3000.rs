@@ -2,18 +2,18 @@
 
 use foldhash::HashMap;
 
-use super::table::{Field, Table, listed_element};
-use super::{Lines, parse};
+use super::lines::{MolfileLines, parse};
+use super::table::{AtomField, Ctab, listed_element};
 use crate::chem::error::{ChemError, Place};
 
-pub(super) fn read(lines: &mut Lines, table: &mut Table) -> Result<(), ChemError> {
+pub(super) fn read(lines: &mut MolfileLines, table: &mut Ctab) -> Result<(), ChemError> {
     let mut numbers = HashMap::default();
     let mut block = String::new();
     let mut counts = None;
     let mut text = String::new();
     loop {
         let place = statement(lines, &mut text)?;
-        let mut words = Words(&text);
+        let mut words = StatementWords(&text);
         match (block.as_str(), words.required()) {
             (_, "BEGIN") => block = words.required().to_ascii_uppercase(),
             (_, "END") if words.required().eq_ignore_ascii_case("CTAB") => {
@@ -47,7 +47,7 @@ pub(super) fn read(lines: &mut Lines, table: &mut Table) -> Result<(), ChemError
 }
 
 /// What follows the table may define its R-groups or residues, without which it means something else.
-fn refuse_definitions(lines: &mut Lines) -> Result<(), ChemError> {
+fn refuse_definitions(lines: &mut MolfileLines) -> Result<(), ChemError> {
     match lines.next() {
         Some(line) if line.text.contains("BEGIN RGROUP") => {
             Err(line.place.unsupported("an R-group definition"))
@@ -60,7 +60,7 @@ fn refuse_definitions(lines: &mut Lines) -> Result<(), ChemError> {
 }
 
 /// Reads one statement into `text`, joining the lines that end in `-`.
-fn statement(lines: &mut Lines, text: &mut String) -> Result<Place, ChemError> {
+fn statement(lines: &mut MolfileLines, text: &mut String) -> Result<Place, ChemError> {
     text.clear();
     loop {
         let line = lines.require("END CTAB")?;
@@ -77,7 +77,7 @@ fn statement(lines: &mut Lines, text: &mut String) -> Result<Place, ChemError> {
     }
 }
 
-fn atom(mut words: Words, place: Place, table: &mut Table) -> Result<u32, ChemError> {
+fn atom(mut words: StatementWords, place: Place, table: &mut Ctab) -> Result<u32, ChemError> {
     let mut kind = words.required().trim_matches('"');
     let negated = kind.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("NOT"));
     if negated {
@@ -93,14 +93,14 @@ fn atom(mut words: Words, place: Place, table: &mut Table) -> Result<u32, ChemEr
     }
     for (key, value) in words.filter_map(|word| word.split_once('=')) {
         let field = match key.to_ascii_uppercase().as_str() {
-            "CHG" => Field::Charge,
-            "RAD" => Field::Radical,
-            "MASS" => Field::Mass,
-            "VAL" => Field::Valence,
-            "HCOUNT" => Field::Hydrogens,
-            "SUBST" => Field::Substitution,
-            "RBCNT" => Field::RingBonds,
-            "UNSAT" => Field::Unsaturated,
+            "CHG" => AtomField::Charge,
+            "RAD" => AtomField::Radical,
+            "MASS" => AtomField::Mass,
+            "VAL" => AtomField::Valence,
+            "HCOUNT" => AtomField::Hydrogens,
+            "SUBST" => AtomField::Substitution,
+            "RBCNT" => AtomField::RingBonds,
+            "UNSAT" => AtomField::Unsaturated,
             _ => continue,
         };
         // A mass may be given exactly.
@@ -111,10 +111,10 @@ fn atom(mut words: Words, place: Place, table: &mut Table) -> Result<u32, ChemEr
 }
 
 fn bond(
-    mut words: Words,
+    mut words: StatementWords,
     place: Place,
     numbers: &HashMap<u32, u32>,
-    table: &mut Table,
+    table: &mut Ctab,
 ) -> Result<(), ChemError> {
     let kind = parse(words.required(), "a bond type", place)?;
     let mut end = || {
@@ -135,16 +135,16 @@ fn bond(
 }
 
 /// Splits at spaces, but not inside quotes, brackets or parentheses.
-struct Words<'a>(&'a str);
+struct StatementWords<'a>(&'a str);
 
-impl<'a> Words<'a> {
+impl<'a> StatementWords<'a> {
     /// The next word, or an empty one for the caller to refuse.
     fn required(&mut self) -> &'a str {
         self.next().unwrap_or_default()
     }
 }
 
-impl<'a> Iterator for Words<'a> {
+impl<'a> Iterator for StatementWords<'a> {
     type Item = &'a str;
 
     fn next(&mut self) -> Option<&'a str> {

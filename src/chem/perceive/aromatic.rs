@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::{Budget, Rings};
 use crate::chem::element::Element;
 use crate::chem::error::ChemError;
-use crate::chem::structure::{Adjacency, Link, Order, Structure};
+use crate::chem::structure::{BondAdjacency, Neighbour, Order, Structure};
 use crate::graph::Atom;
 
 /// A larger ring is tried only by itself.
@@ -29,7 +29,7 @@ enum Offer {
 
 pub(super) fn perceive(
     structure: &mut Structure,
-    adjacency: &Adjacency,
+    adjacency: &BondAdjacency,
     rings: &Rings,
     atoms: &mut [Atom],
     budget: &mut Budget,
@@ -39,7 +39,7 @@ pub(super) fn perceive(
             offer(structure, rings, number, atom, adjacency.of(number)).unwrap_or(Offer::RulesOut)
         })
         .collect();
-    let mut candidates = SmallVec::<[&[Link]; 8]>::new();
+    let mut candidates = SmallVec::<[&[Neighbour]; 8]>::new();
     for ring in rings.iter() {
         if ring.iter().any(|link| offers[link.atom as usize] == Offer::RulesOut)
             || ring.iter().all(|link| structure.site(link.atom).element == Element::PLACEHOLDER)
@@ -66,7 +66,7 @@ pub(super) fn perceive(
     Ok(())
 }
 
-fn is_marked(structure: &Structure, ring: &[Link]) -> bool {
+fn is_marked(structure: &Structure, ring: &[Neighbour]) -> bool {
     ring.iter().all(|link| structure.bond(link.bond).aromatic)
 }
 
@@ -75,7 +75,7 @@ fn offer(
     rings: &Rings,
     number: u32,
     atom: &Atom,
-    links: &[Link],
+    links: &[Neighbour],
 ) -> Option<Offer> {
     if atom.rings == 0 {
         return None;
@@ -144,10 +144,10 @@ fn obeys_huckel(offers: impl Iterator<Item = Offer>) -> bool {
 /// Tries each connected group of rings once, if it has a bond that is not yet aromatic.
 struct Groups<'a> {
     structure: &'a mut Structure,
-    rings: &'a [&'a [Link]],
+    rings: &'a [&'a [Neighbour]],
     offers: &'a [Offer],
     /// Rings are fused if they share exactly one bond.
-    fusions: Adjacency,
+    fusions: BondAdjacency,
     group: Vec<u32>,
     /// The rings that are in the group, on its frontier, or done with.
     met: Vec<bool>,
@@ -156,7 +156,7 @@ struct Groups<'a> {
 impl<'a> Groups<'a> {
     fn new(
         structure: &'a mut Structure,
-        rings: &'a [&'a [Link]],
+        rings: &'a [&'a [Neighbour]],
         offers: &'a [Offer],
         budget: &mut Budget,
     ) -> Result<Self, ChemError> {
@@ -173,7 +173,7 @@ impl<'a> Groups<'a> {
         }
         pairs.sort_unstable();
         let fused = pairs.chunk_by(PartialEq::eq).filter(|shared| shared.len() == 1);
-        let fusions = Adjacency::new(rings.len(), fused.map(|shared| shared[0]));
+        let fusions = BondAdjacency::new(rings.len(), fused.map(|shared| shared[0]));
         let met = vec![false; rings.len()];
         Ok(Self { structure, rings, offers, fusions, group: Vec::new(), met })
     }

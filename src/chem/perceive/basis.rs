@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Budget;
 use crate::chem::error::ChemError;
-use crate::chem::structure::Link;
+use crate::chem::structure::Neighbour;
 
 /// Independent cycles as sorted sets of bonds, no two of which end in the same bond.
 pub(super) struct Basis {
@@ -32,7 +32,7 @@ impl Basis {
     /// Takes in a cycle, and says whether it is independent of the first `shorter` rows.
     pub fn add(
         &mut self,
-        ring: &[Link],
+        ring: &[Neighbour],
         shorter: usize,
         budget: &mut Budget,
     ) -> Result<bool, ChemError> {

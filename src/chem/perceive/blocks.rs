@@ -4,18 +4,18 @@ use std::convert::Infallible;
 
 use smallvec::SmallVec;
 
-use crate::chem::structure::{Adjacency, Link};
+use crate::chem::structure::{BondAdjacency, Neighbour};
 
 /// A ring system as a graph of its own.
 pub struct RingSystem {
-    pub adjacency: Adjacency,
+    pub adjacency: BondAdjacency,
     /// The molecule's number for each of its atoms, and each of its bonds.
     pub atoms: SmallVec<[u32; 32]>,
     pub bonds: SmallVec<[u32; 32]>,
 }
 
 impl RingSystem {
-    pub fn all(molecule: &Adjacency) -> Vec<Self> {
+    pub fn all(molecule: &BondAdjacency) -> Vec<Self> {
         let (mut systems, mut local) = (Vec::new(), vec![u32::MAX; molecule.atoms()]);
         let Ok(()) = for_each::<Infallible>(
             molecule,
@@ -29,7 +29,7 @@ impl RingSystem {
     }
 
     /// `local` is scratch space: `u32::MAX` for each atom of the molecule, before and after.
-    pub(super) fn new(molecule: &Adjacency, links: &[Link], local: &mut [u32]) -> Self {
+    pub(super) fn new(molecule: &BondAdjacency, links: &[Neighbour], local: &mut [u32]) -> Self {
         let mut atoms = SmallVec::<[u32; 32]>::new();
         for link in links {
             if local[link.atom as usize] == u32::MAX {
@@ -37,17 +37,17 @@ impl RingSystem {
                 atoms.push(link.atom);
             }
         }
-        let ends = |link: &Link| molecule.ends(link.bond).map(|end| local[end as usize]);
-        let adjacency = Adjacency::new(atoms.len(), links.iter().map(ends));
+        let ends = |link: &Neighbour| molecule.ends(link.bond).map(|end| local[end as usize]);
+        let adjacency = BondAdjacency::new(atoms.len(), links.iter().map(ends));
         atoms.iter().for_each(|&atom| local[atom as usize] = u32::MAX);
         Self { adjacency, atoms, bonds: links.iter().map(|link| link.bond).collect() }
     }
 }
 
 /// One atom on the path of the depth-first search.
-struct Visit {
+struct DfsFrame {
     /// The atom, and the bond that led to it.
-    link: Link,
+    link: Neighbour,
     next_neighbour: usize,
     /// The earliest discovery time that its subtree has a bond to.
     reach: u32,
@@ -60,13 +60,13 @@ struct Visit {
 /// Calls `found` with the bonds of each ring system, each beside the atom that it was followed to,
 /// and with whether they are a single ring, which then comes in ring order. Only `usable` bonds count.
 pub(super) fn for_each<E>(
-    adjacency: &Adjacency,
+    adjacency: &BondAdjacency,
     usable: impl Fn(u32) -> bool,
-    mut found: impl FnMut(&[Link], bool) -> Result<(), E>,
+    mut found: impl FnMut(&[Neighbour], bool) -> Result<(), E>,
 ) -> Result<(), E> {
     let mut discovered = vec![0_u32; adjacency.atoms()];
-    let mut path: Vec<Visit> = Vec::with_capacity(adjacency.atoms());
-    let mut bonds: Vec<Link> = Vec::with_capacity(adjacency.bonds());
+    let mut path: Vec<DfsFrame> = Vec::with_capacity(adjacency.atoms());
+    let mut bonds: Vec<Neighbour> = Vec::with_capacity(adjacency.bonds());
     let (mut clock, mut closures) = (0, 0);
     for root in 0..adjacency.atoms() as u32 {
         if discovered[root as usize] != 0 {
@@ -74,8 +74,8 @@ pub(super) fn for_each<E>(
         }
         clock += 1;
         discovered[root as usize] = clock;
-        let link = Link { atom: root, bond: u32::MAX };
-        let mut visit = Visit { link, next_neighbour: 0, reach: clock, floor: 0, closures: 0 };
+        let link = Neighbour { atom: root, bond: u32::MAX };
+        let mut visit = DfsFrame { link, next_neighbour: 0, reach: clock, floor: 0, closures: 0 };
         loop {
             if let Some(&link) = adjacency.of(visit.link.atom).get(visit.next_neighbour) {
                 visit.next_neighbour += 1;
@@ -86,7 +86,7 @@ pub(super) fn for_each<E>(
                 if time == 0 {
                     clock += 1;
                     discovered[link.atom as usize] = clock;
-                    let child = Visit {
+                    let child = DfsFrame {
                         link,
                         next_neighbour: 0,
                         reach: clock,

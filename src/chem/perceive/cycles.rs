@@ -9,10 +9,10 @@ use std::ops::Range;
 use super::Budget;
 use super::basis::Basis;
 use crate::chem::error::ChemError;
-use crate::chem::structure::{Adjacency, Link};
+use crate::chem::structure::{BondAdjacency, Neighbour};
 
 /// The cycles that run by shortest paths from `root` to two tips, which `closure` joins.
-struct Family {
+struct CycleFamily {
     root: u32,
     tips: [u32; 2],
     closure: Closure,
@@ -31,12 +31,12 @@ enum Closure {
 
 /// Reports the rings of one biconnected `system` that has a fork, smallest first.
 pub(super) fn relevant_cycles(
-    system: &Adjacency,
+    system: &BondAdjacency,
     budget: &mut Budget,
-    mut found: impl FnMut(&[Link]),
+    mut found: impl FnMut(&[Neighbour]),
 ) -> Result<(), ChemError> {
     let cycles = system.bonds() - system.atoms() + 1;
-    let mut search = Search::new(system);
+    let mut search = CycleSearch::new(system);
     let mut basis = Basis::new(system.bonds());
     let (mut families, mut links, mut member) = (Vec::new(), Vec::new(), Vec::new());
     let (mut longest_seen, mut radius) = (0, 3);
@@ -78,8 +78,8 @@ pub(super) fn relevant_cycles(
 }
 
 /// A breadth-first search that avoids the forks before its root, so that each cycle is met once.
-struct Search<'a> {
-    system: &'a Adjacency,
+struct CycleSearch<'a> {
+    system: &'a BondAdjacency,
     distances: Vec<u32>,
     /// The number of shortest paths from the root to each atom.
     paths: Vec<u32>,
@@ -88,8 +88,8 @@ struct Search<'a> {
 
 const FAR: u32 = u32::MAX - 1;
 
-impl<'a> Search<'a> {
-    fn new(system: &'a Adjacency) -> Self {
+impl<'a> CycleSearch<'a> {
+    fn new(system: &'a BondAdjacency) -> Self {
         let atoms = system.atoms();
         let reached = Vec::with_capacity(atoms);
         Self { system, distances: vec![FAR; atoms], paths: vec![0; atoms], reached }
@@ -126,7 +126,7 @@ impl<'a> Search<'a> {
     }
 
     /// The neighbours that are one step nearer to the root.
-    fn nearer(&self, atom: u32) -> impl Iterator<Item = &Link> + Clone {
+    fn nearer(&self, atom: u32) -> impl Iterator<Item = &Neighbour> + Clone {
         let distance = self.distances[atom as usize];
         let links = self.system.of(atom).iter();
         links.filter(move |link| self.distances[link.atom as usize] + 1 == distance)
@@ -136,20 +136,20 @@ impl<'a> Search<'a> {
     fn families(
         &self,
         longest_seen: u32,
-        families: &mut Vec<Family>,
-        links: &mut Vec<Link>,
+        families: &mut Vec<CycleFamily>,
+        links: &mut Vec<Neighbour>,
         budget: &mut Budget,
     ) -> Result<(), ChemError> {
         let root = self.reached[0];
         let mut consider = |tips: [u32; 2], closure| {
             let (paths, start) = (tips.map(|tip| self.paths[tip as usize]), links.len());
-            let family = Family { root, tips, closure, paths, first: start..start };
+            let family = CycleFamily { root, tips, closure, paths, first: start..start };
             self.trace(&family, [0, 0], links, budget)?;
             // Paths that leave the root together enclose a shorter cycle.
             if links[start].bond == links[links.len() - 1].bond {
                 links.truncate(start);
             } else {
-                families.push(Family { first: start..links.len(), ..family });
+                families.push(CycleFamily { first: start..links.len(), ..family });
             }
             Ok::<(), ChemError>(())
         };
@@ -163,7 +163,7 @@ impl<'a> Search<'a> {
                     consider([atom, link.atom], Closure::Bond(link.bond))?;
                 }
             }
-            let nearer: smallvec::SmallVec<[&Link; 4]> = self.nearer(atom).collect();
+            let nearer: smallvec::SmallVec<[&Neighbour; 4]> = self.nearer(atom).collect();
             for (count, one) in nearer.iter().enumerate() {
                 for other in &nearer[..count] {
                     consider([one.atom, other.atom], Closure::Atom(atom, [one.bond, other.bond]))?;
@@ -176,19 +176,22 @@ impl<'a> Search<'a> {
     /// Appends the member of a family that takes the chosen path to each tip, ending at the root.
     fn trace(
         &self,
-        family: &Family,
+        family: &CycleFamily,
         choice: [u32; 2],
-        ring: &mut Vec<Link>,
+        ring: &mut Vec<Neighbour>,
         budget: &mut Budget,
     ) -> Result<(), ChemError> {
         let [left, right] = family.tips;
         let start = ring.len();
-        self.descend(left, choice[0], budget, |atom, step| ring.push(Link { atom, ..step }))?;
+        self.descend(left, choice[0], budget, |atom, step| ring.push(Neighbour { atom, ..step }))?;
         ring[start..].reverse();
         match family.closure {
-            Closure::Bond(bond) => ring.push(Link { atom: right, bond }),
+            Closure::Bond(bond) => ring.push(Neighbour { atom: right, bond }),
             Closure::Atom(atom, [from_left, to_right]) => {
-                ring.extend([Link { atom, bond: from_left }, Link { atom: right, bond: to_right }]);
+                ring.extend([
+                    Neighbour { atom, bond: from_left },
+                    Neighbour { atom: right, bond: to_right },
+                ]);
             }
         }
         self.descend(right, choice[1], budget, |_, step| ring.push(step))
@@ -200,7 +203,7 @@ impl<'a> Search<'a> {
         mut atom: u32,
         mut choice: u32,
         budget: &mut Budget,
-        mut visit: impl FnMut(u32, Link),
+        mut visit: impl FnMut(u32, Neighbour),
     ) -> Result<(), ChemError> {
         loop {
             budget.spend(self.system.of(atom).len())?;

@@ -9,9 +9,9 @@
 //! | `[NH3][Pt]` | `[NH3]->[Pt]` |
 
 use crate::chem::element::Element;
-use crate::chem::structure::{Adjacency, Link, Order, Structure};
+use crate::chem::structure::{BondAdjacency, Neighbour, Order, Structure};
 
-pub(super) fn rewrite(structure: &mut Structure, adjacency: &Adjacency) {
+pub(super) fn rewrite(structure: &mut Structure, adjacency: &BondAdjacency) {
     let mut has_metal = false;
     for atom in 0..structure.sites.len() as u32 {
         let site = *structure.site(atom);
@@ -30,7 +30,7 @@ pub(super) fn rewrite(structure: &mut Structure, adjacency: &Adjacency) {
     }
 }
 
-fn nitrogen(structure: &mut Structure, atom: u32, links: &[Link]) {
+fn nitrogen(structure: &mut Structure, atom: u32, links: &[Neighbour]) {
     if drawn_valence(structure, atom, links) != 5 {
         return;
     }
@@ -41,9 +41,9 @@ fn nitrogen(structure: &mut Structure, atom: u32, links: &[Link]) {
     }
 }
 
-fn phosphorus(structure: &mut Structure, atom: u32, adjacency: &Adjacency) {
+fn phosphorus(structure: &mut Structure, atom: u32, adjacency: &BondAdjacency) {
     let links = adjacency.of(atom);
-    let is_ylide = |link: &Link| {
+    let is_ylide = |link: &Neighbour| {
         structure.bond(link.bond).order == Order::Double
             && matches!(structure.site(link.atom).element, Element::C | Element::N)
             && adjacency.of(link.atom).len() > 1
@@ -57,7 +57,7 @@ fn phosphorus(structure: &mut Structure, atom: u32, adjacency: &Adjacency) {
     }
 }
 
-fn halogen(structure: &mut Structure, atom: u32, links: &[Link]) {
+fn halogen(structure: &mut Structure, atom: u32, links: &[Neighbour]) {
     if matches!(drawn_valence(structure, atom, links), 3 | 5 | 7)
         && links.iter().all(|link| structure.site(link.atom).element == Element::O)
     {
@@ -71,7 +71,7 @@ fn halogen(structure: &mut Structure, atom: u32, links: &[Link]) {
 
 /// A non-metal with too many bonds gives one of them to a metal as a dative bond. Of several
 /// metals it picks the one that has the fewest so far.
-fn coordinate_to_metals(structure: &mut Structure, adjacency: &Adjacency) {
+fn coordinate_to_metals(structure: &mut Structure, adjacency: &BondAdjacency) {
     let valences = structure.valences();
     let mut received = vec![0_u32; valences.len()];
     for bond in structure.bonds.iter().filter(|bond| bond.order == Order::Dative) {
@@ -87,7 +87,7 @@ fn coordinate_to_metals(structure: &mut Structure, adjacency: &Adjacency) {
         {
             continue;
         }
-        let element = |link: &Link| structure.site(link.atom).element;
+        let element = |link: &Neighbour| structure.site(link.atom).element;
         let metal = (links.iter())
             .filter(|link| structure.bond(link.bond).order == Order::Single)
             .filter(|link| element(link).is_metal())
@@ -101,7 +101,7 @@ fn coordinate_to_metals(structure: &mut Structure, adjacency: &Adjacency) {
 }
 
 /// The valence, taking one of an atom's aromatic bonds to be double.
-fn drawn_valence(structure: &Structure, atom: u32, links: &[Link]) -> u32 {
+fn drawn_valence(structure: &Structure, atom: u32, links: &[Neighbour]) -> u32 {
     let bonds = links.iter().map(|link| structure.bond(link.bond));
     let is_aromatic = bonds.clone().any(|bond| bond.order == Order::Aromatic);
     let bonded: u32 = bonds.map(|bond| bond.valence_at(atom)).sum();
@@ -110,10 +110,10 @@ fn drawn_valence(structure: &Structure, atom: u32, links: &[Link]) -> u32 {
 
 fn neutral_partner(
     structure: &Structure,
-    links: &[Link],
+    links: &[Neighbour],
     order: Order,
     element: Element,
-) -> Option<Link> {
+) -> Option<Neighbour> {
     links.iter().copied().find(|link| {
         let partner = structure.site(link.atom);
         (structure.bond(link.bond).order, partner.element, partner.charge) == (order, element, 0)
@@ -121,7 +121,7 @@ fn neutral_partner(
 }
 
 /// Moves one electron pair of a multiple bond to its far end.
-fn separate_charges(structure: &mut Structure, atom: u32, link: Link) {
+fn separate_charges(structure: &mut Structure, atom: u32, link: Neighbour) {
     let order = &mut structure.bonds[link.bond as usize].order;
     *order = if *order == Order::Triple { Order::Double } else { Order::Single };
     structure.sites[atom as usize].charge += 1;

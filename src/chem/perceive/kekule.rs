@@ -4,7 +4,7 @@ use super::pairing::{Need, pair_up};
 use super::{Budget, Rings};
 use crate::chem::element::Element;
 use crate::chem::error::{AtomFault, ChemError};
-use crate::chem::structure::{Adjacency, Filling, Order, Site, Structure};
+use crate::chem::structure::{BondAdjacency, Filling, Order, Site, Structure};
 
 /// What an atom's ring bonds were written as.
 #[derive(Clone, Copy, Default)]
@@ -16,7 +16,7 @@ struct Written {
 
 pub(super) fn assign_orders(
     structure: &mut Structure,
-    adjacency: &Adjacency,
+    adjacency: &BondAdjacency,
     rings: &Rings,
     budget: &mut Budget,
 ) -> Result<(), ChemError> {

@@ -9,6 +9,7 @@
 mod aromatic;
 mod basis;
 mod blocks;
+mod budget;
 mod cycles;
 mod hydrogens;
 mod hypervalent;
@@ -18,13 +19,14 @@ mod rings;
 mod valence;
 
 pub(super) use blocks::RingSystem;
+pub(super) use budget::Budget;
 pub(super) use hydrogens::fold_hydrogens;
 pub(super) use rings::Rings;
 pub(super) use valence::{implied_hydrogens, is_too_high};
 
 use super::element::Element;
 use super::error::{AtomFault, ChemError};
-use super::structure::{Adjacency, Bond, Structure};
+use super::structure::{Bond, BondAdjacency, Structure};
 use crate::graph::{Atom, Chemistry, Edge, Graph, Source};
 
 /// A structure with nothing left unsaid.
@@ -66,7 +68,7 @@ impl Molecule {
 /// Every property of each atom but its aromaticity.
 fn describe(
     structure: &Structure,
-    adjacency: &Adjacency,
+    adjacency: &BondAdjacency,
     rings: &Rings,
     valences: &[u32],
 ) -> Vec<Atom> {
@@ -101,19 +103,4 @@ fn describe(
         }
     }
     atoms
-}
-
-/// The steps that one molecule may still take.
-pub(super) struct Budget(usize);
-
-impl Budget {
-    /// A fullerene takes under a hundredth of this.
-    pub fn for_bonds(bonds: usize) -> Self {
-        Self((1 << 23) + 256 * bonds)
-    }
-
-    fn spend(&mut self, steps: usize) -> Result<(), ChemError> {
-        self.0 = self.0.checked_sub(steps).ok_or(ChemError::Rings)?;
-        Ok(())
-    }
 }

@@ -5,7 +5,7 @@
 
 use super::Budget;
 use crate::chem::error::ChemError;
-use crate::chem::structure::Adjacency;
+use crate::chem::structure::BondAdjacency;
 
 const NONE: u32 = u32::MAX;
 
@@ -32,7 +32,7 @@ impl Mates {
 
 /// Pairs as many atoms as it can along the `open` bonds, those that require it first.
 pub(super) fn pair_up(
-    adjacency: &Adjacency,
+    adjacency: &BondAdjacency,
     open: &[bool],
     needs: &[Need],
     budget: &mut Budget,
@@ -54,7 +54,7 @@ pub(super) fn pair_up(
     if (0..).zip(needs).all(|(atom, &need)| need == Need::None || mates.of(atom).is_some()) {
         return Ok(mates);
     }
-    let mut tree = Tree::new(needs.len());
+    let mut tree = AlternatingTree::new(needs.len());
     for (need, least) in [
         (Need::Required, Need::Required),
         (Need::Required, Need::Optional),
@@ -70,33 +70,37 @@ pub(super) fn pair_up(
 }
 
 /// An alternating tree whose odd cycles are shrunk to their bases.
-struct Tree {
-    nodes: Vec<Node>,
+struct AlternatingTree {
+    nodes: Vec<AlternatingNode>,
     members: Vec<u32>,
     /// Tells the marks of one walk from those of earlier ones.
     stamp: u32,
 }
 
 #[derive(Clone, Copy)]
-struct Node {
+struct AlternatingNode {
     parent: u32,
     base: u32,
     is_even: bool,
     mark: u32,
 }
 
-impl Node {
+impl AlternatingNode {
     fn alone(atom: u32) -> Self {
         Self { parent: NONE, base: atom, is_even: false, mark: 0 }
     }
 }
 
-impl Tree {
+impl AlternatingTree {
     fn new(atoms: usize) -> Self {
-        Self { nodes: (0..atoms as u32).map(Node::alone).collect(), members: Vec::new(), stamp: 0 }
+        Self {
+            nodes: (0..atoms as u32).map(AlternatingNode::alone).collect(),
+            members: Vec::new(),
+            stamp: 0,
+        }
     }
 
-    fn node(&mut self, atom: u32) -> &mut Node {
+    fn node(&mut self, atom: u32) -> &mut AlternatingNode {
         &mut self.nodes[atom as usize]
     }
 
@@ -109,7 +113,7 @@ impl Tree {
         budget: &mut Budget,
     ) -> Result<(), ChemError> {
         for member in self.members.drain(..) {
-            self.nodes[member as usize] = Node::alone(member);
+            self.nodes[member as usize] = AlternatingNode::alone(member);
         }
         self.members.push(root);
         self.node(root).is_even = true;
@@ -214,7 +218,7 @@ mod tests {
             let mut bonds: Vec<_> = (0..atoms).flat_map(|a| (0..a).map(move |b| [a, b])).collect();
             random.shuffle(&mut bonds);
             bonds.truncate(random.usize(..18));
-            let adjacency = Adjacency::new(atoms as usize, bonds.iter().copied());
+            let adjacency = BondAdjacency::new(atoms as usize, bonds.iter().copied());
             let (open, needs) = (vec![true; bonds.len()], vec![Need::Required; atoms as usize]);
             let mates = pair_up(&adjacency, &open, &needs, &mut Budget::for_bonds(0)).unwrap();
             let paired = |&&[a, b]: &&[u32; 2]| mates.of(a) == Some(b) && mates.of(b) == Some(a);

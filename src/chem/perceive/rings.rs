@@ -8,12 +8,12 @@ use std::ops::Range;
 use super::cycles::relevant_cycles;
 use super::{Budget, RingSystem, blocks};
 use crate::chem::error::ChemError;
-use crate::chem::structure::{Adjacency, Link, Order, Structure};
+use crate::chem::structure::{BondAdjacency, Neighbour, Order, Structure};
 
 /// Each ring lists its atoms in order, each beside the bond from the atom before it.
 #[derive(Debug, Default)]
 pub struct Rings {
-    links: Vec<Link>,
+    links: Vec<Neighbour>,
     spans: Vec<Range<usize>>,
     ring_bonds: Vec<bool>,
 }
@@ -22,14 +22,14 @@ impl Rings {
     /// Dative bonds close no ring.
     pub fn of(
         structure: &Structure,
-        adjacency: &Adjacency,
+        adjacency: &BondAdjacency,
         budget: &mut Budget,
     ) -> Result<Self, ChemError> {
         Self::among(adjacency, |bond| structure.bond(bond).order != Order::Dative, budget)
     }
 
     pub fn among(
-        adjacency: &Adjacency,
+        adjacency: &BondAdjacency,
         usable: impl Fn(u32) -> bool,
         budget: &mut Budget,
     ) -> Result<Self, ChemError> {
@@ -48,7 +48,7 @@ impl Rings {
             local.resize(adjacency.atoms(), u32::MAX);
             let system = RingSystem::new(adjacency, links, &mut local);
             relevant_cycles(&system.adjacency, budget, |ring| {
-                rings.push(ring.iter().map(|link| Link {
+                rings.push(ring.iter().map(|link| Neighbour {
                     atom: system.atoms[link.atom as usize],
                     bond: system.bonds[link.bond as usize],
                 }));
@@ -57,7 +57,7 @@ impl Rings {
         Ok(rings)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &[Link]> {
+    pub fn iter(&self) -> impl Iterator<Item = &[Neighbour]> {
         self.spans.iter().map(|span| &self.links[span.clone()])
     }
 
@@ -69,7 +69,7 @@ impl Rings {
         self.ring_bonds
     }
 
-    fn push(&mut self, ring: impl Iterator<Item = Link>) {
+    fn push(&mut self, ring: impl Iterator<Item = Neighbour>) {
         let start = self.links.len();
         self.links.extend(ring);
         self.spans.push(start..self.links.len());
@@ -112,7 +112,7 @@ mod tests {
                 let bond = [high, random.u32(..high)];
                 bonds.extend(Some(bond).filter(|bond| !bonds.contains(bond)));
             }
-            let adjacency = Adjacency::new(atoms as usize, bonds.iter().copied());
+            let adjacency = BondAdjacency::new(atoms as usize, bonds.iter().copied());
             let rings = Rings::among(&adjacency, |_| true, &mut Budget::for_bonds(0)).unwrap();
             for ring in rings.iter() {
                 for (before, link) in ring.iter().zip(ring.iter().cycle().skip(1)) {

@@ -1,6 +1,5 @@
 //! Atom expressions.
 
-use super::{Shared, negation};
 use crate::chem::element::Element;
 use crate::chem::error::ChemError;
 use crate::chem::notation::Scanner;
@@ -10,7 +9,18 @@ use crate::graph::{AtomCount, AtomTest, Edge, Pattern, Test, VertexFact, VertexT
 /// The largest ring that [`crate::graph::Atom::ring_sizes`] tells from larger ones.
 const LARGEST_RING_SIZE: i16 = 30;
 
-pub(super) fn read(scanner: &mut Scanner, shared: &mut Shared) -> Result<VertexTest, ChemError> {
+/// What an atom expression needs of the SMARTS that it stands in.
+pub(super) trait Enclosing {
+    fn count_atoms(&mut self, atoms: usize) -> Result<(), ChemError>;
+    fn count_test(&mut self) -> Result<(), ChemError>;
+    /// Reads the inside of a `$(...)`.
+    fn nested(&mut self, scanner: &mut Scanner) -> Result<Pattern, ChemError>;
+}
+
+pub(super) fn read(
+    scanner: &mut Scanner,
+    smarts: &mut impl Enclosing,
+) -> Result<VertexTest, ChemError> {
     if !scanner.eat(b'[') {
         let organic = scanner.organic_element().map(element);
         return organic.or_else(|| wildcard(scanner)).ok_or_else(|| scanner.expected("an atom"));
@@ -21,7 +31,7 @@ pub(super) fn read(scanner: &mut Scanner, shared: &mut Shared) -> Result<VertexT
     let is_hydrogen = after_isotope.next() == Some(b'H')
         && !after_isotope.clone().next().is_some_and(|byte| byte.is_ascii_digit())
         && matches!(after_isotope.find(|byte| !b"+-0123456789".contains(byte)), Some(b']' | b':'));
-    let test = if is_hydrogen { hydrogen(scanner)? } else { expression(scanner, shared)? };
+    let test = if is_hydrogen { hydrogen(scanner)? } else { expression(scanner, smarts)? };
     scanner.close_bracket()?;
     Ok(test)
 }
@@ -36,12 +46,12 @@ fn hydrogen(scanner: &mut Scanner) -> Result<VertexTest, ChemError> {
 }
 
 /// `&` and adjacency bind tighter than `,`, and that than `;`.
-fn expression(scanner: &mut Scanner, shared: &mut Shared) -> Result<VertexTest, ChemError> {
+fn expression(scanner: &mut Scanner, smarts: &mut impl Enclosing) -> Result<VertexTest, ChemError> {
     let (mut clauses, mut alternatives, mut terms) = (Vec::new(), Vec::new(), Vec::new());
     loop {
-        shared.count_test()?;
-        let negated = negation(scanner);
-        let term = term(scanner, shared)?;
+        smarts.count_test()?;
+        let negated = scanner.negation();
+        let term = term(scanner, smarts)?;
         terms.push(if negated { not(term) } else { term });
         if scanner.eat(b'&') || !matches!(scanner.peek(), None | Some(b',' | b';' | b':' | b']')) {
             continue;
@@ -57,11 +67,11 @@ fn expression(scanner: &mut Scanner, shared: &mut Shared) -> Result<VertexTest, 
     }
 }
 
-fn term(scanner: &mut Scanner, shared: &mut Shared) -> Result<VertexTest, ChemError> {
+fn term(scanner: &mut Scanner, smarts: &mut impl Enclosing) -> Result<VertexTest, ChemError> {
     // A mass belongs to the element after it, so that `!13C` negates both.
     let isotope = scanner.number()?.map(|mass| has(AtomTest::Isotope(mass)));
     match (isotope, kind_of_atom(scanner)?) {
-        (None, None) => property(scanner, shared),
+        (None, None) => property(scanner, smarts),
         (isotope, kind) => Ok(all_of(kind.into_iter().chain(isotope))),
     }
 }
@@ -107,7 +117,7 @@ fn wildcard(scanner: &mut Scanner) -> Option<VertexTest> {
     Some(test)
 }
 
-fn property(scanner: &mut Scanner, shared: &mut Shared) -> Result<VertexTest, ChemError> {
+fn property(scanner: &mut Scanner, smarts: &mut impl Enclosing) -> Result<VertexTest, ChemError> {
     const ONE: (i16, i16) = (1, 1);
     const SOME: (i16, i16) = (1, UNBOUNDED);
     let (count, if_bare) = match scanner.rest() {
@@ -127,11 +137,11 @@ fn property(scanner: &mut Scanner, shared: &mut Shared) -> Result<VertexTest, Ch
         }
         [b'k', ..] => return ring_size(scanner),
         [letter @ (b'z' | b'Z'), ..] => {
-            return hetero_neighbours(bounds(scanner, SOME)?, *letter == b'Z', shared);
+            return hetero_neighbours(bounds(scanner, SOME)?, *letter == b'Z', smarts);
         }
         [b'$', b'(', ..] => {
             scanner.skip(2);
-            let pattern = shared.nested(scanner)?;
+            let pattern = smarts.nested(scanner)?;
             return scanner.expect(b')').map(|()| roots(pattern));
         }
         [b'^', ..] => return Err(scanner.place().unsupported("hybridization (`^`)")),
@@ -179,7 +189,7 @@ fn ring_size(scanner: &mut Scanner) -> Result<VertexTest, ChemError> {
 fn hetero_neighbours(
     (least, most): (i16, i16),
     aliphatic: bool,
-    shared: &mut Shared,
+    smarts: &mut impl Enclosing,
 ) -> Result<VertexTest, ChemError> {
     let hetero = not(is_one_of([Element::C, Element::H]));
     let hetero =
@@ -188,7 +198,7 @@ fn hetero_neighbours(
         if count <= 0 {
             return Ok(Test::Any);
         }
-        shared.count_atoms(count as usize + 1)?;
+        smarts.count_atoms(count as usize + 1)?;
         let vertices = [Test::Any].into_iter().chain((0..count).map(|_| hetero.clone()));
         let edges = (1..=count as u32).map(|leaf| Edge::new(0, leaf, Test::Any));
         let star = Pattern::new(vertices.collect(), edges.collect());

@@ -1,6 +1,5 @@
 //! Bond expressions, evaluated at once to the set of bonds that they allow.
 
-use super::negation;
 use crate::chem::error::ChemError;
 use crate::chem::notation::Scanner;
 use crate::chem::predicate::Bonds;
@@ -38,7 +37,7 @@ fn starts_term(scanner: &Scanner) -> bool {
 }
 
 fn term(scanner: &mut Scanner) -> Result<Bonds, ChemError> {
-    let negated = negation(scanner);
+    let negated = scanner.negation();
     let (bonds, length) = match scanner.rest() {
         [b'-', b'>', ..] | [b'<', b'-', ..] => (Bonds::of(Order::Dative), 2),
         [b'-', ..] => (Bonds::of(Order::Single), 1),

@@ -12,30 +12,32 @@ use super::error::{ChemError, Place};
 use super::notation::{self, Dialect, Scanner};
 use super::predicate::Bonds;
 use super::query::ChemicalQuery;
-use super::structure::{Adjacency, Order};
+use super::structure::{BondAdjacency, Order};
 use crate::graph::{Edge, LimitExceeded, Limits, Pattern, VertexTest};
+use atom::Enclosing;
 
 /// Bounds a query's tests in proportion to the atoms that it may have.
 const TESTS_PER_ATOM: usize = 64;
 
 pub(super) fn compile(text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
-    let mut shared = Shared { limits, depth: 0, atoms: 0, tests: 0, findings: Default::default() };
+    let mut shared =
+        Compilation { limits, depth: 0, atoms: 0, tests: 0, lints: Default::default() };
     let mut smarts = Smarts::new(&mut shared);
     notation::read_all(Scanner::new(text.trim(), Place::Smarts), &mut smarts)?;
     let pattern = smarts.finish()?;
-    Ok(ChemicalQuery { pattern, warnings: shared.findings.into_warnings() })
+    Ok(ChemicalQuery { pattern, warnings: shared.lints.into_warnings() })
 }
 
 /// What a pattern has in common with those nested in it.
-struct Shared<'a> {
+struct Compilation<'a> {
     limits: &'a Limits,
     depth: usize,
     atoms: usize,
     tests: usize,
-    findings: warnings::Findings,
+    lints: warnings::Lints,
 }
 
-impl Shared<'_> {
+impl Enclosing for Compilation<'_> {
     fn count_atoms(&mut self, atoms: usize) -> Result<(), ChemError> {
         self.atoms += atoms;
         Ok(self.limits.check_query(self.atoms, 0)?)
@@ -52,7 +54,6 @@ impl Shared<'_> {
         Ok(())
     }
 
-    /// Reads the inside of a `$(...)`.
     fn nested(&mut self, scanner: &mut Scanner) -> Result<Pattern, ChemError> {
         self.depth += 1;
         self.limits.check_nesting(self.depth)?;
@@ -65,24 +66,24 @@ impl Shared<'_> {
 }
 
 struct Smarts<'a, 'b> {
-    shared: &'a mut Shared<'b>,
+    shared: &'a mut Compilation<'b>,
     atoms: Vec<VertexTest>,
     places: Vec<Place>,
     bonds: Vec<Edge<Bonds>>,
 }
 
 impl<'a, 'b> Smarts<'a, 'b> {
-    fn new(shared: &'a mut Shared<'b>) -> Self {
+    fn new(shared: &'a mut Compilation<'b>) -> Self {
         Self { shared, atoms: Vec::new(), places: Vec::new(), bonds: Vec::new() }
     }
 
     fn finish(self) -> Result<Pattern, ChemError> {
         let ends = self.bonds.iter().map(|bond| [bond.from, bond.to]);
-        if let Some(atom) = Adjacency::new(self.atoms.len(), ends).repeated_bond() {
+        if let Some(atom) = BondAdjacency::new(self.atoms.len(), ends).repeated_bond() {
             let cause = "this atom has two bonds to one atom, or a bond to itself";
             return Err(self.places[atom as usize].syntax(cause));
         }
-        self.shared.findings.inspect(&self.atoms, &self.bonds, self.shared.depth > 0);
+        self.shared.lints.inspect(&self.atoms, &self.bonds, self.shared.depth > 0);
         // No aromatic bond ends at an aliphatic atom. Saying so lets the index screen on the bond.
         let aliphatic: Vec<bool> = self.atoms.iter().map(implied::is_aliphatic).collect();
         let edge = |bond: &Edge<Bonds>| {
@@ -116,13 +117,4 @@ impl Dialect for Smarts<'_, '_> {
         self.bonds.push(Edge::new(from, to, bond.unwrap_or_else(bond::unwritten)));
         Ok(())
     }
-}
-
-/// Passes over a run of `!`, and says whether it negates.
-fn negation(scanner: &mut Scanner) -> bool {
-    let mut negated = false;
-    while scanner.eat(b'!') {
-        negated = !negated;
-    }
-    negated
 }

@@ -4,7 +4,7 @@ use super::implied;
 use crate::chem::element::Element;
 use crate::chem::perceive::Molecule;
 use crate::chem::predicate::{Bonds, is_element};
-use crate::chem::structure::{Adjacency, Order, Site, Structure};
+use crate::chem::structure::{BondAdjacency, Order, Site, Structure};
 use crate::graph::{Edge, VertexTest};
 
 const KEKULE_RING: &str = "this SMARTS spells an aromatic ring with alternating single and double \
@@ -13,12 +13,12 @@ const HYDROGEN_ATOM: &str = "this SMARTS asks for a hydrogen atom, but ordinary 
     counts on their neighbours and do not match it; write a count, as in [CH2] or [N;!H0]";
 
 #[derive(Default)]
-pub(super) struct Findings {
+pub(super) struct Lints {
     kekule_ring: bool,
     hydrogen_atom: bool,
 }
 
-impl Findings {
+impl Lints {
     pub fn inspect(&mut self, atoms: &[VertexTest], bonds: &[Edge<Bonds>], nested: bool) {
         self.hydrogen_atom |= atoms.contains(&is_element(Element::H));
         // A nested pattern may be there to rule such a ring out.
@@ -40,7 +40,7 @@ fn spells_aromatic_ring(atoms: &[VertexTest], bonds: &[Edge<Bonds>]) -> bool {
         return false;
     }
     let mut structure = Structure::default();
-    let adjacency = Adjacency::new(atoms.len(), bonds.iter().map(|bond| [bond.from, bond.to]));
+    let adjacency = BondAdjacency::new(atoms.len(), bonds.iter().map(|bond| [bond.from, bond.to]));
     for (atom, test) in (0..).zip(atoms) {
         // A choice of elements at the end of a bond is mostly one of heteroatoms, as in a quinone.
         let likely = if adjacency.of(atom).len() == 1 { Element::O } else { Element::C };

@@ -4,30 +4,30 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fmt::Write;
 
-use crate::chem::structure::{Adjacency, Bond, Link, Structure};
+use crate::chem::structure::{Bond, BondAdjacency, Neighbour, Structure};
 
 /// The order in which atoms are written.
 #[derive(Clone, Copy)]
-pub enum Walk {
+pub enum AtomOrder {
     DepthFirst,
     /// Keeps the atoms' numbers, at the price of more ring closures.
     InOrder,
 }
 
 /// An atom in its turn, with the link to the atom that it hangs from.
-type Step = (u32, Option<Link>);
+type Placement = (u32, Option<Neighbour>);
 
 /// `bond` spells a bond as seen from one of its ends.
 pub(super) fn write(
     structure: &Structure,
-    walk: Walk,
+    walk: AtomOrder,
     mut atom: impl FnMut(&mut String, u32),
     bond: impl Fn(&Bond, u32) -> &'static str,
 ) -> String {
     let adjacency = structure.adjacency();
     let steps = match walk {
-        Walk::DepthFirst => depth_first(&adjacency),
-        Walk::InOrder => in_order(&adjacency),
+        AtomOrder::DepthFirst => depth_first(&adjacency),
+        AtomOrder::InOrder => in_order(&adjacency),
     };
     let mut children = vec![0_u32; adjacency.atoms()];
     let mut in_tree = vec![false; adjacency.bonds()];
@@ -68,25 +68,27 @@ pub(super) fn write(
     text
 }
 
-fn depth_first(adjacency: &Adjacency) -> Vec<Step> {
+fn depth_first(adjacency: &BondAdjacency) -> Vec<Placement> {
     let mut steps = Vec::with_capacity(adjacency.atoms());
     let mut written = vec![false; adjacency.atoms()];
-    let mut pending: Vec<Step> = (0..adjacency.atoms() as u32).rev().map(|it| (it, None)).collect();
+    let mut pending: Vec<Placement> =
+        (0..adjacency.atoms() as u32).rev().map(|it| (it, None)).collect();
     while let Some((atom, parent)) = pending.pop() {
         if !std::mem::replace(&mut written[atom as usize], true) {
             steps.push((atom, parent));
             let links = adjacency.of(atom).iter().rev();
-            pending.extend(links.map(|link| (link.atom, Some(Link { atom, bond: link.bond }))));
+            pending
+                .extend(links.map(|link| (link.atom, Some(Neighbour { atom, bond: link.bond }))));
         }
     }
     steps
 }
 
 /// Hangs each atom from its latest neighbour on the open path, or starts anew if there is none.
-fn in_order(adjacency: &Adjacency) -> Vec<Step> {
+fn in_order(adjacency: &BondAdjacency) -> Vec<Placement> {
     let mut path: Vec<u32> = Vec::new();
     let step = |atom| {
-        let on_path = |link: &&Link| path.binary_search(&link.atom).is_ok();
+        let on_path = |link: &&Neighbour| path.binary_search(&link.atom).is_ok();
         let parent =
             adjacency.of(atom).iter().filter(on_path).max_by_key(|link| link.atom).copied();
         path.truncate(parent.map_or(0, |parent| path.partition_point(|&it| it <= parent.atom)));

@@ -12,15 +12,15 @@ use foldhash::HashMap;
 
 use super::element::Element;
 use super::perceive::{Molecule, implied_hydrogens};
-use super::structure::{Bond, Filling, Order, Site, Structure};
+use super::structure::{Bond, Filling, Order, Site, Structure, no_size_limits};
 use super::{molfile as molfile_reader, plain, smiles};
 use crate::graph::{Graph, Source};
-pub(super) use line::Walk;
+pub(super) use line::AtomOrder;
 
 pub(crate) fn write_smiles(graph: &Graph) -> String {
     match graph.chemistry().map(|chemistry| &chemistry.source) {
         Some(Source::Smiles(text)) => text.clone(),
-        _ => smiles_of(&kekule_form(graph), Walk::DepthFirst),
+        _ => smiles_of(&kekule_form(graph), AtomOrder::DepthFirst),
     }
 }
 
@@ -42,7 +42,7 @@ pub(crate) fn write_smarts(graph: &Graph) -> String {
         Order::Single => "-",
         _ => bond_symbol(bond, from),
     };
-    line::write(&structure, Walk::DepthFirst, atom, bond)
+    line::write(&structure, AtomOrder::DepthFirst, atom, bond)
 }
 
 /// The order of each edge (1, 2 or 3) in one Kekulé form.
@@ -69,7 +69,7 @@ pub(crate) fn kekule_orders(graph: &Graph) -> Vec<u8> {
 /// A graph keeps neither Kekulé orders nor the direction of dative bonds, so its text is read again.
 /// A plain graph that is no whole molecule, such as part of a ring, stays as it is labelled.
 fn kekule_form(graph: &Graph) -> Structure {
-    let limits = super::no_size_limits();
+    let limits = no_size_limits();
     let molecule = match graph.chemistry().map(|chemistry| &chemistry.source) {
         Some(Source::Smiles(text)) => smiles::read(text, &limits).and_then(Molecule::perceive),
         Some(Source::Molfile(text)) => {
@@ -80,7 +80,7 @@ fn kekule_form(graph: &Graph) -> Structure {
     molecule.map_or_else(|_| plain::as_labelled(graph), |molecule| molecule.structure)
 }
 
-pub(super) fn smiles_of(structure: &Structure, walk: Walk) -> String {
+pub(super) fn smiles_of(structure: &Structure, walk: AtomOrder) -> String {
     let valences = structure.valences();
     let atom = |text: &mut String, atom: u32| {
         write_atom(text, structure.site(atom), valences[atom as usize]);

@@ -13,7 +13,7 @@ const BOND_LENGTH: f32 = 1.5;
 const SMALLEST_TRANS_RING: usize = 8;
 
 /// The fields of one atom's line. 0 leaves a field unstated.
-struct Row {
+struct AtomLine {
     symbol: &'static str,
     position: [f32; 2],
     charge: i32,
@@ -25,7 +25,7 @@ struct Row {
 
 pub(super) fn write(structure: &Structure) -> String {
     let positions = layout::of(structure);
-    let rows: Vec<Row> = (structure.sites.iter().zip(structure.valences()).zip(positions))
+    let rows: Vec<AtomLine> = (structure.sites.iter().zip(structure.valences()).zip(positions))
         .map(|((site, valence), position)| row(site, valence, position))
         .collect();
     let fits_v2000 = rows.len().max(structure.bonds.len()) <= 999
@@ -38,9 +38,9 @@ pub(super) fn write(structure: &Structure) -> String {
     text + "M  END\n"
 }
 
-fn row(site: &Site, valence: u32, position: [f32; 2]) -> Row {
+fn row(site: &Site, valence: u32, position: [f32; 2]) -> AtomLine {
     let stated = if valence == 0 { -1 } else { valence.min(14) as i32 };
-    Row {
+    AtomLine {
         symbol: if site.element == Element::PLACEHOLDER { "R" } else { site.element.symbol() },
         position: position.map(|coordinate| coordinate * BOND_LENGTH),
         charge: site.charge.into(),
@@ -77,9 +77,9 @@ fn bond_type(order: Order) -> u8 {
     }
 }
 
-fn v2000(text: &mut String, rows: &[Row], structure: &Structure, either: &[bool]) -> Result {
+fn v2000(text: &mut String, rows: &[AtomLine], structure: &Structure, either: &[bool]) -> Result {
     writeln!(text, "{:3}{:3}  0  0  0  0  0  0  0  0999 V2000", rows.len(), structure.bonds.len())?;
-    for &Row { symbol, position: [x, y], valence, .. } in rows {
+    for &AtomLine { symbol, position: [x, y], valence, .. } in rows {
         let valence = if valence < 0 { 15 } else { valence };
         write!(text, "{x:10.4}{y:10.4}    0.0000 {symbol:3}")?;
         writeln!(text, " 0  0  0  0  0{valence:3}  0  0  0  0  0  0")?;
@@ -103,7 +103,7 @@ fn v2000(text: &mut String, rows: &[Row], structure: &Structure, either: &[bool]
     Ok(())
 }
 
-fn v3000(text: &mut String, rows: &[Row], structure: &Structure, either: &[bool]) -> Result {
+fn v3000(text: &mut String, rows: &[AtomLine], structure: &Structure, either: &[bool]) -> Result {
     writeln!(text, "  0  0  0  0  0  0  0  0  0  0999 V3000\nM  V30 BEGIN CTAB")?;
     writeln!(
         text,
