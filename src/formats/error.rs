@@ -2,7 +2,6 @@
 
 use std::{fmt, io};
 
-use super::Format;
 use crate::chem::ChemError;
 use crate::graph::{GraphError, LimitExceeded};
 
@@ -68,6 +67,14 @@ impl ReadError {
         Self::Unusable { file: file.to_owned(), cause: cause.to_string() }
     }
 
+    pub(super) fn too_long(file: &str, line: u64, most: usize) -> Self {
+        let cause = format!(
+            "the record at line {line} is past the limit of {most} bytes (64 for each vertex and edge \
+         that the settings limits.graph_vertices and limits.graph_edges allow)"
+        );
+        Self::unusable(file, cause)
+    }
+
     pub(super) fn io(file: &str, cause: io::Error) -> Self {
         Self::Io { file: file.to_owned(), cause }
     }
@@ -88,19 +95,6 @@ impl fmt::Display for Warning {
             None => write!(f, "{}: {}", self.file, self.message),
         }
     }
-}
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum WriteError {
-    #[error(transparent)]
-    Io(#[from] io::Error),
-    #[error(
-        "the {format} format cannot hold {what} (graph {}); jsonl holds everything",
-        excerpt(id)
-    )]
-    CannotHold { format: Format, id: String, what: String },
-    #[error("the {0} format can be read but not written")]
-    ReadOnly(Format),
 }
 
 /// A user's text for a message: quoted, short, and with control characters escaped.

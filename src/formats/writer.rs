@@ -1,14 +1,27 @@
 //! Writes graphs so that reading them back gives the same collection, or refuses.
 
 use std::borrow::Cow;
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, Write};
 
-use super::cells::{quote, spreadsheet_safe};
 use super::error::excerpt;
 use super::syntax::{gspan, sdf, smiles};
-use super::{Format, GraphSpec, WriteError};
+use super::table::{quote, spreadsheet_safe};
+use super::{Format, GraphSpec};
 use crate::chem;
 use crate::graph::{Direction, Edge, Graph, Source};
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum WriteError {
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error(
+        "the {format} format cannot hold {what} (graph {}); jsonl holds everything",
+        excerpt(id)
+    )]
+    CannotHold { format: Format, id: String, what: String },
+    #[error("the {0} format can be read but not written")]
+    ReadOnly(Format),
+}
 
 /// Buffers its output. A graph that is refused leaves nothing of itself there.
 pub(crate) struct GraphWriter<W: Write> {
@@ -122,7 +135,7 @@ fn obstacle(format: Format, id: &str, graph: &Graph) -> Option<String> {
     label.map(|label| format!("the label {}", excerpt(label)))
 }
 
-type Written = std::io::Result<()>;
+type Written = io::Result<()>;
 
 fn write_line(out: &mut impl Write, id: &str, graph: &Graph) -> Written {
     write!(out, "{},{},{}", quote(id), graph.vertices().len(), graph.edges().len())?;
@@ -167,11 +180,11 @@ fn write_gfu(out: &mut impl Write, id: &str, graph: &Graph) -> Written {
 
 fn write_json(out: &mut impl Write, id: &str, graph: &Graph) -> Written {
     #[derive(serde::Serialize)]
-    struct Record<'a> {
+    struct JsonRecord<'a> {
         id: &'a str,
         graph: GraphSpec,
     }
-    serde_json::to_writer(&mut *out, &Record { id, graph: GraphSpec::from_graph(graph) })?;
+    serde_json::to_writer(&mut *out, &JsonRecord { id, graph: GraphSpec::from_graph(graph) })?;
     writeln!(out)
 }
 

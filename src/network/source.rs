@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use strum::{EnumMessage, IntoStaticStr, VariantArray};
 
 use crate::formats::ReadError;
+pub(crate) use crate::formats::network::NetworkFormat;
 
 /// A `[networks.NAME]` table of the settings.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,32 +43,6 @@ pub(crate) struct NetworkSource {
     /// How many threads build the index, or 0 for one on each core.
     #[serde(skip)]
     pub threads: usize,
-}
-
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    PartialEq,
-    Eq,
-    Serialize,
-    Deserialize,
-    EnumMessage,
-    IntoStaticStr,
-    VariantArray,
-)]
-#[serde(rename_all = "lowercase")]
-#[strum(serialize_all = "lowercase")]
-pub(crate) enum NetworkFormat {
-    /// An edge a line: SNAP, CSV or TSV
-    #[strum(to_string = "edges", serialize = "snap", serialize = "csv", serialize = "tsv")]
-    Edges,
-    GraphMl,
-    #[strum(to_string = "ntriples", serialize = "nt")]
-    NTriples,
-    #[strum(to_string = "turtle", serialize = "ttl")]
-    Turtle,
-    RdfXml,
 }
 
 fn default_max_result_ids() -> usize {
@@ -110,10 +84,6 @@ impl NetworkSource {
 pub(crate) enum OpenError {
     #[error(transparent)]
     Text(#[from] ReadError),
-    #[error("cannot read {file}: {cause}")]
-    Unreadable { file: String, cause: String },
-    #[error("{file}, line {line}: {cause}")]
-    Malformed { file: String, line: u64, cause: String },
     #[error("cannot start the threads that build the index: {0}")]
     Threads(#[from] rayon::ThreadPoolBuildError),
 }

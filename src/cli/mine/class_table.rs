@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use crate::formats::cells::{self, DELIMITERS, unquoted};
+use crate::formats::table::{self, Delimiter, RawRow, unquoted};
 use crate::graph::Label;
 
 const CLASS_HEADINGS: [&str; 6] = ["class", "label", "category", "group", "activity", "active"];
@@ -20,18 +20,18 @@ pub(super) enum TableError {
     Length { rows: usize, graphs: usize },
 }
 
-pub(super) struct Row {
+pub(super) struct ClassRow {
     pub line: u64,
     pub cells: Vec<Label>,
 }
 
-pub(super) struct Member {
+pub(super) struct Membership {
     pub line: u64,
     pub id: Label,
     pub class: Label,
 }
 
-impl Row {
+impl ClassRow {
     fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", Label::as_str)
     }
@@ -42,29 +42,30 @@ impl Row {
 }
 
 /// Cells are parted by tabs, semicolons, commas or else the last space, as most lines have it.
-pub(super) fn rows(text: &str) -> Result<Vec<Row>, TableError> {
+pub(super) fn rows(text: &str) -> Result<Vec<ClassRow>, TableError> {
     let lines: Vec<_> = text.lines().filter(|line| !line.trim().is_empty()).take(100).collect();
     let most = |fits: &dyn Fn(&str) -> bool| {
         2 * lines.iter().filter(|line| fits(line)).count() >= lines.len()
     };
-    let splits = |&delimiter: &u8| most(&|line| cells::cells(line, delimiter).count() > 1);
+    let splits = |&delimiter: &Delimiter| most(&|line| table::cells(line, delimiter).count() > 1);
     // Commas come last, since the cells of the other two may hold them unquoted.
-    let delimiter = DELIMITERS.into_iter().filter(splits).min_by_key(|&byte| byte == b',');
+    let delimiter =
+        Delimiter::USUAL.into_iter().filter(splits).min_by_key(|&it| it == Delimiter::COMMA);
     let is_spaced = delimiter.is_none() && most(&|line| line.trim().contains(' '));
-    let delimiter = delimiter.unwrap_or(b'\t');
+    let delimiter = delimiter.unwrap_or(Delimiter::TAB);
 
     let mut rows = Vec::new();
-    for cells::Row { line, text, is_closed } in cells::rows(text, 1, delimiter) {
+    for RawRow { line, text, is_closed } in table::rows(text, 1, delimiter) {
         if !is_closed {
             return Err(TableError::OpenQuote(line));
         }
-        let mut cells: Vec<_> = cells::cells(text, delimiter).map(|c| c.trim().into()).collect();
+        let mut cells: Vec<_> = table::cells(text, delimiter).map(|c| c.trim().into()).collect();
         while cells.len() > 2 && cells.pop_if(|cell: &mut Label| cell.is_empty()).is_some() {}
         if let Some((id, class)) = cells[0].rsplit_once(' ').filter(|_| is_spaced) {
             cells = [id.trim_end(), class].map(|cell| unquoted(cell).into()).into();
         }
-        let row = Row { line, cells };
-        if row.filled() > 0 && !cells::is_excel_hint(text) {
+        let row = ClassRow { line, cells };
+        if row.filled() > 0 && !table::is_excel_hint(text) {
             rows.push(row);
         }
     }
@@ -72,7 +73,10 @@ pub(super) fn rows(text: &str) -> Result<Vec<Row>, TableError> {
 }
 
 /// The id and the class on each row below the header. One column alone goes by position.
-pub(super) fn members(rows: &[Row], known: &HashSet<&str>) -> Result<Vec<Member>, TableError> {
+pub(super) fn members(
+    rows: &[ClassRow],
+    known: &HashSet<&str>,
+) -> Result<Vec<Membership>, TableError> {
     if !rows.is_empty() && rows.iter().all(|row| row.cells.len() == 1) {
         return by_position(rows, known.len());
     }
@@ -87,21 +91,21 @@ pub(super) fn members(rows: &[Row], known: &HashSet<&str>) -> Result<Vec<Member>
     let class = class_column(header, &body[0], id).ok_or(TableError::Columns(body[0].line))?;
     // A wider row has had its cells shifted, as by a comma in an id.
     let width = header.map_or(0, |header| header.cells.len()).max(id.max(class) + 1);
-    let member = |row: &Row| {
-        let Row { line, ref cells } = *row;
+    let member = |row: &ClassRow| {
+        let ClassRow { line, ref cells } = *row;
         if !(2..=width).contains(&cells.len()) || row.cell(class).contains('\n') {
             return Err(TableError::Columns(line));
         }
-        Ok(Member { line, id: row.cell(id).into(), class: row.cell(class).into() })
+        Ok(Membership { line, id: row.cell(id).into(), class: row.cell(class).into() })
     };
     body.iter().map(member).collect()
 }
 
-fn by_position(rows: &[Row], graphs: usize) -> Result<Vec<Member>, TableError> {
+fn by_position(rows: &[ClassRow], graphs: usize) -> Result<Vec<Membership>, TableError> {
     let Some(header @ (0 | 1)) = rows.len().checked_sub(graphs) else {
         return Err(TableError::Length { rows: rows.len(), graphs });
     };
-    let member = |(row, position): (&Row, u64)| Member {
+    let member = |(row, position): (&ClassRow, u64)| Membership {
         line: row.line,
         id: position.to_string().into(),
         class: row.cell(0).into(),
@@ -110,7 +114,7 @@ fn by_position(rows: &[Row], graphs: usize) -> Result<Vec<Member>, TableError> {
 }
 
 /// The column that names the most graphs, if most of its rows do, and otherwise the first.
-fn id_column(rows: &[Row], known: &HashSet<&str>) -> usize {
+fn id_column(rows: &[ClassRow], known: &HashSet<&str>) -> usize {
     let Some(top) = rows.first() else { return 0 };
     // pandas and R put row numbers, which can pass for ids, under an empty heading.
     let first = usize::from(top.cell(0).is_empty() && top.filled() > 1);
@@ -124,7 +128,7 @@ fn id_column(rows: &[Row], known: &HashSet<&str>) -> usize {
 }
 
 /// The only column beside the ids, or the one that is headed like a class.
-fn class_column(header: Option<&Row>, first: &Row, id: usize) -> Option<usize> {
+fn class_column(header: Option<&ClassRow>, first: &ClassRow, id: usize) -> Option<usize> {
     let row = header.unwrap_or(first);
     let others = (0..row.cells.len()).filter(|&at| at != id && !row.cell(at).is_empty());
     match others.clone().collect::<Vec<_>>()[..] {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
 
-use super::class_table::{self, Member, Row};
+use super::class_table::{self, ClassRow, Membership};
 use crate::cli::{CliError, progress};
 use crate::formats::{Input, is_tu_folder, text, tu_classes};
 use crate::graph::Label;
@@ -14,7 +14,7 @@ use crate::graph::Label;
 /// Classes as a file gives them, before they are matched with a collection.
 pub(super) struct ClassList {
     name: String,
-    rows: Vec<Row>,
+    rows: Vec<ClassRow>,
     was_asked_for: bool,
 }
 
@@ -25,7 +25,7 @@ impl ClassList {
         if !is_tu_folder(path) {
             return file.map(|file| Self::read(Input::from_argument(file))).transpose();
         }
-        let row = |((id, class), line): ((String, String), u64)| Row {
+        let row = |((id, class), line): ((String, String), u64)| ClassRow {
             line,
             cells: vec![id.into(), class.into()],
         };
@@ -57,7 +57,7 @@ impl ClassList {
         };
 
         let (mut by_id, mut strangers) = (HashMap::default(), Vec::new());
-        for Member { line, id, class } in members {
+        for Membership { line, id, class } in members {
             if !known.contains(id.as_str()) {
                 strangers.push(id);
             } else if !class.is_empty()

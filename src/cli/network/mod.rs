@@ -94,7 +94,7 @@ enum Kind {
 
 /// What `--stats` prints.
 #[derive(Serialize)]
-struct Report {
+struct NetworkReport {
     #[serde(flatten)]
     run: Stats,
     #[serde(flatten)]
@@ -146,7 +146,7 @@ pub(super) fn run(args: Args) -> Outcome {
             search_s: search_time.as_secs_f64(),
         };
         let index_reused = network.build_time().is_none();
-        let report = Report { run, network: network.stats(), index_reused };
+        let report = NetworkReport { run, network: network.stats(), index_reused };
         progress::note(serde_json::to_string(&report).expect("numbers can be written"));
     }
     Ok(Exit::ok_if(answers.all_ok))

@@ -1,24 +1,17 @@
-//! What GraphML and node-link data share: named vertices, attributes to choose labels from, and
-//! a direction of their own.
+//! Makes a graph of a collection from an attributed one: chooses the attributes that become labels,
+//! and gives the edges the collection's direction.
 
-use foldhash::HashMap;
-
+use super::graph::{AttributedGraph, Part, Scope};
 use crate::formats::error::{excerpt, refuse};
 use crate::formats::{ReadOptions, SpecError};
 use crate::graph::{Edge, Graph, Label};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Part {
-    Vertex,
-    Edge,
-}
 
 /// The attributes that serve as labels when none is chosen, best first.
 const USUAL: &[&str] =
     &["label", "edge label", "edgelabel", "element", "symbol", "type", "kind", "relation", "name"];
 
 /// The place among `names` of the attribute that labels this part of a graph.
-pub(super) fn choose(
+fn choose(
     part: Part,
     names: &[&str],
     options: &ReadOptions,
@@ -57,80 +50,77 @@ pub(super) fn choose(
     }
 }
 
-/// A graph whose edges name their ends, perhaps before those have been seen.
-#[derive(Default)]
-pub(super) struct Named {
-    numbers: HashMap<Label, u32>,
-    pub vertices: Vec<Label>,
-    pub edges: Vec<NamedEdge>,
+/// The scope that keeps whatever could become a label.
+pub(crate) fn scope_of_labels(options: &ReadOptions) -> Scope {
+    let wanted = [&options.vertex_label, &options.edge_label].map(|chosen| match chosen {
+        Some(chosen) => vec![chosen.clone()],
+        None => USUAL.iter().map(ToString::to_string).collect(),
+    });
+    Scope { limits: Some(options.limits), record_bytes: options.record_bytes(), wanted }
 }
 
-pub(super) struct NamedEdge {
-    pub source: Label,
-    pub target: Label,
-    pub label: Label,
-    /// What the file says, if anything.
-    pub directed: Option<bool>,
+/// Adds to `notes` what the user should know of the choices made.
+pub(crate) fn labelled(
+    graph: &AttributedGraph,
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Result<Graph, SpecError> {
+    let mut vertex_labels = labels(graph, Part::Vertex, options, notes)?;
+    let edge_labels = labels(graph, Part::Edge, options, notes)?;
+    if let Some(name) = graph.undeclared() {
+        refuse!("an edge names the node {}, which does not exist", excerpt(name));
+    }
+    let mut numbers = vec![0; graph.names.len()];
+    let vertices = (0..).zip(&graph.declared).map(|(number, &vertex)| {
+        numbers[vertex as usize] = number;
+        std::mem::take(&mut vertex_labels[vertex as usize])
+    });
+    let vertices: Vec<_> = vertices.collect();
+
+    let directed = options.direction.is_directed();
+    let mut edges = Vec::with_capacity(graph.edges.len());
+    for (edge, label) in graph.edges.iter().zip(edge_labels) {
+        let (from, to) = (numbers[edge.from as usize], numbers[edge.to as usize]);
+        edges.push(Edge::new(from, to, label.clone()));
+        if directed && edge.label == Some(false) && from != to {
+            edges.push(Edge::new(to, from, label));
+        }
+    }
+    options.limits.check_graph(vertices.len(), edges.len())?;
+    if graph.edges.iter().any(|edge| edge.label == Some(!directed)) {
+        notes.push(String::from(if directed {
+            "the collection is directed, so each undirected edge goes both ways"
+        } else {
+            "the collection is undirected, so directions are dropped (--directed keeps them)"
+        }));
+    }
+    Ok(Graph::new(vertices, edges)?)
 }
 
-impl Named {
-    pub fn add_vertex(
-        &mut self,
-        name: &str,
-        label: Label,
-        options: &ReadOptions,
-    ) -> Result<(), SpecError> {
-        options.limits.check_graph(self.vertices.len() + 1, 0)?;
-        if self.numbers.insert(Label::new(name), self.vertices.len() as u32).is_some() {
-            refuse!("two nodes have the id {}", shown(name));
-        }
-        self.vertices.push(label);
-        Ok(())
+fn labels(
+    graph: &AttributedGraph,
+    part: Part,
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Label>, SpecError> {
+    let count = if part == Part::Vertex { graph.names.len() } else { graph.edges.len() };
+    if count == 0 {
+        return Ok(Vec::new());
     }
-
-    pub fn add_edge(&mut self, edge: NamedEdge, options: &ReadOptions) -> Result<(), SpecError> {
-        options.limits.check_graph(0, self.edges.len() + 1)?;
-        self.edges.push(edge);
-        Ok(())
+    let attributes = &graph.attributes[part as usize];
+    let mut names: Vec<_> = attributes.iter().map(|attribute| attribute.name.as_str()).collect();
+    // A vertex's own name can be chosen too.
+    names.extend(Some("id").filter(|id| part == Part::Vertex && !names.contains(id)));
+    let Some(chosen) = choose(part, &names, options, notes)? else {
+        return Ok(vec![Label::default(); count]);
+    };
+    let Some(attribute) = attributes.get(chosen) else { return Ok(graph.names.clone()) };
+    if let Some(fault) = &attribute.fault {
+        refuse!("{fault}");
     }
-
-    pub fn has_vertex(&self, name: &str) -> bool {
-        self.numbers.contains_key(name)
+    let mut labels = vec![attribute.default.clone(); count];
+    for (item, value) in &attribute.values {
+        labels[*item as usize] = value.clone();
     }
-
-    pub fn finish(
-        self,
-        options: &ReadOptions,
-        notes: &mut Vec<String>,
-    ) -> Result<Graph, SpecError> {
-        let number = |name: &Label| match self.numbers.get(name) {
-            Some(&number) => Ok::<_, SpecError>(number),
-            None => refuse!("an edge names the node {}, which does not exist", shown(name)),
-        };
-        let directed = options.direction.is_directed();
-        let mut differs = false;
-        let mut edges = Vec::with_capacity(self.edges.len());
-        for edge in &self.edges {
-            let (from, to) = (number(&edge.source)?, number(&edge.target)?);
-            edges.push(Edge::new(from, to, edge.label.clone()));
-            differs |= edge.directed == Some(!directed);
-            if directed && edge.directed == Some(false) && from != to {
-                edges.push(Edge::new(to, from, edge.label.clone()));
-            }
-        }
-        options.limits.check_graph(self.vertices.len(), edges.len())?;
-        if differs {
-            notes.push(String::from(if directed {
-                "the collection is directed, so each undirected edge goes both ways"
-            } else {
-                "the collection is undirected, so directions are dropped (--directed keeps them)"
-            }));
-        }
-        Ok(Graph::new(self.vertices, edges)?)
-    }
-}
-
-/// The names of node-link data come with their JSON quotes.
-fn shown(name: &str) -> String {
-    excerpt(name.trim_matches('"'))
+    Ok(labels)
 }

@@ -1,25 +1,23 @@
 //! The node-link JSON of networkx and d3: `nodes` with `links` or `edges`.
 
 use std::borrow::Cow;
-use std::collections::BTreeSet;
 
 use serde_json::value::RawValue;
 
-use super::attributes::{Named, NamedEdge, Part, choose};
-use super::json::{Object, field};
-use crate::formats::error::refuse;
-use crate::formats::{ReadOptions, SpecError};
-use crate::graph::{Graph, Label};
+use super::graph::{AttributedGraph, Part, Scope};
+use crate::formats::SpecError;
+use crate::formats::error::{excerpt, refuse};
+use crate::formats::text::json::{Object, field};
 
 /// The id or name among the graph's own attributes.
-pub(super) fn name(data: &Object) -> Option<String> {
+pub(crate) fn name(data: &Object) -> Option<String> {
     let about: Object = field("graph", data.get("graph")?).ok()?;
     let name = text(about.get("id").or(about.get("name"))?);
     (!name.is_empty()).then(|| name.into_owned())
 }
 
 /// Python writes `NaN` and `Infinity` bare, which JSON does not allow. `None` if there are none.
-pub(super) fn with_python_floats_quoted(data: &str) -> Option<String> {
+pub(crate) fn with_python_floats_quoted(data: &str) -> Option<String> {
     if !data.contains("\"nodes\"") {
         return None;
     }
@@ -39,74 +37,46 @@ pub(super) fn with_python_floats_quoted(data: &str) -> Option<String> {
     (quoted.len() > data.len()).then_some(quoted)
 }
 
-pub(super) fn read(
-    data: &Object,
-    options: &ReadOptions,
-    notes: &mut Vec<String>,
-) -> Result<Graph, SpecError> {
+pub(crate) fn read(data: &Object, scope: &Scope) -> Result<AttributedGraph, SpecError> {
     let list = |name: &str| data.get(name).map(|list| field::<Vec<&RawValue>>(name, list));
     let nodes = list("nodes").transpose()?.unwrap_or_default();
     let Some(links) = list("links").or_else(|| list("edges")).transpose()? else {
         refuse!("node-link data needs `links` or `edges` beside `nodes`");
     };
-    options.limits.check_graph(nodes.len(), links.len())?;
+    scope.limits.map_or(Ok(()), |limits| limits.check_graph(nodes.len(), links.len()))?;
     let directed = data.get("directed").map(|value| field("directed", value)).transpose()?;
-    let vertex_key = label_key(Part::Vertex, &nodes, options, notes)?;
-    let edge_key = label_key(Part::Edge, &links, options, notes)?;
-    let label = |object: &Object, key: &Option<String>| {
-        let value = key.as_ref().and_then(|key| object.get(key));
-        value.map(|value| Label::new(text(value))).unwrap_or_default()
-    };
 
-    let mut graph = Named::default();
-    let mut names = Vec::with_capacity(nodes.len());
+    let mut graph = AttributedGraph::default();
     for (position, node) in nodes.iter().enumerate() {
         let node: Object = field("nodes", node)?;
         let name = node.get("id").map_or_else(|| position.to_string().into(), |id| key(id));
-        graph.add_vertex(&name, label(&node, &vertex_key), options)?;
-        names.push(name);
+        let vertex = graph.declare(&name, scope)?;
+        for (name, value) in &node {
+            graph.set((Part::Vertex, vertex), name, &text(value), scope)?;
+        }
     }
+    // d3 and networkx 1 give the position of a node instead of its id.
+    let has_text_ids = graph.names.first().is_some_and(|name| name.starts_with('"'));
     for link in links {
-        let link: Object = field("links", link)?;
-        let end = |name: &str| -> Result<Label, SpecError> {
-            let Some(end) = link.get(name) else { refuse!("a link has no `{name}`") };
-            let end = key(end);
-            // d3 and networkx 1 give the position of a node instead of its id.
-            let position = end
-                .parse::<usize>()
-                .ok()
-                .filter(|_| names.iter().take(1).all(|n| n.starts_with('"')));
-            match position.and_then(|position| names.get(position)) {
-                Some(name) if !graph.has_vertex(&end) => Ok(Label::new(name)),
-                _ => Ok(Label::new(end)),
-            }
+        let mut link: Object = field("links", link)?;
+        let mut end = |name: &str| -> Result<u32, SpecError> {
+            let Some(end) = link.remove(name).map(key) else { refuse!("a link has no `{name}`") };
+            let position = end.parse().ok().filter(|&at| has_text_ids && at < nodes.len() as u32);
+            let Some(vertex) = graph.find(&end).or(position) else {
+                refuse!(
+                    "an edge names the node {}, which does not exist",
+                    excerpt(end.trim_matches('"'))
+                )
+            };
+            Ok(vertex)
         };
-        let (source, target) = (end("source")?, end("target")?);
-        graph.add_edge(
-            NamedEdge { source, target, label: label(&link, &edge_key), directed },
-            options,
-        )?;
+        let ends = [end("source")?, end("target")?];
+        let edge = graph.add_edge(ends, directed, scope)?;
+        for (name, value) in link.iter().filter(|(name, _)| *name != "key") {
+            graph.set((Part::Edge, edge), name, &text(value), scope)?;
+        }
     }
-    graph.finish(options, notes)
-}
-
-fn label_key(
-    part: Part,
-    items: &[&RawValue],
-    options: &ReadOptions,
-    notes: &mut Vec<String>,
-) -> Result<Option<String>, SpecError> {
-    if items.is_empty() {
-        return Ok(None);
-    }
-    let mut names = BTreeSet::new();
-    for item in items {
-        let list = if part == Part::Vertex { "nodes" } else { "links" };
-        names.extend(field::<Object>(list, item)?.into_keys());
-    }
-    let structural = |name: &&str| part == Part::Edge && ["source", "target", "key"].contains(name);
-    let names: Vec<_> = names.iter().map(String::as_str).filter(|name| !structural(name)).collect();
-    Ok(choose(part, &names, options, notes)?.map(|chosen| names[chosen].to_owned()))
+    Ok(graph)
 }
 
 /// A node's id in a form where `1` and `"1"` differ, as they do in networkx, and spacing does not.

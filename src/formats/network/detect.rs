@@ -1,6 +1,6 @@
 //! Recognises a network's format by how its text begins.
 
-use crate::network::NetworkFormat;
+use super::options::NetworkFormat;
 
 /// The format, or else why the text is no network. Formats that would pass for an edge list, and
 /// give a wrong one, are refused by name.

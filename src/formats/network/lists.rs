@@ -2,18 +2,18 @@
 
 use std::io::BufRead;
 
-use super::Reading;
-use super::table::Table;
-use crate::network::OpenError;
+use super::reading::Reading;
+use crate::formats::ReadError;
+use crate::formats::table::TableReader;
 
-pub(super) fn read_edges(text: impl BufRead, reading: &mut Reading) -> Result<(), OpenError> {
+pub(super) fn read_edges(text: impl BufRead, reading: &mut Reading) -> Result<(), ReadError> {
     let mut table = open_table(text, reading)?;
     let columns = table.end_columns();
     let mut widest = 0;
     while let Some(row) = table.next_row().map_err(|cause| reading.unreadable(cause))? {
         match row.pair(columns) {
             Ok((from, to)) => {
-                reading.draft.add_edge(from, to);
+                reading.network.named_edge(from, to);
                 widest = widest.max(row.width());
             }
             Err(cause) => reading.skip(row.line, format!("an edge needs two vertices: {cause}"))?,
@@ -33,21 +33,21 @@ pub(super) fn read_edges(text: impl BufRead, reading: &mut Reading) -> Result<()
 }
 
 /// A vertex gets several types from several rows or, without column names, from several cells.
-pub(super) fn read_types(text: impl BufRead, reading: &mut Reading) -> Result<(), OpenError> {
+pub(super) fn read_types(text: impl BufRead, reading: &mut Reading) -> Result<(), ReadError> {
     let mut table = open_table(text, reading)?;
-    let chosen = reading.source.type_attribute.as_deref();
+    let chosen = reading.options.type_attribute;
     let columns = table.type_columns(chosen).ok_or_else(|| {
         reading.unreadable(format!("it has no column named {:?}", chosen.unwrap_or_default()))
     })?;
     let further_types = if table.header.is_some() { 0 } else { usize::MAX };
-    let (linked, mut typed) = (reading.draft.vertices.len(), 0);
+    let (linked, mut typed) = (reading.network.vertex_names().len(), 0);
     while let Some(row) = table.next_row().map_err(|cause| reading.unreadable(cause))? {
         match row.pair(columns) {
             Ok((vertex, kind)) => {
-                let vertex = reading.draft.vertices.intern(vertex);
+                let vertex = reading.network.vertex(vertex);
                 let further = row.cells().skip(columns[1] + 1).take(further_types);
                 for kind in std::iter::once(kind).chain(further).filter(|kind| !kind.is_empty()) {
-                    reading.draft.add_type(vertex, kind);
+                    reading.network.vertex_type(vertex, kind);
                 }
                 typed += 1;
             }
@@ -59,7 +59,7 @@ pub(super) fn read_types(text: impl BufRead, reading: &mut Reading) -> Result<()
     if typed == 0 {
         return Err(reading.nothing_readable("vertex with a type"));
     }
-    if let added @ [first, ..] = &reading.draft.vertices.all()[linked..] {
+    if let added @ [first, ..] = &reading.network.vertex_names()[linked..] {
         let count = added.len();
         reading.warn(format!("vertices that are in no edge: {count}, such as {first:?}"));
     }
@@ -67,9 +67,9 @@ pub(super) fn read_types(text: impl BufRead, reading: &mut Reading) -> Result<()
     Ok(())
 }
 
-fn open_table<R: BufRead>(text: R, reading: &mut Reading) -> Result<Table<R>, OpenError> {
-    let table =
-        Table::new(text, reading.source.header).map_err(|cause| reading.unreadable(cause))?;
+fn open_table<R: BufRead>(text: R, reading: &mut Reading) -> Result<TableReader<R>, ReadError> {
+    let table = TableReader::new(text, reading.options.header)
+        .map_err(|cause| reading.unreadable(cause))?;
     if let Some(header) = table.header.as_ref().filter(|header| header.is_guess) {
         let line = header.names.line;
         reading
@@ -78,7 +78,7 @@ fn open_table<R: BufRead>(text: R, reading: &mut Reading) -> Result<Table<R>, Op
     Ok(table)
 }
 
-fn close_table(table: &Table<impl BufRead>, reading: &mut Reading) {
+fn close_table(table: &TableReader<impl BufRead>, reading: &mut Reading) {
     if let Some(warning) = table.comment_warning() {
         reading.warn(warning);
     }

@@ -13,20 +13,20 @@ use oxrdf::{BlankNode, NamedOrBlankNode, Term, Triple};
 use oxrdfxml::RdfXmlParser;
 use oxttl::{NTriplesParser, TurtleParseError, TurtleParser};
 
-use super::Reading;
+use super::reading::Reading;
+use crate::formats::ReadError;
 use crate::graph::Direction;
-use crate::network::OpenError;
 
-pub(super) fn read_ntriples(text: impl BufRead, reading: &mut Reading) -> Result<(), OpenError> {
+pub(super) fn read_ntriples(text: impl BufRead, reading: &mut Reading) -> Result<(), ReadError> {
     Triples::new(reading, None).add_all(NTriplesParser::new().lenient().for_reader(text))
 }
 
-pub(super) fn read_turtle(text: impl BufRead, reading: &mut Reading) -> Result<(), OpenError> {
+pub(super) fn read_turtle(text: impl BufRead, reading: &mut Reading) -> Result<(), ReadError> {
     let parser = TurtleParser::new().lenient().for_reader(text);
     Triples::new(reading, Some(HashMap::default())).add_all(parser)
 }
 
-pub(super) fn read_xml(text: impl BufRead, reading: &mut Reading) -> Result<(), OpenError> {
+pub(super) fn read_xml(text: impl BufRead, reading: &mut Reading) -> Result<(), ReadError> {
     let mut triples = Triples::new(reading, Some(HashMap::default()));
     let mut parser = RdfXmlParser::new().lenient().for_reader(text);
     while let Some(triple) = parser.next() {
@@ -49,14 +49,14 @@ struct Triples<'r, 'a> {
 
 impl<'r, 'a> Triples<'r, 'a> {
     fn new(reading: &'r mut Reading<'a>, unnamed: Option<HashMap<u128, usize>>) -> Self {
-        reading.draft.direction = Direction::Directed;
+        reading.direction = Direction::Directed;
         Self { reading, unnamed }
     }
 
     fn add_all(
         mut self,
         parser: impl Iterator<Item = Result<Triple, TurtleParseError>>,
-    ) -> Result<(), OpenError> {
+    ) -> Result<(), ReadError> {
         let mut last_bad_line = 0;
         for triple in parser {
             match triple {
@@ -78,17 +78,18 @@ impl<'r, 'a> Triples<'r, 'a> {
             NamedOrBlankNode::NamedNode(node) => Cow::from(node.as_str()),
             NamedOrBlankNode::BlankNode(node) => self.name(node).into(),
         };
-        let subject = self.reading.draft.vertices.intern(&subject);
+        let subject = self.reading.network.vertex(&subject);
         let object = match &object {
             Term::NamedNode(node) => Cow::from(node.as_str()),
             Term::BlankNode(node) => self.name(node).into(),
             Term::Literal(_) => return,
         };
-        let draft = &mut self.reading.draft;
+        let network = &mut self.reading.network;
         if predicate == rdf::TYPE {
-            draft.add_type(subject, &object);
+            network.vertex_type(subject, &object);
         } else {
-            draft.edges.push((subject, draft.vertices.intern(&object)));
+            let object = network.vertex(&object);
+            network.edge(subject, object);
         }
     }
 

@@ -1,13 +1,13 @@
 //! Recognises a format from the start of a file. The file's name only settles what that leaves open.
 
-use super::blocks::{is_filler, whole_lines};
-use super::entry::Purpose;
-use super::error::excerpt;
-use super::syntax::{gfu, gspan, json, line, sdf, smiles, table::Table};
-use super::text::Text;
-use super::{Format, ReadError, ReadOptions};
-use crate::chem;
-use crate::graph::Limits;
+use crate::formats::error::excerpt;
+use crate::formats::spec::line;
+use crate::formats::syntax::entry::ReadPurpose;
+use crate::formats::syntax::smiles::{has_smarts_syntax, is_smarts, is_smiles};
+use crate::formats::syntax::table::StructureTable;
+use crate::formats::syntax::{gfu, gspan, json, sdf, smiles};
+use crate::formats::text::{Text, is_filler, whole_lines};
+use crate::formats::{Format, ReadError, ReadOptions};
 
 const SAMPLE_BYTES: usize = 64 << 10;
 const LINES_JUDGED: usize = 50;
@@ -16,10 +16,10 @@ const LINES_JUDGED: usize = 50;
 pub(super) fn format_of(
     text: &mut Text,
     options: &ReadOptions,
-    purpose: Purpose,
+    purpose: ReadPurpose,
 ) -> Result<Format, ReadError> {
     let hint = Format::of_file_name(text.name());
-    let piped_queries = purpose == Purpose::Queries && text.progress().total_bytes().is_none();
+    let piped_queries = purpose == ReadPurpose::Queries && text.progress().total_bytes().is_none();
     while text.pending().len() < SAMPLE_BYTES && !text.has_ended() {
         text.read_more()?;
         // Whoever writes to the pipe may be waiting for an answer before sending more.
@@ -56,14 +56,15 @@ fn recognise(
     sample: &str,
     hint: Option<Format>,
     options: &ReadOptions,
-    purpose: Purpose,
+    purpose: ReadPurpose,
 ) -> Option<Format> {
     let lines: Vec<_> = sample.lines().filter(|line| !is_filler(line)).take(LINES_JUDGED).collect();
     let first = lines.first()?.trim_start();
     if first.starts_with('<') && (sample.contains("<graphml") || first.starts_with("<?xml")) {
         return Some(Format::Graphml);
     }
-    let table = Table::new(sample, &ReadOptions { id_column: None, ..options.clone() }).ok();
+    let table =
+        StructureTable::new(sample, &ReadOptions { id_column: None, ..options.clone() }).ok();
     let quoted_molfiles = hint == Some(Format::Csv) && table.is_some();
     if sdf::is_in(sample) && !quoted_molfiles {
         return Some(Format::Sdf);
@@ -104,7 +105,7 @@ fn recognise(
         return Some(Format::Csv);
     }
     // Element labels pass for a column of SMILES, but never stand before the counts.
-    let smiles_first = table.as_ref().is_some_and(Table::starts_with_structure);
+    let smiles_first = table.as_ref().is_some_and(StructureTable::starts_with_structure);
     if graphs * 2 >= lines.len() || counted * 2 >= lines.len() && !smiles_first {
         return Some(Format::Line);
     }
@@ -116,7 +117,9 @@ fn recognise(
         };
         return Some(match hint {
             Some(hint @ (Format::Smiles | Format::Smarts)) => hint,
-            _ if purpose == Purpose::Queries && sample.lines().any(only_smarts) => Format::Smarts,
+            _ if purpose == ReadPurpose::Queries && sample.lines().any(only_smarts) => {
+                Format::Smarts
+            }
             _ => Format::Smiles,
         });
     }
@@ -130,30 +133,4 @@ fn recognise(
         likeliest.into_iter().filter(|(votes, _)| *votes > 0).max_by_key(|(votes, _)| *votes);
     let hint = hint.filter(|&hint| hint != Format::Csv || graphs == 0);
     hint.or(likeliest.map(|(_, format)| format))
-}
-
-/// Longer text is not worth parsing twice.
-const LONGEST_JUDGED: usize = 4096;
-
-pub(super) fn is_smiles(text: &str) -> bool {
-    (1..LONGEST_JUDGED).contains(&text.len())
-        && !text.contains(' ')
-        && chem::read_smiles(text, &Limits::default()).is_ok()
-}
-
-/// Every SMILES is a SMARTS too, even one that is no sound molecule.
-fn is_smarts(text: &str) -> bool {
-    is_smiles(text)
-        || (1..LONGEST_JUDGED).contains(&text.len())
-            && chem::smarts_pattern(text, &Limits::default()).is_ok()
-}
-
-/// Tells a SMARTS from a SMILES that is merely wrong.
-fn has_smarts_syntax(text: &str) -> bool {
-    let mut brackets = text.split('[').skip(1).filter_map(|rest| rest.split(']').next());
-    text.contains([',', ';', '!', '&', '~'])
-        || brackets.any(|atom| {
-            let counted = |pair: &[u8]| b"#XDRrvx".contains(&pair[0]) && pair[1].is_ascii_digit();
-            atom.contains('$') || atom.ends_with('R') || atom.as_bytes().windows(2).any(counted)
-        })
 }

@@ -1,17 +1,21 @@
 //! Reads a file of graphs or of queries, in any format, as a stream in file order.
 
+mod detect;
+mod open;
+mod ordered;
+mod sequence;
+
 use std::num::NonZero;
 use std::{thread, vec};
 
 use serde_json::{Map, Value};
 
-use super::entry::{Body, Entry, Job, Purpose};
 use super::error::refuse;
-use super::sequence::Sequence;
 use super::spec::conform;
+use super::syntax::entry::{FileEntry, ParseJob, ParsedGraph, ReadPurpose};
 use super::{GraphSpec, Input, ReadError, ReadOptions, SpecError, Unreadable, Warning};
-use super::{ordered, syntax};
 use crate::graph::{Contents, Graph, Limits};
+use sequence::Sequence;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Record {
@@ -21,29 +25,29 @@ pub(crate) struct Record {
 
 /// Consecutive records of a file. Either list may be empty.
 #[derive(Debug, Default)]
-pub(crate) struct Chunk {
+pub(crate) struct RecordBatch {
     pub records: Vec<Record>,
     pub warnings: Vec<Warning>,
 }
 
-type Batches<B> = Box<dyn Iterator<Item = Result<Vec<Entry<B>>, ReadError>> + Send>;
+type Batches<B> = Box<dyn Iterator<Item = Result<Vec<FileEntry<B>>, ReadError>> + Send>;
 
 fn open<B: Send + 'static>(
     input: Input,
     options: &ReadOptions,
-    purpose: Purpose,
-    convert: impl Fn(Body) -> Result<B, SpecError> + Send + Sync + 'static,
+    purpose: ReadPurpose,
+    convert: impl Fn(ParsedGraph) -> Result<B, SpecError> + Send + Sync + 'static,
 ) -> Result<(Batches<B>, Sequence), ReadError> {
     let file = input.name();
-    let (jobs, progress) = syntax::open(input, options, purpose)?;
+    let (jobs, progress) = open::open(input, options, purpose)?;
     let jobs =
         jobs.scan(false, |failed, job| (!std::mem::replace(failed, job.is_err())).then_some(job));
     let threads = match (purpose, options.threads) {
-        (Purpose::Queries, _) => 1,
+        (ReadPurpose::Queries, _) => 1,
         (_, 0) => thread::available_parallelism().map_or(1, NonZero::get),
         (_, threads) => threads,
     };
-    let batches = ordered::map(jobs, threads, move |job: Result<Job, ReadError>| {
+    let batches = ordered::map(jobs, threads, move |job: Result<ParseJob, ReadError>| {
         Ok(job?().into_iter().map(|entry| entry.convert(&convert)).collect())
     });
     let batches = batches.map_err(|cause| ReadError::io(&file, cause))?;
@@ -53,10 +57,10 @@ fn open<B: Send + 'static>(
 /// Every graph that the reader yields has the same [`Contents`], and its own id within the limits.
 pub(crate) fn read_graphs(input: Input, options: &ReadOptions) -> Result<GraphReader, ReadError> {
     let ReadOptions { contents, limits, strict, .. } = *options;
-    let (batches, sequence) = open(input, options, Purpose::Graphs, move |body| match body {
-        Body::Labels(graph) => conform(graph, contents),
-        Body::Spec(spec) => spec.to_graph(contents, &limits),
-        Body::Absent => refuse!("this record has no `graph`"),
+    let (batches, sequence) = open(input, options, ReadPurpose::Graphs, move |body| match body {
+        ParsedGraph::Labels(graph) => conform(graph, contents),
+        ParsedGraph::Spec(spec) => spec.to_graph(contents, &limits),
+        ParsedGraph::Absent => refuse!("this record has no `graph`"),
     })?;
     let batches = Some(batches);
     Ok(GraphReader { batches, sequence, contents, limits, strict, skipped: 0, first_fault: None })
@@ -88,7 +92,7 @@ impl GraphReader {
         self.skipped
     }
 
-    fn chunk(&mut self, entries: Vec<Entry<Graph>>) -> Result<Chunk, ReadError> {
+    fn chunk(&mut self, entries: Vec<FileEntry<Graph>>) -> Result<RecordBatch, ReadError> {
         let mut records = Vec::with_capacity(entries.len());
         for entry in entries {
             let Some((id, parsed)) = self.sequence.admit(entry) else { continue };
@@ -97,7 +101,7 @@ impl GraphReader {
                 Err(cause) => self.skip(parsed.line, cause)?,
             }
         }
-        Ok(Chunk { records, warnings: self.sequence.take_warnings() })
+        Ok(RecordBatch { records, warnings: self.sequence.take_warnings() })
     }
 
     fn record(&mut self, id: String, graph: Graph, line: u64) -> Result<Record, SpecError> {
@@ -121,7 +125,7 @@ impl GraphReader {
         Ok(())
     }
 
-    fn close(&mut self) -> Result<Chunk, ReadError> {
+    fn close(&mut self) -> Result<RecordBatch, ReadError> {
         let (skipped, seen) = (self.skipped, self.sequence.position);
         if skipped == seen {
             let file = self.sequence.file.clone();
@@ -130,12 +134,12 @@ impl GraphReader {
         if skipped > 0 {
             self.sequence.warn(None, format!("skipped {skipped} of {seen} records as unreadable"));
         }
-        Ok(Chunk { records: Vec::new(), warnings: self.sequence.take_warnings() })
+        Ok(RecordBatch { records: Vec::new(), warnings: self.sequence.take_warnings() })
     }
 }
 
 impl Iterator for GraphReader {
-    type Item = Result<Chunk, ReadError>;
+    type Item = Result<RecordBatch, ReadError>;
 
     fn next(&mut self) -> Option<Self::Item> {
         let mut batches = self.batches.take()?;
@@ -158,11 +162,11 @@ pub(crate) struct QueryRecord {
 }
 
 pub(crate) fn read_queries(input: Input, options: &ReadOptions) -> Result<QueryReader, ReadError> {
-    let (batches, sequence) = open(input, options, Purpose::Queries, |body| {
+    let (batches, sequence) = open(input, options, ReadPurpose::Queries, |body| {
         Ok(match body {
-            Body::Labels(graph) => Some(GraphSpec::from_text_query(&graph)),
-            Body::Spec(spec) => Some(*spec),
-            Body::Absent => None,
+            ParsedGraph::Labels(graph) => Some(GraphSpec::from_text_query(&graph)),
+            ParsedGraph::Spec(spec) => Some(*spec),
+            ParsedGraph::Absent => None,
         })
     })?;
     let entries = Vec::new().into_iter();
@@ -172,7 +176,7 @@ pub(crate) fn read_queries(input: Input, options: &ReadOptions) -> Result<QueryR
 /// Yields unreadable queries too, unless it is strict. Ends after its first error.
 pub(crate) struct QueryReader {
     batches: Option<Batches<Option<GraphSpec>>>,
-    entries: vec::IntoIter<Entry<Option<GraphSpec>>>,
+    entries: vec::IntoIter<FileEntry<Option<GraphSpec>>>,
     sequence: Sequence,
     strict: bool,
 }

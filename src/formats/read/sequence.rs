@@ -6,14 +6,14 @@ use foldhash::{HashMap, HashSet};
 use roaring::RoaringBitmap;
 use smol_str::SmolStr;
 
-use super::Warning;
-use super::entry::{Entry, Parsed};
-use super::error::excerpt;
-use super::text::Progress;
+use crate::formats::Warning;
+use crate::formats::error::excerpt;
+use crate::formats::syntax::entry::{FileEntry, Parsed};
+use crate::formats::text::ReadProgress;
 
 pub(super) struct Sequence {
     pub file: String,
-    pub progress: Arc<Progress>,
+    pub progress: Arc<ReadProgress>,
     pub warnings: Vec<Warning>,
     /// How many records have been seen, readable or not.
     pub position: u64,
@@ -26,7 +26,7 @@ pub(super) struct Sequence {
 }
 
 impl Sequence {
-    pub fn new(file: String, progress: Arc<Progress>) -> Self {
+    pub fn new(file: String, progress: Arc<ReadProgress>) -> Self {
         Self {
             file,
             progress,
@@ -41,19 +41,19 @@ impl Sequence {
     }
 
     /// Passes a record on with its id or its position, and deals with any other entry.
-    pub fn admit<B>(&mut self, entry: Entry<B>) -> Option<(String, Parsed<B>)> {
+    pub fn admit<B>(&mut self, entry: FileEntry<B>) -> Option<(String, Parsed<B>)> {
         match entry {
-            Entry::Record(record) if self.past_end => {
+            FileEntry::Record(record) if self.past_end => {
                 let message = "this record and all after it are ignored: `t # -1` ended the file";
                 self.warn_once(Some(record.line), message.to_owned());
             }
-            Entry::Record(mut record) => {
+            FileEntry::Record(mut record) => {
                 self.position += 1;
                 let id = record.id.take().unwrap_or_else(|| self.position.to_string());
                 return Some((id, record));
             }
-            Entry::Note { line, message } => self.warn_once(Some(line), message),
-            Entry::End => self.past_end = true,
+            FileEntry::Note { line, message } => self.warn_once(Some(line), message),
+            FileEntry::End => self.past_end = true,
         }
         None
     }

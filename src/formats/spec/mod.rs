@@ -1,12 +1,12 @@
 //! A graph as it is sent, and its conversion to a stored graph or a pattern.
 
+pub(super) mod line;
 mod wire;
 
 use serde::{Deserialize, Serialize};
 pub(crate) use wire::{EdgeSpec, LabelSpec};
 
 use super::SpecError;
-use super::syntax::line;
 use crate::chem;
 use crate::graph::{
     Contents, Edge, EdgeFact, Graph, Label, Limits, Pattern, Source, Test, VertexFact,
@@ -40,7 +40,7 @@ pub(crate) struct GraphSpec {
     pub line: Option<String>,
 }
 
-enum Form<'a> {
+enum Notation<'a> {
     Lists(&'a [LabelSpec], &'a [EdgeSpec]),
     Line(&'a str),
     Smiles(&'a str),
@@ -106,14 +106,14 @@ impl GraphSpec {
         limits: &Limits,
     ) -> Result<Graph, SpecError> {
         let graph = match self.form(contents)? {
-            Form::Lists(vertices, edges) => {
+            Notation::Lists(vertices, edges) => {
                 limits.check_graph(vertices.len(), edges.len())?;
                 graph_of_lists(vertices, edges)?
             }
-            Form::Line(text) => line::parse_alone(text, limits)?,
-            Form::Smiles(text) => chem::read_smiles(text, limits)?,
-            Form::Molfile(text) => chem::read_molfile(text, limits)?,
-            Form::Smarts(_) => return Err(SpecError::SmartsAsGraph),
+            Notation::Line(text) => line::parse_alone(text, limits)?,
+            Notation::Smiles(text) => chem::read_smiles(text, limits)?,
+            Notation::Molfile(text) => chem::read_molfile(text, limits)?,
+            Notation::Smarts(_) => return Err(SpecError::SmartsAsGraph),
         };
         conform(graph, contents)
     }
@@ -125,11 +125,11 @@ impl GraphSpec {
         limits: &Limits,
     ) -> Result<Graph, SpecError> {
         let graph = match self.form(contents)? {
-            Form::Line(text) => {
+            Notation::Line(text) => {
                 let lists = Self::from_text_query(&line::parse_alone(text, limits)?);
                 return lists.to_query_graph(contents, limits);
             }
-            Form::Lists(vertices, edges) => {
+            Notation::Lists(vertices, edges) => {
                 limits.check_query(vertices.len(), edges.len())?;
                 let graph = graph_of_lists(vertices, edges)?;
                 // A query need not be a sound molecule to be near one.
@@ -150,38 +150,38 @@ impl GraphSpec {
         limits: &Limits,
     ) -> Result<(Pattern, Vec<String>), SpecError> {
         let query = match self.form(contents)? {
-            Form::Lists(vertices, edges) => {
+            Notation::Lists(vertices, edges) => {
                 limits.check_query(vertices.len(), edges.len())?;
                 return Ok((pattern_of_lists(vertices, edges)?, Vec::new()));
             }
-            Form::Line(text) => {
+            Notation::Line(text) => {
                 let lists = Self::from_text_query(&line::parse_alone(text, limits)?);
                 return lists.to_pattern(contents, limits);
             }
-            Form::Smiles(text) => chem::smiles_pattern(text, limits)?,
-            Form::Smarts(text) => chem::smarts_pattern(text, limits)?,
-            Form::Molfile(text) => chem::molfile_pattern(text, limits)?,
+            Notation::Smiles(text) => chem::smiles_pattern(text, limits)?,
+            Notation::Smarts(text) => chem::smarts_pattern(text, limits)?,
+            Notation::Molfile(text) => chem::molfile_pattern(text, limits)?,
         };
         Ok((query.pattern, query.warnings))
     }
 
-    fn form(&self, contents: Option<Contents>) -> Result<Form<'_>, SpecError> {
+    fn form(&self, contents: Option<Contents>) -> Result<Notation<'_>, SpecError> {
         let edges = self.edges.as_deref().unwrap_or_default();
         let forms = [
-            self.vertices.as_deref().map(|vertices| Form::Lists(vertices, edges)),
-            self.line.as_deref().map(Form::Line),
-            self.smiles.as_deref().map(Form::Smiles),
-            self.smarts.as_deref().map(Form::Smarts),
-            self.molfile.as_deref().map(Form::Molfile),
+            self.vertices.as_deref().map(|vertices| Notation::Lists(vertices, edges)),
+            self.line.as_deref().map(Notation::Line),
+            self.smiles.as_deref().map(Notation::Smiles),
+            self.smarts.as_deref().map(Notation::Smarts),
+            self.molfile.as_deref().map(Notation::Molfile),
         ];
         let mut given = forms.into_iter().flatten();
         let (Some(form), None) = (given.next(), given.next()) else {
             return Err(SpecError::NotOneForm);
         };
         match form {
-            Form::Lists(..) => Ok(form),
+            Notation::Lists(..) => Ok(form),
             _ if self.edges.is_some() => Err(SpecError::NotOneForm),
-            Form::Line(_) => Ok(form),
+            Notation::Line(_) => Ok(form),
             _ if contents == Some(Contents::Graphs) => Err(SpecError::ChemistryOnPlainGraphs),
             _ => Ok(form),
         }

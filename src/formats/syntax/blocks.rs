@@ -3,30 +3,30 @@
 use std::io::BufRead;
 use std::sync::Arc;
 
-use super::entry::{Entry, Job, Jobs, Purpose};
-use super::text::Text;
-use super::{ReadError, ReadOptions};
+use super::entry::{FileEntry, ParseJob, ParseJobs, ReadPurpose};
+use crate::formats::text::{Text, count_lines, whole_lines};
+use crate::formats::{ReadError, ReadOptions};
 
 /// Small enough for a block and its graphs to stay in cache.
 const BLOCK_BYTES: usize = 48 << 10;
 const WINDOW_BYTES: usize = 128 << 10;
 
 /// A format whose records can be told apart without being parsed.
-pub(super) trait Syntax: Send + Sync + 'static {
+pub(crate) trait Syntax: Send + Sync + 'static {
     /// The length of the longest prefix of `text` that is sure to hold only whole records.
     fn whole_records(&self, text: &str) -> usize {
         whole_lines(text).len()
     }
 
-    fn parse(&self, block: &Block, options: &ReadOptions) -> Vec<Entry>;
+    fn parse(&self, block: &TextBlock, options: &ReadOptions) -> Vec<FileEntry>;
 }
 
-pub(super) struct Block {
+pub(crate) struct TextBlock {
     pub text: String,
     pub first_line: u64,
 }
 
-impl Block {
+impl TextBlock {
     /// Each line as it stands, with its number.
     pub fn lines(&self) -> impl Iterator<Item = (u64, &str)> {
         let mut start = 0;
@@ -36,44 +36,19 @@ impl Block {
     }
 }
 
-/// Whether a line is blank, a comment, or a spreadsheet's empty row.
-pub(super) fn is_filler(line: &str) -> bool {
-    let line = line.trim_start();
-    line.starts_with(['#', '%'])
-        || line.starts_with("//")
-        || line.chars().all(|c| c.is_whitespace() || matches!(c, ',' | ';' | '"'))
-}
-
-pub(super) fn whole_lines(text: &str) -> &str {
-    &text[..memchr::memrchr(b'\n', text.as_bytes()).map_or(0, |end| end + 1)]
-}
-
-/// The whole lines of `text` from last to first, each with the offset of its start.
-pub(super) fn lines_backwards(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let text = whole_lines(text);
-    text.split_inclusive('\n').rev().scan(text.len(), |start, line| {
-        *start -= line.len();
-        Some((*start, line))
-    })
-}
-
-pub(super) fn count_lines(text: &str) -> u64 {
-    memchr::memchr_iter(b'\n', text.as_bytes()).count() as u64
-}
-
-pub(super) fn jobs(
+pub(crate) fn jobs(
     text: Text,
     syntax: impl Syntax,
     options: &ReadOptions,
-    purpose: Purpose,
-) -> Jobs {
+    purpose: ReadPurpose,
+) -> ParseJobs {
     let shared = Arc::new((syntax, options.clone()));
-    let least = if purpose == Purpose::Queries { 1 } else { BLOCK_BYTES };
+    let least = if purpose == ReadPurpose::Queries { 1 } else { BLOCK_BYTES };
     let mut cutter = Cutter { text, line: 1, least, most: options.record_bytes() };
     Box::new(std::iter::from_fn(move || {
         let block = cutter.next_block(&shared.0).transpose()?;
         let shared = shared.clone();
-        Some(block.map(|block| Box::new(move || shared.0.parse(&block, &shared.1)) as Job))
+        Some(block.map(|block| Box::new(move || shared.0.parse(&block, &shared.1)) as ParseJob))
     }))
 }
 
@@ -86,7 +61,7 @@ struct Cutter {
 
 impl Cutter {
     /// A block is at most one long record and a window of others, so that its parsed form is small.
-    fn next_block(&mut self, syntax: &impl Syntax) -> Result<Option<Block>, ReadError> {
+    fn next_block(&mut self, syntax: &impl Syntax) -> Result<Option<TextBlock>, ReadError> {
         let (mut wanted, mut too_short) = (self.least, 0);
         loop {
             while self.text.pending().len() < wanted && !self.text.has_ended() {
@@ -107,7 +82,7 @@ impl Cutter {
                 }
             }
             if length > 0 {
-                let block = Block { text: pending[..length].to_owned(), first_line: self.line };
+                let block = TextBlock { text: pending[..length].to_owned(), first_line: self.line };
                 self.line += count_lines(&block.text);
                 self.text.consume(length);
                 return Ok(Some(block));
@@ -116,19 +91,11 @@ impl Cutter {
                 return Ok(None);
             }
             if window > self.most {
-                return Err(too_long(self.text.name(), self.line, self.most));
+                return Err(ReadError::too_long(self.text.name(), self.line, self.most));
             }
             // Doubling keeps the search for the end of a long record from being quadratic.
             let growth = if window < BLOCK_BYTES { 1 } else { window };
             (too_short, wanted) = (window, (window + growth).min(self.most.saturating_add(1)));
         }
     }
-}
-
-pub(super) fn too_long(file: &str, line: u64, most: usize) -> ReadError {
-    let cause = format!(
-        "the record at line {line} is past the limit of {most} bytes (64 for each vertex and edge \
-         that the settings limits.graph_vertices and limits.graph_edges allow)"
-    );
-    ReadError::unusable(file, cause)
 }

@@ -2,11 +2,11 @@
 
 use serde_json::{Map, Value};
 
-use super::{GraphSpec, ReadError, SpecError};
+use crate::formats::{GraphSpec, ReadError, SpecError};
 use crate::graph::Graph;
 
 /// A graph as far as its format alone can take it.
-pub(super) enum Body {
+pub(crate) enum ParsedGraph {
     /// Labels as written, where a query's `*` is yet to be interpreted.
     Labels(Graph),
     Spec(Box<GraphSpec>),
@@ -14,13 +14,13 @@ pub(super) enum Body {
     Absent,
 }
 
-impl From<GraphSpec> for Body {
+impl From<GraphSpec> for ParsedGraph {
     fn from(spec: GraphSpec) -> Self {
         Self::Spec(Box::new(spec))
     }
 }
 
-pub(super) struct Parsed<B = Body> {
+pub(crate) struct Parsed<B = ParsedGraph> {
     pub id: Option<String>,
     /// Where the record starts, or where its fault is.
     pub line: u64,
@@ -29,7 +29,7 @@ pub(super) struct Parsed<B = Body> {
     pub fields: Map<String, Value>,
 }
 
-pub(super) enum Entry<B = Body> {
+pub(crate) enum FileEntry<B = ParsedGraph> {
     Record(Parsed<B>),
     /// A warning. The same one is given only once for a file.
     Note {
@@ -40,32 +40,32 @@ pub(super) enum Entry<B = Body> {
     End,
 }
 
-impl Entry {
-    pub fn record(id: &str, line: u64, body: Result<Body, SpecError>) -> Self {
+impl FileEntry {
+    pub fn record(id: &str, line: u64, body: Result<ParsedGraph, SpecError>) -> Self {
         let id = (!id.is_empty()).then(|| id.to_owned());
         Self::Record(Parsed { id, line, body, fields: Map::new() })
     }
 
-    pub fn convert<B>(self, convert: impl Fn(Body) -> Result<B, SpecError>) -> Entry<B> {
+    pub fn convert<B>(self, convert: impl Fn(ParsedGraph) -> Result<B, SpecError>) -> FileEntry<B> {
         match self {
             Self::Record(Parsed { id, line, body, fields }) => {
-                Entry::Record(Parsed { id, line, body: body.and_then(convert), fields })
+                FileEntry::Record(Parsed { id, line, body: body.and_then(convert), fields })
             }
-            Self::Note { line, message } => Entry::Note { line, message },
-            Self::End => Entry::End,
+            Self::Note { line, message } => FileEntry::Note { line, message },
+            Self::End => FileEntry::End,
         }
     }
 }
 
 /// Parsing that can be done on any thread.
-pub(super) type Job = Box<dyn FnOnce() -> Vec<Entry> + Send>;
+pub(crate) type ParseJob = Box<dyn FnOnce() -> Vec<FileEntry> + Send>;
 
 /// A file as a series of jobs. It is not asked again after an error.
-pub(super) type Jobs = Box<dyn Iterator<Item = Result<Job, ReadError>> + Send>;
+pub(crate) type ParseJobs = Box<dyn Iterator<Item = Result<ParseJob, ReadError>> + Send>;
 
 /// What a file is being read for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Purpose {
+pub(crate) enum ReadPurpose {
     Graphs,
     /// Queries may come slowly down a pipe, so each is handed on as soon as it is whole.
     Queries,

@@ -1,16 +1,16 @@
 //! GRAPES text: `#id`, a vertex count, a label a line, an edge count, then `u v [label]` lines.
 
-use super::label_of;
-use crate::formats::blocks::{Block, Syntax, lines_backwards};
-use crate::formats::entry::{Body, Entry};
+use super::blocks::{Syntax, TextBlock};
+use super::entry::{FileEntry, ParsedGraph};
 use crate::formats::error::{excerpt, refuse};
+use crate::formats::text::{label_of, lines_backwards};
 use crate::formats::{ReadOptions, SpecError};
 use crate::graph::{Edge, Graph, Limits};
 
-pub(in crate::formats) struct Gfu;
+pub(crate) struct Gfu;
 
 /// A `#` line starts a graph if a count comes next, and is otherwise a comment.
-pub(in crate::formats) fn starts_graph(line: &str, next: &str) -> bool {
+pub(crate) fn starts_graph(line: &str, next: &str) -> bool {
     line.trim_start().starts_with('#') && next.trim().parse::<u64>().is_ok()
 }
 
@@ -23,7 +23,7 @@ impl Syntax for Gfu {
             .map_or(0, |(start, _)| start)
     }
 
-    fn parse(&self, block: &Block, options: &ReadOptions) -> Vec<Entry> {
+    fn parse(&self, block: &TextBlock, options: &ReadOptions) -> Vec<FileEntry> {
         let lines = block.lines().map(|(number, line)| (number, line.trim()));
         let mut lines = lines.filter(|(_, line)| !line.is_empty()).peekable();
         let mut entries = Vec::new();
@@ -51,12 +51,12 @@ impl Syntax for Gfu {
             let left_over = body.count();
             match graph {
                 Some((id, Ok(graph))) => {
-                    entries.push(Entry::record(id, start, Ok(Body::Labels(graph))))
+                    entries.push(FileEntry::record(id, start, Ok(ParsedGraph::Labels(graph))))
                 }
-                Some((id, Err(cause))) => entries.push(Entry::record(id, start, Err(cause))),
+                Some((id, Err(cause))) => entries.push(FileEntry::record(id, start, Err(cause))),
                 None if left_over > 0 => {
                     let message = "text before the first #id line is ignored".to_owned();
-                    entries.push(Entry::Note { line: at, message });
+                    entries.push(FileEntry::Note { line: at, message });
                 }
                 None => {}
             }

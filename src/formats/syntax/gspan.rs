@@ -2,25 +2,25 @@
 
 use foldhash::HashMap;
 
-use super::label_of;
-use crate::formats::blocks::{Block, Syntax, is_filler, lines_backwards};
-use crate::formats::entry::{Body, Entry};
+use super::blocks::{Syntax, TextBlock};
+use super::entry::{FileEntry, ParsedGraph};
 use crate::formats::error::{excerpt, refuse};
+use crate::formats::text::{is_filler, label_of, lines_backwards};
 use crate::formats::{ReadOptions, SpecError};
 use crate::graph::{Edge, Graph, Label, Limits};
 
-pub(in crate::formats) struct Gspan;
+pub(crate) struct Gspan;
 
 impl Syntax for Gspan {
     fn whole_records(&self, text: &str) -> usize {
         lines_backwards(text).find(|(_, line)| title(line).is_some()).map_or(0, |(start, _)| start)
     }
 
-    fn parse(&self, block: &Block, options: &ReadOptions) -> Vec<Entry> {
+    fn parse(&self, block: &TextBlock, options: &ReadOptions) -> Vec<FileEntry> {
         let mut entries = Vec::new();
-        let mut draft = Draft::default();
+        let mut draft = GspanGraph::default();
         for (number, line) in block.lines() {
-            let mut words = Words(line);
+            let mut words = GspanWords(line);
             let outcome = match words.next() {
                 Some("v" | "V") => draft.add_vertex(number, words, &options.limits),
                 Some("e" | "E") => draft.add_edge(number, words, &options.limits),
@@ -28,14 +28,14 @@ impl Syntax for Gspan {
                 _ if let Some(id) = title(line) => {
                     entries.extend(draft.finish());
                     match id {
-                        "-1" => entries.push(Entry::End),
+                        "-1" => entries.push(FileEntry::End),
                         _ => draft.heading = Some((id, number)),
                     }
                     continue;
                 }
                 _ if draft.heading.is_none() => {
                     let message = "text outside any graph is ignored".to_owned();
-                    entries.push(Entry::Note { line: number, message });
+                    entries.push(FileEntry::Note { line: number, message });
                     continue;
                 }
                 _ => Err(SpecError::Syntax(format!("{} is no t, v or e line", excerpt(line)))),
@@ -50,7 +50,7 @@ impl Syntax for Gspan {
 }
 
 /// The id on a line that starts a graph. Miners write `t # id * support`.
-pub(in crate::formats) fn title(line: &str) -> Option<&str> {
+pub(crate) fn title(line: &str) -> Option<&str> {
     let rest = line.trim_start().strip_prefix(['t', 'T'])?;
     if rest.starts_with(|c: char| c != '#' && !c.is_whitespace()) {
         return None;
@@ -67,9 +67,9 @@ fn is_mining_output(line: &str) -> bool {
 }
 
 /// The rest of a line, split at ASCII space and control characters.
-struct Words<'a>(&'a str);
+struct GspanWords<'a>(&'a str);
 
-impl<'a> Iterator for Words<'a> {
+impl<'a> Iterator for GspanWords<'a> {
     type Item = &'a str;
 
     #[inline]
@@ -83,7 +83,7 @@ impl<'a> Iterator for Words<'a> {
     }
 }
 
-impl Words<'_> {
+impl GspanWords<'_> {
     #[inline]
     fn vertex_number(&mut self) -> Result<u64, SpecError> {
         let Some(word) = self.next() else { refuse!("a vertex number is missing") };
@@ -109,7 +109,7 @@ impl Words<'_> {
 
 /// The graph being read. Its buffers serve the whole block.
 #[derive(Default)]
-struct Draft<'a> {
+struct GspanGraph<'a> {
     /// The id and the line where the graph starts.
     heading: Option<(&'a str, u64)>,
     fault: Option<(u64, SpecError)>,
@@ -123,11 +123,11 @@ struct Draft<'a> {
     edge_labels: Vec<Label>,
 }
 
-impl Draft<'_> {
+impl GspanGraph<'_> {
     fn add_vertex(
         &mut self,
         line: u64,
-        mut words: Words,
+        mut words: GspanWords,
         limits: &Limits,
     ) -> Result<(), SpecError> {
         self.heading.get_or_insert(("", line));
@@ -151,7 +151,12 @@ impl Draft<'_> {
         Ok(())
     }
 
-    fn add_edge(&mut self, line: u64, mut words: Words, limits: &Limits) -> Result<(), SpecError> {
+    fn add_edge(
+        &mut self,
+        line: u64,
+        mut words: GspanWords,
+        limits: &Limits,
+    ) -> Result<(), SpecError> {
         self.heading.get_or_insert(("", line));
         let (from, to, label) = (words.vertex_number()?, words.vertex_number()?, words.label()?);
         limits.check_graph(0, self.ends.len() + 1)?;
@@ -160,11 +165,11 @@ impl Draft<'_> {
         Ok(())
     }
 
-    fn finish(&mut self) -> Option<Entry> {
+    fn finish(&mut self) -> Option<FileEntry> {
         let (id, line) = self.heading.take()?;
         let entry = match self.fault.take().map_or_else(|| self.graph(line), Err) {
-            Ok(graph) => Entry::record(id, line, Ok(Body::Labels(graph))),
-            Err((line, cause)) => Entry::record(id, line, Err(cause)),
+            Ok(graph) => FileEntry::record(id, line, Ok(ParsedGraph::Labels(graph))),
+            Err((line, cause)) => FileEntry::record(id, line, Err(cause)),
         };
         self.vertices.clear();
         self.scattered = HashMap::default();

@@ -2,33 +2,30 @@
 //!
 //! A record is `{"id", "graph"}` with any query fields, a bare graph, or networkx node-link data.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
-use super::node_link;
-use crate::formats::blocks::{Block, Syntax, count_lines, is_filler, whole_lines};
-use crate::formats::entry::{Body, Entry, Parsed, Purpose};
-use crate::formats::error::refuse;
+use super::blocks::{Syntax, TextBlock};
+use super::entry::{FileEntry, Parsed, ParsedGraph, ReadPurpose};
+use crate::formats::attributed::{labelled, node_link, scope_of_labels};
+use crate::formats::text::json::{Object, field, without_place};
+use crate::formats::text::{count_lines, is_filler, whole_lines};
 use crate::formats::{GraphSpec, Id, ReadOptions, SpecError};
-
-/// An object whose values are not parsed yet.
-pub(super) type Object<'a> = BTreeMap<String, &'a RawValue>;
 
 /// What `mine` says about a pattern. None of it is part of the query that the pattern makes.
 const MINED_FIELDS: &[&str] = &["support", "ids", "smarts", "hash", "classes", "score"];
 
-pub(in crate::formats) struct Json {
+pub(crate) struct Json {
     /// Whether each line stands alone, so that a broken one cannot take others with it.
     by_line: bool,
-    purpose: Purpose,
+    purpose: ReadPurpose,
 }
 
 /// Whether `line` could start a JSON file of records. SMILES can start with `[` too.
-pub(in crate::formats) fn opens(line: &str) -> bool {
+pub(crate) fn opens(line: &str) -> bool {
     let line = line.trim();
     let inside = line.strip_prefix('[').map_or(line, str::trim_start);
     let key = inside.strip_prefix('{').map(str::trim_start);
@@ -37,7 +34,7 @@ pub(in crate::formats) fn opens(line: &str) -> bool {
 }
 
 impl Json {
-    pub fn new(sample: &str, purpose: Purpose) -> Self {
+    pub fn new(sample: &str, purpose: ReadPurpose) -> Self {
         let mut lines = sample.lines().filter(|line| !is_filler(line)).skip_while(|l| !opens(l));
         let first = lines.next().unwrap_or("{}").trim();
         let closed = objects(first).next().is_some_and(|object| object.closed);
@@ -45,8 +42,9 @@ impl Json {
         Self { by_line: !first.starts_with('[') && (closed || second_opens), purpose }
     }
 
-    fn add(&self, text: &str, line: u64, options: &ReadOptions, entries: &mut Vec<Entry>) {
-        let mut record = Parsed { id: None, line, body: Ok(Body::Absent), fields: Map::new() };
+    fn add(&self, text: &str, line: u64, options: &ReadOptions, entries: &mut Vec<FileEntry>) {
+        let mut record =
+            Parsed { id: None, line, body: Ok(ParsedGraph::Absent), fields: Map::new() };
         let mut notes = Vec::new();
         record.body = self.read(text, options, &mut record, &mut notes);
         if record.body.is_err()
@@ -55,8 +53,8 @@ impl Json {
             record.line = line;
             record.body = self.read(&text, options, &mut record, &mut notes);
         }
-        entries.extend(notes.into_iter().map(|message| Entry::Note { line, message }));
-        entries.push(Entry::Record(record));
+        entries.extend(notes.into_iter().map(|message| FileEntry::Note { line, message }));
+        entries.push(FileEntry::Record(record));
     }
 
     fn read(
@@ -65,7 +63,7 @@ impl Json {
         options: &ReadOptions,
         record: &mut Parsed,
         notes: &mut Vec<String>,
-    ) -> Result<Body, SpecError> {
+    ) -> Result<ParsedGraph, SpecError> {
         let mut object: Object = serde_json::from_str(text).map_err(|error| {
             record.line += error.line().saturating_sub(1) as u64;
             let (cause, column) = (without_place(&error), error.column());
@@ -77,13 +75,13 @@ impl Json {
         }
         if object.contains_key("nodes") {
             record.id = record.id.take().or_else(|| node_link::name(&object));
-            return node_link::read(&object, options, notes).map(Body::Labels);
+            return node_link_body(&object, options, notes);
         }
         let body = match object.remove("graph") {
             Some(graph) => graph_field(graph, options, notes)?,
             None => bare_graph(&mut object)?,
         };
-        if self.purpose == Purpose::Queries {
+        if self.purpose == ReadPurpose::Queries {
             options.limits.check_nesting(objects(text).map(|o| o.depth).max().unwrap_or(0))?;
             if object.contains_key("support") {
                 object.retain(|name, _| !MINED_FIELDS.contains(&name.as_str()));
@@ -101,20 +99,27 @@ fn graph_field(
     graph: &RawValue,
     options: &ReadOptions,
     notes: &mut Vec<String>,
-) -> Result<Body, SpecError> {
+) -> Result<ParsedGraph, SpecError> {
     match field::<Option<GraphSpec>>("graph", graph) {
-        Ok(spec) => Ok(spec.map_or(Body::Absent, Body::from)),
+        Ok(spec) => Ok(spec.map_or(ParsedGraph::Absent, ParsedGraph::from)),
         Err(error) => match field::<Object>("graph", graph) {
-            Ok(object) if object.contains_key("nodes") => {
-                node_link::read(&object, options, notes).map(Body::Labels)
-            }
+            Ok(object) if object.contains_key("nodes") => node_link_body(&object, options, notes),
             _ => Err(error),
         },
     }
 }
 
+fn node_link_body(
+    object: &Object,
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Result<ParsedGraph, SpecError> {
+    let graph = node_link::read(object, &scope_of_labels(options))?;
+    labelled(&graph, options, notes).map(ParsedGraph::Labels)
+}
+
 /// Takes the fields of a graph that stand directly in the record.
-fn bare_graph(object: &mut Object) -> Result<Body, SpecError> {
+fn bare_graph(object: &mut Object) -> Result<ParsedGraph, SpecError> {
     fn take<'a, T: Deserialize<'a>>(
         object: &mut Object<'a>,
         name: &str,
@@ -129,22 +134,7 @@ fn bare_graph(object: &mut Object) -> Result<Body, SpecError> {
         molfile: take(object, "molfile")?,
         line: take(object, "line")?,
     };
-    Ok(if spec == GraphSpec::default() { Body::Absent } else { spec.into() })
-}
-
-pub(super) fn field<'a, T: Deserialize<'a>>(
-    name: &str,
-    value: &'a RawValue,
-) -> Result<T, SpecError> {
-    serde_json::from_str(value.get())
-        .or_else(|error| refuse!("in `{}`: {}", name.escape_debug(), without_place(&error)))
-}
-
-/// serde's message, less a position that counts from the wrong start, and safe to print.
-fn without_place(error: &serde_json::Error) -> String {
-    let message = error.to_string();
-    let cause = message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause);
-    cause.chars().filter(|c| !c.is_control()).take(300).collect()
+    Ok(if spec == GraphSpec::default() { ParsedGraph::Absent } else { spec.into() })
 }
 
 struct Span {
@@ -183,7 +173,7 @@ impl Syntax for Json {
         objects(text).filter(|object| object.closed).last().map_or(0, |object| object.range.end)
     }
 
-    fn parse(&self, block: &Block, options: &ReadOptions) -> Vec<Entry> {
+    fn parse(&self, block: &TextBlock, options: &ReadOptions) -> Vec<FileEntry> {
         let mut entries = Vec::new();
         if self.by_line {
             for (number, line) in block.lines().filter(|(_, line)| !is_filler(line)) {

@@ -1,14 +1,15 @@
 //! SD files and molfiles. This finds the records and their ids; `chem` reads the molecules.
 
-use crate::formats::blocks::{Block, Syntax, is_filler, lines_backwards};
-use crate::formats::entry::Entry;
+use super::blocks::{Syntax, TextBlock};
+use super::entry::FileEntry;
 use crate::formats::error::excerpt;
+use crate::formats::text::{is_filler, lines_backwards};
 use crate::formats::{GraphSpec, ReadOptions, SpecError};
 
 /// The title, the program line and the comment.
 const HEADER_LINES: usize = 3;
 
-pub(in crate::formats) struct Sdf;
+pub(crate) struct Sdf;
 
 fn is_separator(line: &str) -> bool {
     line.trim() == "$$$$"
@@ -25,13 +26,13 @@ fn is_counts(line: &str) -> bool {
 }
 
 /// Whether `sample` holds a molfile. Old ones give no version, and are known by their atoms.
-pub(in crate::formats) fn is_in(sample: &str) -> bool {
+pub(crate) fn is_in(sample: &str) -> bool {
     let is_atom = |line: &str| [5, 15, 25].iter().all(|&at| line.as_bytes().get(at) == Some(&b'.'));
     sample.lines().any(is_counts) || sample.lines().any(is_end) && sample.lines().any(is_atom)
 }
 
 /// Whether a line has a part in telling records apart, and so cannot be a title.
-pub(in crate::formats) fn is_telltale(line: &str) -> bool {
+pub(crate) fn is_telltale(line: &str) -> bool {
     is_counts(line) || is_end(line) || is_separator(line)
 }
 
@@ -41,7 +42,7 @@ impl Syntax for Sdf {
         last.map_or(0, |(start, line)| start + line.len())
     }
 
-    fn parse(&self, block: &Block, options: &ReadOptions) -> Vec<Entry> {
+    fn parse(&self, block: &TextBlock, options: &ReadOptions) -> Vec<FileEntry> {
         let mut entries = Vec::new();
         let mut lines = Vec::new();
         let mut first = block.first_line;
@@ -74,7 +75,7 @@ impl Syntax for Sdf {
     }
 }
 
-fn add_record(lines: &[&str], first: u64, options: &ReadOptions, entries: &mut Vec<Entry>) {
+fn add_record(lines: &[&str], first: u64, options: &ReadOptions, entries: &mut Vec<FileEntry>) {
     if lines.iter().all(|line| is_filler(line)) {
         return;
     }
@@ -83,7 +84,7 @@ fn add_record(lines: &[&str], first: u64, options: &ReadOptions, entries: &mut V
     let (before, lines) = lines.split_at(counts.saturating_sub(HEADER_LINES));
     if !before.iter().all(|line| is_filler(line)) {
         let message = "text above the three header lines of a molfile is ignored".to_owned();
-        entries.push(Entry::Note { line: first, message });
+        entries.push(FileEntry::Note { line: first, message });
     }
     let mut text = "\n".repeat(HEADER_LINES.saturating_sub(counts));
     text.reserve(lines.iter().map(|line| line.len() + 1).sum());
@@ -98,9 +99,9 @@ fn add_record(lines: &[&str], first: u64, options: &ReadOptions, entries: &mut V
     let Some(id) = id.map(|id| id.trim().to_owned()) else {
         let name = excerpt(options.id_column.as_deref().unwrap_or_default());
         let cause = SpecError::Syntax(format!("there is no data field {name} for --id-column"));
-        return entries.push(Entry::record("", line, Err(cause)));
+        return entries.push(FileEntry::record("", line, Err(cause)));
     };
-    entries.push(Entry::record(&id, line, Ok(GraphSpec::molfile(text).into())));
+    entries.push(FileEntry::record(&id, line, Ok(GraphSpec::molfile(text).into())));
 }
 
 /// The first line of the field that is headed `> <name>`.

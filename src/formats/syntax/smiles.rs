@@ -1,17 +1,20 @@
 //! `TEXT [id]` a line, for SMILES and SMARTS.
 
-use crate::formats::blocks::{Block, Syntax, is_filler};
-use crate::formats::cells::unquoted;
-use crate::formats::entry::Entry;
+use super::blocks::{Syntax, TextBlock};
+use super::entry::FileEntry;
+use crate::chem;
+use crate::formats::table::unquoted;
+use crate::formats::text::is_filler;
 use crate::formats::{Format, GraphSpec, ReadOptions};
+use crate::graph::Limits;
 
-pub(in crate::formats) struct Smiles {
+pub(crate) struct SmilesList {
     format: Format,
     /// Whether the id is one word, because a header announces more columns after it.
     more_columns: bool,
 }
 
-impl Smiles {
+impl SmilesList {
     pub fn new(sample: &str, format: Format) -> Self {
         let header = sample.lines().find(|line| !is_filler(line)).filter(|line| is_header(line));
         Self {
@@ -21,13 +24,13 @@ impl Smiles {
     }
 }
 
-pub(in crate::formats) fn is_header(line: &str) -> bool {
+pub(crate) fn is_header(line: &str) -> bool {
     let (text, _) = split(line);
     ["smiles", "smarts", "canonical_smiles"].iter().any(|name| text.eq_ignore_ascii_case(name))
 }
 
 /// The structure and the id on a line. An id may hold spaces, and ends at a tab.
-pub(in crate::formats) fn split(line: &str) -> (&str, &str) {
+pub(crate) fn split(line: &str) -> (&str, &str) {
     let line = line.trim();
     let (text, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
     let mut rest = rest.trim_start();
@@ -38,8 +41,8 @@ pub(in crate::formats) fn split(line: &str) -> (&str, &str) {
     (unquoted(text), unquoted(rest.split('\t').next().unwrap_or_default().trim_end()))
 }
 
-impl Syntax for Smiles {
-    fn parse(&self, block: &Block, _: &ReadOptions) -> Vec<Entry> {
+impl Syntax for SmilesList {
+    fn parse(&self, block: &TextBlock, _: &ReadOptions) -> Vec<FileEntry> {
         let lines = block.lines().filter(|(_, line)| !is_filler(line) && !is_header(line));
         let entry = |(number, line): (u64, &str)| {
             let (text, mut id) = split(line);
@@ -50,8 +53,34 @@ impl Syntax for Smiles {
                 Format::Smarts => GraphSpec::smarts(text),
                 _ => GraphSpec::smiles(text),
             };
-            Entry::record(id, number, Ok(spec.into()))
+            FileEntry::record(id, number, Ok(spec.into()))
         };
         lines.map(entry).collect()
     }
+}
+
+/// Longer text is not worth parsing twice.
+const LONGEST_JUDGED: usize = 4096;
+
+pub(crate) fn is_smiles(text: &str) -> bool {
+    (1..LONGEST_JUDGED).contains(&text.len())
+        && !text.contains(' ')
+        && chem::read_smiles(text, &Limits::default()).is_ok()
+}
+
+/// Every SMILES is a SMARTS too, even one that is no sound molecule.
+pub(crate) fn is_smarts(text: &str) -> bool {
+    is_smiles(text)
+        || (1..LONGEST_JUDGED).contains(&text.len())
+            && chem::smarts_pattern(text, &Limits::default()).is_ok()
+}
+
+/// Tells a SMARTS from a SMILES that is merely wrong.
+pub(crate) fn has_smarts_syntax(text: &str) -> bool {
+    let mut brackets = text.split('[').skip(1).filter_map(|rest| rest.split(']').next());
+    text.contains([',', ';', '!', '&', '~'])
+        || brackets.any(|atom| {
+            let counted = |pair: &[u8]| b"#XDRrvx".contains(&pair[0]) && pair[1].is_ascii_digit();
+            atom.contains('$') || atom.ends_with('R') || atom.as_bytes().windows(2).any(counted)
+        })
 }

@@ -2,18 +2,19 @@
 
 use std::borrow::Cow;
 
-use crate::formats::blocks::{Block, Syntax, is_filler, whole_lines};
-use crate::formats::cells::{DELIMITERS, Row, cells, row_length, rows, without_guard};
-use crate::formats::detect::is_smiles;
-use crate::formats::entry::Entry;
+use super::blocks::{Syntax, TextBlock};
+use super::entry::FileEntry;
+use super::smiles::is_smiles;
 use crate::formats::error::excerpt;
+use crate::formats::table::{Delimiter, RawRow, cells, row_length, rows, without_guard};
+use crate::formats::text::{is_filler, whole_lines};
 use crate::formats::{GraphSpec, ReadOptions, SpecError};
 
 /// How many rows of titles and notes may stand above the header.
 const ROWS_SEARCHED: usize = 30;
 
-pub(in crate::formats) struct Table {
-    delimiter: u8,
+pub(crate) struct StructureTable {
+    delimiter: Delimiter,
     /// The line of the header, or 0 if there is none.
     header_line: u64,
     /// The heading of the structure column, to know the header where it is repeated.
@@ -61,13 +62,13 @@ fn named(headings: &[Cow<str>], name: &str) -> Option<usize> {
 }
 
 /// A row's cells under the delimiter that gives the most.
-fn split(row: &str) -> (u8, Vec<Cow<'_, str>>) {
-    let delimiters = [b'|'].into_iter().chain(DELIMITERS.into_iter().rev());
-    let delimiter = delimiters.max_by_key(|&d| cells(row, d).count()).unwrap_or(b',');
+fn split(row: &str) -> (Delimiter, Vec<Cow<'_, str>>) {
+    let delimiters = [Delimiter::BAR].into_iter().chain(Delimiter::USUAL.into_iter().rev());
+    let delimiter = delimiters.max_by_key(|&d| cells(row, d).count()).unwrap_or(Delimiter::COMMA);
     (delimiter, cells(row, delimiter).collect())
 }
 
-impl Table {
+impl StructureTable {
     /// Finds the layout of the table that starts with `sample`.
     pub fn new(sample: &str, options: &ReadOptions) -> Result<Self, String> {
         let rows = (1..).zip(whole_lines(sample).lines());
@@ -168,7 +169,7 @@ impl Table {
         ))
     }
 
-    fn entry(&self, row: &str, line: u64) -> Option<Entry> {
+    fn entry(&self, row: &str, line: u64) -> Option<FileEntry> {
         let cell = |column| cells(row, self.delimiter).nth(column).unwrap_or_default();
         let text = cell(self.structure);
         // An id in the first column may start with `#`.
@@ -181,7 +182,7 @@ impl Table {
             Some(text) if self.smarts => Ok(GraphSpec::smarts(text).into()),
             Some(_) => Ok(GraphSpec::smiles(without_extensions(text.trim())).into()),
         };
-        Some(Entry::record(without_guard(&self.id.map(cell).unwrap_or_default()), line, body))
+        Some(FileEntry::record(without_guard(&self.id.map(cell).unwrap_or_default()), line, body))
     }
 }
 
@@ -192,7 +193,7 @@ fn without_extensions(smiles: &str) -> &str {
 /// A quote that stays open for longer than this is taken for a mistake.
 const LONGEST_CELL: usize = 1 << 20;
 
-impl Syntax for Table {
+impl Syntax for StructureTable {
     fn whole_records(&self, text: &str) -> usize {
         let text = whole_lines(text);
         if !text.contains('"') {
@@ -209,13 +210,13 @@ impl Syntax for Table {
         at.min(text.len())
     }
 
-    fn parse(&self, block: &Block, _: &ReadOptions) -> Vec<Entry> {
-        let entry = |Row { line, text, is_closed }| {
+    fn parse(&self, block: &TextBlock, _: &ReadOptions) -> Vec<FileEntry> {
+        let entry = |RawRow { line, text, is_closed }| {
             if is_closed || line <= self.header_line || is_filler(text) {
                 return self.entry(text, line);
             }
             let cause = SpecError::Syntax("a quote is opened and never closed".to_owned());
-            Some(Entry::record("", line, Err(cause)))
+            Some(FileEntry::record("", line, Err(cause)))
         };
         rows(&block.text, block.first_line, self.delimiter).filter_map(entry).collect()
     }

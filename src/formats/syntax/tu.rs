@@ -6,11 +6,10 @@
 use std::io::BufRead;
 use std::path::{Path, PathBuf};
 
-use crate::formats::blocks::is_filler;
-use crate::formats::cells::{is_excel_hint, unquoted, whole_number};
-use crate::formats::entry::{Body, Entry, Job, Jobs};
+use super::entry::{FileEntry, ParseJob, ParseJobs, ParsedGraph};
 use crate::formats::error::excerpt;
-use crate::formats::text::{self, Input};
+use crate::formats::table::{is_excel_hint, unquoted, whole_number};
+use crate::formats::text::{self, Input, is_filler};
 use crate::formats::{ReadError, ReadOptions, SpecError};
 use crate::graph::{Edge, Graph, Label};
 
@@ -94,7 +93,7 @@ pub(crate) fn is_tu_folder(path: &Path) -> bool {
     DataSet::find(path).is_some()
 }
 
-pub(super) fn is_part(path: &Path) -> bool {
+pub(crate) fn is_part(path: &Path) -> bool {
     DataSet::of_file(path).is_some()
 }
 
@@ -107,7 +106,7 @@ pub(crate) fn tu_classes(path: &Path) -> Result<Option<Vec<(String, String)>>, R
 }
 
 #[derive(Default)]
-struct Draft {
+struct TuGraph {
     id: u64,
     /// The row of its first vertex in the graph indicator.
     line: u64,
@@ -115,32 +114,32 @@ struct Draft {
     edges: Vec<Edge<Label>>,
 }
 
-pub(super) fn jobs(path: &Path, options: &ReadOptions) -> Result<Jobs, ReadError> {
+pub(crate) fn jobs(path: &Path, options: &ReadOptions) -> Result<ParseJobs, ReadError> {
     let set = DataSet::find(path).ok_or_else(|| {
         let cause = "a folder must be a TUDataset, with NAME_A.txt and NAME_graph_indicator.txt";
         ReadError::unusable(&path.display().to_string(), cause)
     })?;
     let mut drafts = read(&set)?.into_iter();
     let ReadOptions { direction, limits, .. } = *options;
-    let entry = move |Draft { id, line, vertices, edges }| {
+    let entry = move |TuGraph { id, line, vertices, edges }| {
         // An undirected edge is listed from both of its ends.
         let mut edges: Vec<_> =
             edges.into_iter().map(|edge: Edge<Label>| edge.oriented(direction)).collect();
         edges.sort_unstable();
         edges.dedup();
         let checked = limits.check_graph(vertices.len(), edges.len()).map_err(SpecError::from);
-        let body = checked.and_then(|()| Ok(Body::Labels(Graph::new(vertices, edges)?)));
-        Entry::record(&id.to_string(), line, body)
+        let body = checked.and_then(|()| Ok(ParsedGraph::Labels(Graph::new(vertices, edges)?)));
+        FileEntry::record(&id.to_string(), line, body)
     };
     Ok(Box::new(std::iter::from_fn(move || {
         let some: Vec<_> = drafts.by_ref().take(GRAPHS_IN_A_JOB).collect();
         (!some.is_empty())
-            .then(|| Ok(Box::new(move || some.into_iter().map(entry).collect()) as Job))
+            .then(|| Ok(Box::new(move || some.into_iter().map(entry).collect()) as ParseJob))
     })))
 }
 
-fn read(set: &DataSet) -> Result<Vec<Draft>, ReadError> {
-    let mut drafts = Vec::<Draft>::new();
+fn read(set: &DataSet) -> Result<Vec<TuGraph>, ReadError> {
+    let mut drafts = Vec::<TuGraph>::new();
     let mut draft_of_id = foldhash::HashMap::default();
     // The draft that each vertex of the data set belongs to, and its number there.
     let mut places = Vec::new();
@@ -148,7 +147,7 @@ fn read(set: &DataSet) -> Result<Vec<Draft>, ReadError> {
         let id = whole_number(unquoted(row).trim());
         let id = id.ok_or_else(|| format!("{} is not a graph number", excerpt(row)))?;
         let draft = *draft_of_id.entry(id).or_insert_with(|| {
-            drafts.push(Draft { id, line: places.len() as u64 + 1, ..Draft::default() });
+            drafts.push(TuGraph { id, line: places.len() as u64 + 1, ..TuGraph::default() });
             drafts.len() - 1
         });
         places.push((draft, drafts[draft].vertices.len() as u32));

@@ -6,24 +6,70 @@
 use std::borrow::Cow;
 use std::str::FromStr;
 
-use super::blocks::count_lines;
+use crate::formats::text::count_lines;
 
-pub(crate) const DELIMITERS: [u8; 3] = [b',', b'\t', b';'];
+/// What parts the cells of a row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Delimiter {
+    /// This ASCII character. Two in a row enclose an empty cell.
+    One(u8),
+    /// Any run of white space.
+    Spaces,
+}
+
+impl Delimiter {
+    pub const COMMA: Self = Self::One(b',');
+    pub const TAB: Self = Self::One(b'\t');
+    pub const SEMICOLON: Self = Self::One(b';');
+    pub const BAR: Self = Self::One(b'|');
+    pub const USUAL: [Self; 3] = [Self::COMMA, Self::TAB, Self::SEMICOLON];
+
+    /// Whether this character ends a cell and not its row.
+    #[inline]
+    fn is(self, character: char) -> bool {
+        match self {
+            Self::One(byte) => character == char::from(byte),
+            Self::Spaces => character.is_whitespace() && character != '\n',
+        }
+    }
+
+    /// What follows the delimiter at the start of `text`, unless the row ends there.
+    #[inline]
+    fn skip(self, text: &str) -> Option<&str> {
+        let rest = text.strip_prefix(|c| self.is(c))?;
+        match self {
+            Self::One(_) => Some(rest),
+            _ => Some(rest.trim_start_matches(|c| self.is(c))).filter(|rest| !rest.is_empty()),
+        }
+    }
+
+    /// The length of the first cell of `text`, which is not quoted.
+    #[inline]
+    fn cell_length(self, text: &str) -> usize {
+        let end = match self {
+            Self::One(delimiter) => text.bytes().position(|b| b == delimiter || b == b'\n'),
+            _ => text.find(|c| self.is(c) || c == '\n'),
+        };
+        end.unwrap_or(text.len())
+    }
+}
 
 /// The cells of one row, trimmed unless they are quoted.
 #[derive(Clone)]
-pub(crate) struct Cells<'a> {
+pub(crate) struct SplitRow<'a> {
     rest: Option<&'a str>,
-    delimiter: u8,
+    delimiter: Delimiter,
 }
 
-pub(crate) fn cells(row: &str, delimiter: u8) -> Cells<'_> {
-    Cells { rest: Some(row), delimiter }
+pub(crate) fn cells(row: &str, delimiter: Delimiter) -> SplitRow<'_> {
+    let row = if delimiter == Delimiter::Spaces { row.trim_start() } else { row };
+    SplitRow { rest: Some(row), delimiter }
 }
 
-impl<'a> Iterator for Cells<'a> {
+impl<'a> Iterator for SplitRow<'a> {
     type Item = Cow<'a, str>;
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         let rest = self.rest?;
         let (cell, end) = match quoted(rest, self.delimiter) {
@@ -32,11 +78,11 @@ impl<'a> Iterator for Cells<'a> {
             }
             Quoted::Cell { inside, end } => (Cow::Borrowed(inside), end),
             Quoted::No | Quoted::Unclosed => {
-                let end = rest.bytes().position(|b| b == self.delimiter).unwrap_or(rest.len());
+                let end = self.delimiter.cell_length(rest);
                 (Cow::Borrowed(rest[..end].trim()), end)
             }
         };
-        self.rest = rest.get(end + 1..);
+        self.rest = self.delimiter.skip(&rest[end..]);
         Some(cell)
     }
 }
@@ -51,7 +97,8 @@ enum Quoted<'a> {
     },
 }
 
-fn quoted(text: &str, delimiter: u8) -> Quoted<'_> {
+#[inline]
+fn quoted(text: &str, delimiter: Delimiter) -> Quoted<'_> {
     let Some(body) = text.trim_start_matches(' ').strip_prefix('"') else { return Quoted::No };
     let mut length = 0;
     loop {
@@ -62,47 +109,50 @@ fn quoted(text: &str, delimiter: u8) -> Quoted<'_> {
         }
         length += 2;
     }
-    let after = body[length + 1..].trim_start_matches(' ');
-    match after.bytes().next() {
-        Some(next) if next != delimiter && next != b'\n' => Quoted::No,
+    let after = body[length + 1..].trim_start_matches(|c| c == ' ' && !delimiter.is(c));
+    match after.chars().next() {
+        Some(next) if !delimiter.is(next) && next != '\n' => Quoted::No,
         _ => Quoted::Cell { inside: &body[..length], end: text.len() - after.len() },
     }
 }
 
 /// The length of the first row of `text` without its line end. A quoted cell may span lines:
 /// `None` means that one is still open where the text stops.
-pub(super) fn row_length(text: &str, delimiter: u8) -> Option<usize> {
-    let mut at = 0;
+pub(crate) fn row_length(text: &str, delimiter: Delimiter) -> Option<usize> {
+    let mut rest = text;
     loop {
-        at += match quoted(&text[at..], delimiter) {
+        let end = match quoted(rest, delimiter) {
             Quoted::Unclosed => return None,
             Quoted::Cell { end, .. } => end,
-            Quoted::No => {
-                memchr::memchr2(delimiter, b'\n', &text.as_bytes()[at..]).unwrap_or(text.len() - at)
-            }
+            Quoted::No => delimiter.cell_length(rest),
         };
-        if text.as_bytes().get(at) != Some(&delimiter) {
-            return Some(at);
+        match delimiter.skip(&rest[end..]) {
+            Some(next) => rest = next,
+            None => return Some(text.len() - rest.len() + end),
         }
-        at += 1;
     }
 }
 
-pub(crate) struct Row<'a> {
+/// A row that has not been split yet.
+pub(crate) struct RawRow<'a> {
     pub line: u64,
     pub text: &'a str,
     /// If not, it has a quote with no partner, and has been ended at its line.
     pub is_closed: bool,
 }
 
-pub(crate) fn rows(mut text: &str, mut line: u64, delimiter: u8) -> impl Iterator<Item = Row<'_>> {
+pub(crate) fn rows(
+    mut text: &str,
+    mut line: u64,
+    delimiter: Delimiter,
+) -> impl Iterator<Item = RawRow<'_>> {
     std::iter::from_fn(move || {
         if text.is_empty() {
             return None;
         }
         let length = row_length(text, delimiter);
         let end = length.or_else(|| text.find('\n')).unwrap_or(text.len());
-        let row = Row { line, text: &text[..end], is_closed: length.is_some() };
+        let row = RawRow { line, text: &text[..end], is_closed: length.is_some() };
         line += count_lines(row.text) + 1;
         text = text.get(end + 1..).unwrap_or_default();
         Some(row)
@@ -120,7 +170,7 @@ pub(crate) fn unquoted(text: &str) -> &str {
 
 /// Also takes `3.0` and `3.000e+00`, which is how pandas and numpy write an array of floats.
 #[inline]
-pub(super) fn whole_number<T: FromStr + TryFrom<u32>>(text: &str) -> Option<T> {
+pub(crate) fn whole_number<T: FromStr + TryFrom<u32>>(text: &str) -> Option<T> {
     text.parse().ok().or_else(|| {
         let number: f64 = text.parse().ok()?;
         T::try_from(number as u32).ok().filter(|_| f64::from(number as u32) == number)
@@ -128,7 +178,7 @@ pub(super) fn whole_number<T: FromStr + TryFrom<u32>>(text: &str) -> Option<T> {
 }
 
 /// `text` as one cell of a comma-separated row.
-pub(super) fn quote(text: &str) -> Cow<'_, str> {
+pub(crate) fn quote(text: &str) -> Cow<'_, str> {
     let plain = !text.contains([',', ';', '\t', '"', '\n'])
         && !text.starts_with(['#', '%', '/', '{', '<', '\u{feff}', '\x1a'])
         && text.trim() == text;
@@ -146,6 +196,6 @@ pub(crate) fn spreadsheet_safe(text: &str) -> Cow<'_, str> {
 }
 
 /// The inverse of [`spreadsheet_safe`].
-pub(super) fn without_guard(text: &str) -> &str {
+pub(crate) fn without_guard(text: &str) -> &str {
     text.strip_prefix('\'').filter(|rest| looks_like_formula(rest)).unwrap_or(text)
 }

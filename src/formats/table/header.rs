@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::table::Row;
+use super::row::TableRow;
 
 const SOURCES: &[&str] = &[
     "source", "src", "from", "start", "origin", "subject", "citing", "parent", "sender", "follower",
@@ -30,19 +30,20 @@ const OTHERS: &[&str] =
 /// A title may stand on this many lines above the column names.
 const MOST_TITLE_LINES: usize = 3;
 
-pub(crate) struct Header {
-    pub names: Row,
+pub(crate) struct TableHeader {
+    pub names: TableRow,
     /// The names are not familiar ones, but stand above numbers.
     pub is_guess: bool,
 }
 
 /// Removes the column names from the top of `rows`, with any title above them.
-pub(super) fn take(rows: &mut VecDeque<Row>, has_header: Option<bool>) -> Option<Header> {
+pub(super) fn take(rows: &mut VecDeque<TableRow>, has_header: Option<bool>) -> Option<TableHeader> {
     if has_header == Some(false) {
         return None;
     }
     let all = rows.make_contiguous();
-    let is_wordy = |row: &&Row| !row.cells().find(|cell| !cell.is_empty()).is_some_and(is_number);
+    let is_wordy =
+        |row: &&TableRow| !row.cells().find(|cell| !cell.is_empty()).is_some_and(is_number);
     let wordy = all.iter().take(MOST_TITLE_LINES + 1).take_while(is_wordy);
     // pandas names the columns 0 and 1, after a blank for its row numbers.
     let is_numbered = all.first().is_some_and(|row| row.cells().eq(["", "0", "1"]))
@@ -52,16 +53,16 @@ pub(super) fn take(rows: &mut VecDeque<Row>, has_header: Option<bool>) -> Option
     let at = familiar
         .or_else(|| places.find(|&at| stands_above_numbers(&all[at], &all[at + 1..])))
         .or((is_numbered || has_header.is_some()).then_some(0))?;
-    let is_title = |row: &Row| familiar.is_some() || row.width() != all[at].width();
+    let is_title = |row: &TableRow| familiar.is_some() || row.width() != all[at].width();
     if !all[..at].iter().all(is_title) {
         return None;
     }
     rows.drain(..at);
     let is_guess = familiar.is_none() && has_header.is_none();
-    rows.pop_front().map(|names| Header { names, is_guess })
+    rows.pop_front().map(|names| TableHeader { names, is_guess })
 }
 
-impl Header {
+impl TableHeader {
     pub(super) fn end_columns(&self) -> Option<[usize; 2]> {
         Some([self.find(SOURCES)?, self.find(TARGETS)?])
     }
@@ -93,7 +94,7 @@ fn is_familiar(name: &str) -> bool {
 }
 
 /// `node1 node2` is data if `node3` comes later, and `start end` is if `start` does.
-fn has_familiar_names(row: &Row, below: &[Row]) -> bool {
+fn has_familiar_names(row: &TableRow, below: &[TableRow]) -> bool {
     let spelling = |name: &str| name.replace(|c: char| c.is_ascii_digit(), "");
     let names: Vec<_> = row.cells().take(64).filter(|name| is_familiar(name)).collect();
     let recurs = |name: &&str| {
@@ -105,7 +106,7 @@ fn has_familiar_names(row: &Row, below: &[Row]) -> bool {
     (names.len() >= 2 || names_a_type()) && !names.iter().any(recurs)
 }
 
-fn stands_above_numbers(row: &Row, below: &[Row]) -> bool {
+fn stands_above_numbers(row: &TableRow, below: &[TableRow]) -> bool {
     let is_numeric = |column| {
         let mut cells = below.iter().map(|row| row.cell(column)).filter(|cell| !cell.is_empty());
         !row.cell(column).is_empty()

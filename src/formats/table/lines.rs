@@ -1,81 +1,120 @@
-//! The lines of a table that are neither blank nor comments. Where a quoted cell has line breaks,
-//! its lines are joined.
+//! The rows of a table as text, without blank lines and comments. The first lines decide the
+//! delimiter.
 
 use std::collections::VecDeque;
 use std::io::{self, BufRead, Read};
 
-const LONGEST_LINE: u64 = 16 << 20;
+use super::cells::{Delimiter, cells, row_length};
+use super::row::TableRow;
+
+pub(super) const SAMPLE_ROWS: usize = 100;
+const LONGEST_LINE: usize = 16 << 20;
 
 /// A quote that stays open for longer is taken for a mistake, which then costs only its own line.
 const MOST_LINES_IN_A_CELL: usize = 32;
 
-pub(super) struct Lines<R> {
+pub(super) struct TableLines<R> {
     text: R,
-    /// Lines that were read in search of a closing quote.
+    delimiter: Delimiter,
+    /// Lines that were read as a sample, or in search of a closing quote.
     ahead: VecDeque<String>,
     /// How many lines are behind, `line` included.
     passed: u64,
-    pub line: String,
-    /// Where `line` starts, from 1.
-    pub number: u64,
+    line: String,
     /// The first comment below a row that starts like `#rust`.
     pub first_hashtag: Option<u64>,
 }
 
-impl<R: BufRead> Lines<R> {
-    pub fn new(text: R) -> Self {
-        let (ahead, line) = Default::default();
-        Self { text, ahead, passed: 0, line, number: 0, first_hashtag: None }
+fn is_row(line: &str) -> bool {
+    !matches!(line.trim_start().as_bytes(), [] | [b'#' | b'%', ..])
+}
+
+impl<R: BufRead> TableLines<R> {
+    pub fn new(mut text: R) -> io::Result<Self> {
+        let (mut ahead, mut line) = (VecDeque::new(), String::new());
+        let (mut passed, mut rows, mut bytes, mut stated) = (0, 0, 0, None);
+        while rows < SAMPLE_ROWS && bytes < LONGEST_LINE && read_line(&mut text, &mut line)? {
+            // Excel's own way to name the delimiter.
+            let hint = line.strip_prefix("sep=").and_then(|rest| rest.bytes().next());
+            if ahead.is_empty() && (!is_row(&line) || hint.is_some()) {
+                stated = stated.or(hint.filter(u8::is_ascii_punctuation).map(Delimiter::One));
+                passed += 1;
+            } else {
+                (rows, bytes) = (rows + usize::from(is_row(&line)), bytes + line.len() + 32);
+                ahead.push_back(line.clone());
+            }
+        }
+        let delimiter = stated.unwrap_or_else(|| likeliest_delimiter(&ahead));
+        Ok(Self { text, delimiter, ahead, passed, line, first_hashtag: None })
     }
 
-    /// Moves `line` on, and says whether there was another.
-    pub fn advance(&mut self) -> io::Result<bool> {
-        let is_below_a_row = !self.line.is_empty();
+    /// Replaces `row` with the next one that has a cell, and says whether there was one.
+    pub fn read_row(&mut self, row: &mut TableRow) -> io::Result<bool> {
         loop {
             self.passed += 1;
-            self.number = self.passed;
             match self.ahead.pop_front() {
                 Some(line) => self.line = line,
                 None if read_line(&mut self.text, &mut self.line)? => {}
                 None => return Ok(false),
             }
-            match self.line.trim_start().as_bytes() {
-                [b'#', next, ..] if is_below_a_row && next.is_ascii_alphanumeric() => {
-                    self.first_hashtag.get_or_insert(self.number);
+            if is_row(&self.line) {
+                row.line = self.passed;
+                row.has_open_quote = self.line.contains('"') && !self.close_quotes()?;
+                row.split(&self.line, self.delimiter);
+                if row.width() > 0 {
+                    return Ok(true);
                 }
-                [] | [b'#' | b'%', ..] => {}
-                _ => return self.join_quoted_lines().map(|()| true),
+            } else if let [b'#', next, ..] = self.line.trim_start().as_bytes()
+                && next.is_ascii_alphanumeric()
+            {
+                self.first_hashtag.get_or_insert(self.passed);
             }
         }
     }
 
-    fn join_quoted_lines(&mut self) -> io::Result<()> {
-        let opens_a_cell = |(at, _): (usize, &str)| {
-            at == 0 || self.line[..at].ends_with([',', ';', '\t', '|', ' '])
-        };
-        if !has_odd_quotes(&self.line) || !self.line.match_indices('"').any(opens_a_cell) {
-            return Ok(());
+    /// Joins to `line` the lines that a quoted cell spans. False if its quote is never closed.
+    fn close_quotes(&mut self) -> io::Result<bool> {
+        if row_length(&self.line, self.delimiter).is_some() {
+            return Ok(true);
         }
-        let mut line = String::new();
-        while self.ahead.len() < MOST_LINES_IN_A_CELL && read_line(&mut self.text, &mut line)? {
-            self.ahead.push_back(std::mem::take(&mut line));
+        let mut next = String::new();
+        while self.ahead.len() < MOST_LINES_IN_A_CELL && read_line(&mut self.text, &mut next)? {
+            self.ahead.push_back(std::mem::take(&mut next));
         }
-        if let Some(last) = self.ahead.iter().position(|line| has_odd_quotes(line)) {
-            self.line.extend(self.ahead.drain(..=last));
-            self.passed += last as u64 + 1;
-        }
-        Ok(())
+        let mut joined = self.line.clone();
+        joined.extend(self.ahead.iter().take(MOST_LINES_IN_A_CELL).map(String::as_str));
+        let length = row_length(&joined, self.delimiter).unwrap_or(0);
+        let further = joined[..length].matches('\n').count();
+        self.line.extend(self.ahead.drain(..further.min(self.ahead.len())));
+        self.passed += further as u64;
+        Ok(further > 0)
     }
-}
-
-fn has_odd_quotes(line: &str) -> bool {
-    line.bytes().filter(|&byte| byte == b'"').count() % 2 == 1
 }
 
 fn read_line(text: &mut impl BufRead, line: &mut String) -> io::Result<bool> {
     line.clear();
-    match text.take(LONGEST_LINE).read_line(line)? as u64 {
+    match text.take(LONGEST_LINE as u64).read_line(line)? {
         LONGEST_LINE => Err(io::Error::other("a line is longer than 16 MiB")),
         bytes => Ok(bytes > 0),
     }
+}
+
+/// The first of the usual delimiters that splits most lines, and otherwise white space.
+fn likeliest_delimiter(sample: &VecDeque<String>) -> Delimiter {
+    let rows = || sample.iter().filter(|line| is_row(line));
+    let splits = |line: &str, delimiter| {
+        let mut cells = cells(line, delimiter);
+        let first = cells.next().unwrap_or_default();
+        // In `1 2 0,5` and `1 2 {'a': 1, 'b': 2}`, the comma belongs to the third column.
+        let is_weight = |word: &str| word.starts_with('{') || word.parse::<i64>().is_ok();
+        let third_word = first.split_whitespace().nth(2);
+        let in_weight = delimiter == Delimiter::COMMA && third_word.is_some_and(is_weight);
+        let in_quotes = first.starts_with('"') && line.matches('"').count() > 1;
+        let is_empty = first.is_empty() && cells.clone().next().is_some();
+        (is_empty || cells.any(|cell| !cell.is_empty())) && !in_weight && !in_quotes
+    };
+    [Delimiter::TAB, Delimiter::SEMICOLON, Delimiter::COMMA, Delimiter::BAR]
+        .into_iter()
+        .find(|&it| 2 * rows().filter(|line| splits(line, it)).count() >= rows().count())
+        .unwrap_or(Delimiter::Spaces)
 }

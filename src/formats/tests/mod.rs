@@ -11,12 +11,12 @@ use std::io::Read;
 use super::*;
 use crate::graph::Graph;
 
-struct Loaded {
+struct LoadedFile {
     records: Vec<Record>,
     warnings: Vec<String>,
 }
 
-impl Loaded {
+impl LoadedFile {
     fn ids(&self) -> Vec<&str> {
         self.records.iter().map(|record| record.id.as_str()).collect()
     }
@@ -32,8 +32,8 @@ fn sketch(graph: &Graph) -> String {
     format!("{} |{}", graph.vertices().join(" "), edges.collect::<String>())
 }
 
-fn try_load(input: Input, options: &ReadOptions) -> Result<Loaded, String> {
-    let mut loaded = Loaded { records: Vec::new(), warnings: Vec::new() };
+fn try_load(input: Input, options: &ReadOptions) -> Result<LoadedFile, String> {
+    let mut loaded = LoadedFile { records: Vec::new(), warnings: Vec::new() };
     for chunk in read_graphs(input, options).map_err(|error| error.to_string())? {
         let chunk = chunk.map_err(|error| error.to_string())?;
         loaded.records.extend(chunk.records);
@@ -48,7 +48,7 @@ fn file(bytes: impl AsRef<[u8]>) -> Input {
 }
 
 #[track_caller]
-fn load(bytes: impl AsRef<[u8]>) -> Loaded {
+fn load(bytes: impl AsRef<[u8]>) -> LoadedFile {
     try_load(file(bytes), &ReadOptions::default()).unwrap()
 }
 

@@ -129,6 +129,6 @@ fn formulas_are_guarded_reversibly() {
         [("=1+1", "'=1+1"), ("@x", "'@x"), ("'-x", "''-x"), ("'x", "'x"), ("a=", "a=")]
     {
         assert_eq!(spreadsheet_safe(id), safe);
-        assert_eq!(cells::without_guard(safe), id);
+        assert_eq!(table::without_guard(safe), id);
     }
 }

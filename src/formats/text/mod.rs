@@ -5,6 +5,8 @@
 //! a pipe has delivered without waiting for more.
 
 mod decode;
+pub(super) mod json;
+mod lines;
 
 use std::fs::File;
 use std::io::{self, BufRead, Cursor, Read};
@@ -16,7 +18,11 @@ use decode::Decoder;
 use encoding_rs::Encoding;
 use flate2::read::MultiGzDecoder;
 
+pub(super) use lines::{count_lines, is_filler, label_of, lines_backwards, whole_lines};
+
 use super::ReadError;
+// handover: `cli/network/queries.rs` uses the old name.
+pub(crate) use ReadProgress as Progress;
 
 const READ_BYTES: usize = 64 << 10;
 
@@ -51,13 +57,13 @@ impl Input {
 
 /// What can be seen of a [`Text`] while another thread reads it.
 #[derive(Debug, Default)]
-pub(crate) struct Progress {
+pub(crate) struct ReadProgress {
     read: AtomicU64,
     total: Option<u64>,
     guess: OnceLock<&'static Encoding>,
 }
 
-impl Progress {
+impl ReadProgress {
     /// Counted before decompression, like [`Self::total_bytes`].
     pub fn bytes_read(&self) -> u64 {
         self.read.load(Ordering::Relaxed)
@@ -74,7 +80,7 @@ impl Progress {
     }
 }
 
-struct Counted(Bytes, Arc<Progress>);
+struct Counted(Bytes, Arc<ReadProgress>);
 
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
@@ -87,7 +93,7 @@ impl Read for Counted {
 pub(crate) struct Text {
     name: String,
     bytes: Bytes,
-    progress: Arc<Progress>,
+    progress: Arc<ReadProgress>,
     decoder: Decoder,
     raw: Vec<u8>,
     /// Decoded text, of which `consumed` bytes have been handed on.
@@ -116,7 +122,7 @@ pub(crate) fn open_as(
         Input::Stdin => (Box::new(io::stdin()), None),
         Input::Reader(bytes, _) => (bytes, None),
     };
-    let progress = Arc::new(Progress { total, ..Progress::default() });
+    let progress = Arc::new(ReadProgress { total, ..ReadProgress::default() });
     let (mut head, mut bytes) = peek(Box::new(Counted(bytes, progress.clone()))).map_err(failed)?;
     // Browsers and scripts sometimes compress a compressed file.
     for _ in 0..2 {
@@ -176,7 +182,7 @@ impl Text {
         &self.name
     }
 
-    pub fn progress(&self) -> Arc<Progress> {
+    pub fn progress(&self) -> Arc<ReadProgress> {
         self.progress.clone()
     }
 

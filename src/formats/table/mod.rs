@@ -1,0 +1,13 @@
+//! Tables as people have them: how rows split into cells, and which row names the columns.
+
+mod cells;
+mod header;
+mod lines;
+mod row;
+mod rows;
+
+pub(crate) use cells::{
+    Delimiter, RawRow, SplitRow, cells, is_excel_hint, quote, row_length, rows, spreadsheet_safe,
+    unquoted, whole_number, without_guard,
+};
+pub(crate) use rows::TableReader;
