@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| graphsieve_fuzz::line(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| graphsieve::fuzzing::line(bytes));
