@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use super::version::FormatVersion;
+
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum KafkaError {
     #[error("the setting kafka.{setting} {rule}")]
@@ -20,6 +22,24 @@ pub(crate) enum KafkaError {
     Disagrees { topic: String, setting: &'static str, recorded: String, wanted: String },
     #[error("{topic} has cleanup.policy = {policy}, which loses graphs: it must be compact")]
     NotCompacted { topic: String, policy: String },
+    #[error(
+        "cannot create {topic}: {cause}; have it created with {partitions} partitions and {config}"
+    )]
+    CannotCreate { topic: String, cause: String, partitions: i32, config: String },
+    #[error(
+        "the records of {topic} are gone, and with them whether the graphs are directed; give that \
+         topic retention.ms=-1, then start with --directed or --molecules if either was used, or \
+         else write {{\"version\":1,\"shards\":{shards},\"direction\":\"undirected\",\"loads_forgotten\":true}} \
+         to it"
+    )]
+    SettingsLost { topic: String, shards: u32 },
+    #[error(
+        "{count} older nodes are still running, at {hosts}; replace or stop them, let their \
+         sessions end, and run `graphsieve upgrade` again"
+    )]
+    OlderNodes { count: usize, hosts: String },
+    #[error("{topic} refuses a batch as too large; the smallest record in it has {bytes} bytes")]
+    TooLarge { topic: String, bytes: usize },
     #[error("{0} was replaced while this node was running")]
     Replaced(String),
     #[error("cannot read {topic}, partition {partition}, offset {offset}: {cause}")]
@@ -35,7 +55,7 @@ pub(crate) enum KafkaError {
 /// Why a record of one of graphsieve's own topics cannot be read.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum RecordError {
-    #[error("it has format version {0}, and this release reads version {max}", max = super::FORMAT_VERSION)]
+    #[error("it has format version {0}, and this release reads up to version {max}", max = FormatVersion::LATEST)]
     Version(u64),
     #[error("it is damaged ({0})")]
     Damaged(String),

@@ -1,56 +1,38 @@
 //! How requests get in and out through Kafka, and how Kafka makes a cluster of several nodes.
 //!
 //! ```text
-//! updates ─> update door ─┐                                  ┌─> acks
-//! HTTP ────> log ─────────┴─> graphs ─> follower ─> shards ──┘
-//! queries ─> query door ─> pipeline ─> router ─ fence ─┬─> follower ──────────────┬─> results
-//!                                                      └─> batches ─> partials ───┘
+//! updates ─> writer ─┐                                         ┌─> acks
+//! HTTP ────> log ────┴─> graphs ─> follower ─> shards ─────────┘
+//! queries ─> pipeline ─> router ─ read barrier ─┬─> follower ─────────────┬─> results
+//!                                               └─> batches ─> partials ──┘
 //! ```
 //!
 //! Two rules carry the guarantees, and neither depends on a node knowing what it owns:
 //!
-//! - a copy of a shard answers a job only when it has applied up to the job's [fence](fence);
-//! - the `updates` topic reaches `graphs` in transactions that hold its offsets, so an update is
-//!   written once however often it is read ([`updates`]).
+//! - a copy of a shard answers a job only when it has applied up to the job's read barrier;
+//! - every record that comes from `updates` names its source, so an update is written once however
+//!   often it is read.
 //!
 //! The consumer group only decides where the work is done.
 
-mod cache;
-mod chunks;
+mod changelog;
 mod client;
-mod collection;
-mod connection;
-mod crew;
+mod cluster;
 mod error;
-mod fence;
-mod follower;
-mod hanging;
-mod lifeline;
-mod log;
-mod membership;
-mod monitor;
+mod ingress;
 mod node;
-mod outbox;
-mod progress;
-mod queries;
-mod reader;
-mod record;
-mod registry;
-mod relay;
-mod replica;
-mod reply;
-mod reporter;
-mod scan;
+mod remote;
 mod settings;
+mod tasks;
 mod telemetry;
-mod topics;
-mod updates;
+#[allow(dead_code)] // handover: until the subcommand exists
+mod upgrade;
+mod version;
 
-pub(crate) use client::Client;
-pub(crate) use collection::Wanted;
+pub(crate) use changelog::Wanted;
 pub(crate) use error::KafkaError;
 pub(crate) use node::Node;
+pub(crate) use remote::Client;
 pub(crate) use settings::KafkaSettings;
-
-/// Of the records on `graphs`, `collection`, `batches` and `partials`.
-const FORMAT_VERSION: u8 = 1;
+#[allow(unused_imports)] // handover: until the subcommand exists
+pub(crate) use upgrade::upgrade;

@@ -3,26 +3,20 @@
 //! Its life: [`Node::connect`], [`Node::start`], any `--load`, [`Node::open_doors`], and at the end
 //! [`Node::close_doors`] and [`Node::shutdown`]. All of them may block.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock, mpsc};
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, SystemTime};
 
-use parking_lot::{Mutex, RwLock};
-use rdkafka::consumer::BaseConsumer;
+use metrics::gauge;
+use parking_lot::Mutex;
 
-use super::cache::Cache;
-use super::collection::{Collection, Wanted};
-use super::connection::Connection;
-use super::crew::{Alarm, Crew};
-use super::fence::Fences;
-use super::follower::{Command, Follower, Holdings};
-use super::log::{self, TopicLog};
-use super::monitor::{self, Positions};
-use super::outbox::Outbox;
-use super::registry::Facts;
-use super::relay::{Address, FencingRouter, Relay};
-use super::reporter::Reporter;
-use super::{KafkaError, KafkaSettings, membership, queries, telemetry, updates};
+use super::changelog::{Auditor, Changelog, Facts, TopicLog, Wanted};
+use super::client::{Connection, MetadataClient};
+use super::cluster::{self, BarrierRouter, Cache, Command, Follower, Inspector, NodeState, Relay};
+use super::error::KafkaError;
+use super::settings::KafkaSettings;
+use super::tasks::{FirstFailure, TaskGroup};
+use super::{ingress, telemetry};
 use crate::actors::{Log, Pipeline, Updater};
 use crate::graph::{Contents, Direction};
 use crate::store::Snapshots;
@@ -31,87 +25,47 @@ use crate::store::Snapshots;
 const PATIENCE: Duration = Duration::from_secs(20);
 const PATIENCE_IN_AN_OUTAGE: Duration = Duration::from_secs(2);
 
-/// What the threads of a node share.
-pub(super) struct Shared {
-    pub connection: Connection,
-    pub collection: Collection,
-    pub outbox: Outbox,
-    pub fences: Fences,
-    pub address: Address,
-    pub follower: mpsc::Sender<Command>,
-    pub holdings: RwLock<Holdings>,
-    /// Whether the group has made this node the one that reads `updates`.
-    pub writes_updates: AtomicBool,
-    /// Present while the doors are open.
-    pub updater: RwLock<Option<Updater>>,
-    pub query_positions: Positions,
-    pub update_positions: Positions,
-    opened_at: OnceLock<SystemTime>,
-}
-
-impl Shared {
-    /// The doors are open, and the shards have all that was written before they opened.
-    pub fn is_ready(&self) -> bool {
-        let times = self.opened_at.get().copied().zip(self.holdings.read().current_at);
-        times.is_some_and(|(opened, current)| current >= opened) && self.fences.are_answering()
-    }
-}
-
 pub(crate) struct Node {
-    shared: Arc<Shared>,
+    state: Arc<NodeState>,
     log: Arc<TopicLog>,
     /// What [`start`](Self::start) hands to the threads.
-    unstarted: Mutex<Option<(mpsc::Receiver<Command>, BaseConsumer<Reporter>)>>,
-    alarm: Alarm,
-    update_door: Crew,
-    query_door: Crew,
-    member: Crew,
-    core: Crew,
+    unstarted: Mutex<Option<(mpsc::Receiver<Command>, MetadataClient, Auditor)>>,
+    failure: FirstFailure,
+    updates: TaskGroup,
+    queries: TaskGroup,
+    member: TaskGroup,
+    core: TaskGroup,
 }
 
 impl Node {
     /// Creates the topics that are absent, and checks `wanted` against the collection.
     pub fn connect(settings: &KafkaSettings, wanted: Wanted) -> Result<Self, KafkaError> {
+        telemetry::register();
         let connection = Connection::new(settings)?;
-        let inquirer = connection.reach()?;
-        let outbox = Outbox::new(&connection, &[])?;
-        let collection = Collection::open(&connection, &inquirer, &outbox, wanted)?;
-        let alarm = Alarm::new(None);
-        let [update_door, query_door, member, core] = std::array::from_fn(|_| Crew::new(&alarm));
+        let metadata = MetadataClient::reach(&connection)?;
+        ingress::check_properties(&connection)?;
+        let (failure, mut auditor) = (FirstFailure::new(None), Auditor::default());
+        let [updates, queries, member, core] = std::array::from_fn(|_| TaskGroup::new(&failure));
+        let changelog =
+            Arc::new(Changelog::open(connection, &metadata, &mut auditor, wanted, &core)?);
+        gauge!(telemetry::FORMAT).set(changelog.format().0);
         let (follower, commands) = mpsc::channel();
-        let shared = Arc::new(Shared {
-            fences: Fences::start(&connection, collection.shards, &core)?,
-            address: Address::random(collection.partials_partitions),
-            connection,
-            collection,
-            outbox,
-            follower,
-            holdings: RwLock::default(),
-            writes_updates: AtomicBool::new(false),
-            updater: RwLock::default(),
-            query_positions: Positions::default(),
-            update_positions: Positions::default(),
-            opened_at: OnceLock::new(),
-        });
-        let (appends, queue) = mpsc::channel();
-        let log = Arc::new(TopicLog { shared: shared.clone(), appends });
-        let unstarted = Mutex::new(Some((commands, inquirer)));
-        let node = Self { shared, log, unstarted, alarm, update_door, query_door, member, core };
-        let shared = node.shared.clone();
-        node.core.spawn("log", move |stop| log::run(&shared, &queue, stop))?;
-        Ok(node)
+        let log = Arc::new(TopicLog::start(&changelog, &core)?);
+        let state = Arc::new(NodeState::new(changelog, follower));
+        let unstarted = Mutex::new(Some((commands, metadata, auditor)));
+        Ok(Self { state, log, unstarted, failure, updates, queries, member, core })
     }
 
     pub fn shards(&self) -> u32 {
-        self.shared.collection.shards
+        self.state.changelog.shards
     }
 
     pub fn direction(&self) -> Direction {
-        self.shared.collection.direction
+        self.state.changelog.registry.facts().direction.unwrap_or_default()
     }
 
     pub fn contents(&self) -> Option<Contents> {
-        self.shared.collection.registry.facts().contents
+        self.state.changelog.registry.facts().contents
     }
 
     /// For the [`Updater`].
@@ -126,72 +80,83 @@ impl Node {
         pipeline: &Pipeline,
         snapshots: Option<Snapshots>,
     ) -> Result<(), KafkaError> {
-        let (commands, inquirer) = self.unstarted.lock().take().expect("a node starts once");
-        telemetry::register();
-        pipeline.set_router(Arc::new(FencingRouter(self.shared.clone())));
-        let cache = snapshots.map(|files| Cache::start(files, &self.shared.collection, &self.core));
-        let follower = Follower::new(&self.shared, pipeline, cache.transpose()?)?;
+        let (commands, metadata, auditor) =
+            self.unstarted.lock().take().expect("a node starts once");
+        pipeline.set_router(Arc::new(BarrierRouter(self.state.clone())));
+        let cache = snapshots.map(|files| Cache::start(files, &self.state.changelog, &self.core));
+        let follower = Follower::new(&self.state, pipeline, cache.transpose()?)?;
         self.core.spawn("follower", move |stop| follower.run(&commands, stop))?;
-        let relay = Relay::new(&self.shared, pipeline);
+        let relay = Relay::new(&self.state, pipeline);
         self.core.spawn("relay", |stop| relay.run(stop))?;
-        let (shared, catalog) = (self.shared.clone(), pipeline.catalog().clone());
-        self.core.spawn("monitor", move |stop| monitor::run(&shared, &catalog, &inquirer, stop))?;
-        let shared = self.shared.clone();
-        self.member.spawn("membership", move |stop| membership::run(&shared, stop))?;
+        let (state, catalog) = (self.state.clone(), pipeline.catalog().clone());
+        let inspector = Inspector { state, catalog, metadata, auditor };
+        self.core.spawn("inspector", |stop| inspector.run(stop))?;
+        let state = self.state.clone();
+        self.core.spawn("heartbeats", move |stop| {
+            cluster::send_heartbeats(&state, stop);
+            Ok(())
+        })?;
+        let state = self.state.clone();
+        self.member.spawn("membership", move |stop| cluster::stay_in_group(&state, stop))?;
         // The writer begins at once, which ends any transaction that the last one left open.
-        let (shared, limits) = (self.shared.clone(), *pipeline.limits());
-        self.update_door.spawn("updates", move |stop| updates::run(&shared, &limits, stop))?;
-        let (shared, pipeline) = (self.shared.clone(), pipeline.clone());
-        self.query_door.spawn("queries", move |stop| queries::run(&shared, &pipeline, stop))
+        let (state, limits) = (self.state.clone(), *pipeline.limits());
+        self.updates.spawn("updates", move |stop| {
+            ingress::write_updates(&state, &limits, stop);
+            Ok(())
+        })?;
+        let (state, pipeline) = (self.state.clone(), pipeline.clone());
+        self.queries.spawn("queries", move |stop| ingress::answer_queries(&state, &pipeline, stop))
     }
 
-    /// Whether `--load` has finished the file with this fingerprint, on any node.
+    /// Whether `--load` has, or may have, finished the file with this fingerprint on any node.
     pub fn was_loaded(&self, fingerprint: &str) -> bool {
-        self.shared.collection.registry.facts().loaded.contains(fingerprint)
+        let facts = self.state.changelog.registry.facts();
+        facts.loads_forgotten || facts.loaded.contains(fingerprint)
     }
 
     pub fn mark_loaded(&self, fingerprint: &str) -> Result<(), KafkaError> {
-        let facts = Facts { loaded: [fingerprint.to_owned()].into(), ..Facts::default() };
-        self.shared.collection.registry.propose(&self.shared.outbox, facts).map(drop)
+        let news = Facts { loaded: [fingerprint.to_owned()].into(), ..Facts::default() };
+        self.state.changelog.record(news).map(drop)
     }
 
-    /// Begins to read `updates`, and `queries` as soon as the node is ready.
+    /// Begins to read `updates`, and `queries` as soon as the node can answer.
     pub fn open_doors(&self, updater: &Updater) {
-        *self.shared.updater.write() = Some(updater.clone());
-        self.shared.opened_at.get_or_init(SystemTime::now);
+        *self.state.updater.write() = Some(updater.clone());
+        self.state.opened_at.get_or_init(SystemTime::now);
     }
 
-    /// The doors are open, no shard is being restored, and the brokers answer.
+    /// The node has its share of the shards and of the queries, and the brokers answer. Another
+    /// node may now be stopped without a query waiting or being answered twice.
     pub fn is_ready(&self) -> bool {
-        self.shared.is_ready()
+        self.state.can_answer() && self.state.reads_queries.load(Ordering::Relaxed)
     }
 
     /// Resolves if one of the node's threads fails. The service must then exit.
     pub async fn failed(&self) -> Arc<KafkaError> {
-        let mut alarm = self.alarm.subscribe();
-        let raised = alarm.wait_for(Option::is_some).await.ok().and_then(|error| error.clone());
+        let mut failure = self.failure.subscribe();
+        let raised = failure.wait_for(Option::is_some).await.ok().and_then(|error| error.clone());
         raised.expect("the node holds the sender")
     }
 
     /// Stops reading `updates` and `queries`, answers what was read, and commits.
     ///
     /// The other nodes get the shards, and with them `updates`, before any query is waited for.
-    /// This node's copies go on answering until [`shutdown`](Self::shutdown).
+    /// This node's copies go on answering until the others serve them, or until
+    /// [`shutdown`](Self::shutdown).
     pub fn close_doors(&self) {
-        self.update_door.dismiss(self.patience());
-        self.shared.writes_updates.store(false, Ordering::Relaxed);
-        *self.shared.updater.write() = None;
-        self.member.dismiss(self.patience());
-        self.query_door.dismiss(self.patience());
+        self.updates.stop(self.patience());
+        *self.state.updater.write() = None;
+        self.member.stop(self.patience());
+        self.queries.stop(self.patience());
     }
 
     /// Stops serving the shards, and saves their snapshots.
     pub fn shutdown(&self) {
         self.close_doors();
-        self.core.dismiss(self.patience());
+        self.core.stop(self.patience());
     }
 
     fn patience(&self) -> Duration {
-        if self.shared.fences.are_answering() { PATIENCE } else { PATIENCE_IN_AN_OUTAGE }
+        if self.state.changelog.barriers.are_answering() { PATIENCE } else { PATIENCE_IN_AN_OUTAGE }
     }
 }

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::KafkaError;
+use super::error::KafkaError;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -15,7 +15,7 @@ pub(crate) struct KafkaSettings {
     pub topic_prefix: String,
     /// Of `queries`, `results` and `partials`, when they are created.
     pub partitions: u16,
-    /// Of every topic that is created. 0 takes the broker's default.
+    /// Of every topic that is created. 0 takes three, or as many as there are brokers.
     pub replication_factor: u16,
     /// How many nodes keep each shard.
     pub copies: u16,
@@ -63,6 +63,7 @@ impl KafkaSettings {
             "must be 1 to 200 letters, digits, dots, hyphens and underscores",
         )?;
         require(self.partitions > 0, "partitions", "must be 1 or more")?;
+        require(self.copies > 0, "copies", "must be 1 or more")?;
         require(self.session_timeout_ms >= 1_000, "session_timeout_ms", "must be 1000 or more")?;
         require(
             (4_096..=self.record_bytes).contains(&self.part_bytes),

@@ -1,0 +1,20 @@
+//! What the other threads of a node tell its follower.
+
+use std::collections::BTreeSet;
+use std::time::SystemTime;
+
+use crate::actors::{Job, ShardReply};
+use crate::kafka::changelog::ReadBarrier;
+
+pub(in crate::kafka) type ReplySink = Box<dyn Fn(ShardReply) + Send + Sync>;
+
+pub(in crate::kafka) enum Command {
+    /// The consumer has something, or another node has spoken.
+    Wake,
+    /// The group gives this node these shards, and no others.
+    Own(BTreeSet<u32>),
+    /// Answer for those of the job's shards that this node answers for.
+    Run(Job, ReadBarrier, ReplySink),
+    /// A read barrier for all shards, and when it was asked for.
+    Heartbeat(ReadBarrier, SystemTime),
+}
