@@ -74,3 +74,30 @@ fn the_writer_of_updates_does_not_hang_after_a_broker_restart() {
     assert_eq!(ids(&node.search(&query("q", "A"))), ["after", "before"]);
     assert!(!node.log().contains("cannot commit updates"));
 }
+
+/// OpenSSL's exit handler frees memory that librdkafka's threads free too, as they end.
+#[test]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn the_process_runs_no_exit_handlers_under_its_threads() {
+    let Some(site) = Site::new("exit") else { return };
+    site.create_topic("graphs", 1, &[]);
+    // The loader then reports each library that it starts, and each that `exit` tears down.
+    let output = site.serve("a", &[]).env("LD_DEBUG", "files").output().unwrap();
+    let log = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.code(), Some(1));
+    assert!(log.contains("must be compact") && log.contains("calling init"));
+    assert!(!log.contains("calling fini"));
+}
+
+#[test]
+fn no_property_keeps_the_writer_from_starting() {
+    let Some(site) = Site::new("properties") else { return };
+    site.configure("[kafka.properties]\nsocket.timeout.ms = 60000\ndelivery.timeout.ms = 120000");
+    let node = site.start("a", &[]);
+    site.put_and_await_ack("g");
+    assert!(node.log().contains("delivery.timeout.ms"));
+
+    // This suits every client but the writer, whose records must expire.
+    site.configure("[kafka.properties]\nlinger.ms = 40000");
+    assert!(site.refusal(&[]).contains("linger.ms"));
+}

@@ -217,3 +217,14 @@ fn yeast_mix_gives_the_reference_answers() {
     assert_eq!(node.stats()["graphs"], 83_020);
     assert_eq!(site.written("partials"), 0, "a lone node answers by itself");
 }
+
+#[test]
+fn a_backlog_of_quick_queries_shows_as_a_pause() {
+    let Some(site) = Site::new("backlog") else { return };
+    site.start("a", &[]).terminate();
+    let (writer, message) = (site.writer(&[]), query("q", "A").to_string());
+    (0..30_000).for_each(|_| writer.queue(Record::to("queries").payload(message.as_bytes())));
+    writer.send_json("queries", &query("last", "A"));
+    let node = Node::spawn(site.serve("a", &[]).env("GRAPHSIEVE_SEARCH_MAX_IN_FLIGHT", "4"));
+    wait_for("a pause", || (node.metric("graphsieve_consumer_paused") == 1.0).then_some(()));
+}

@@ -6,10 +6,7 @@ use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use rdkafka::admin::{
-    AdminClient, AdminOptions, AlterConfig, NewTopic, ResourceSpecifier, TopicReplication,
-};
-use rdkafka::client::{Client, DefaultClientContext};
+use rdkafka::client::Client;
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::message::OwnedMessage;
 use rdkafka::producer::{BaseRecord, DefaultProducerContext, Producer, ThreadedProducer};
@@ -68,6 +65,12 @@ impl Site {
         Node::spawn(&mut self.serve(directory, arguments)).ready()
     }
 
+    /// Starts a node of another build of the program.
+    pub fn start_program(&self, program: &Path, directory: &str, arguments: &[&str]) -> Node {
+        let own = self.serve(directory, arguments);
+        Node::spawn(Command::new(program).args(own.get_args()).env_clear()).ready()
+    }
+
     /// What a node that must refuse to start says.
     pub fn refusal(&self, arguments: &[&str]) -> String {
         let mut command = self.serve("refused", arguments);
@@ -95,9 +98,10 @@ impl Site {
         command
     }
 
-    fn client_config(&self) -> ClientConfig {
+    pub fn client_config(&self) -> ClientConfig {
         let mut config = ClientConfig::new();
         config.set("bootstrap.servers", &self.brokers).set("reconnect.backoff.max.ms", "500");
+        config.set("socket.timeout.ms", "7000").set("allow.auto.create.topics", "false");
         config
     }
 
@@ -110,7 +114,16 @@ impl Site {
 
     /// Reads a topic from its start.
     pub fn reader(&self, name: &str) -> Reader {
+        self.read(name, "read_committed")
+    }
+
+    pub fn reader_of_uncommitted(&self, name: &str) -> Reader {
+        self.read(name, "read_uncommitted")
+    }
+
+    fn read(&self, name: &str, isolation: &str) -> Reader {
         let mut config = self.client_config();
+        config.set("isolation.level", isolation);
         config.set("group.id", "tests").set("enable.auto.commit", "false");
         config.set("fetch.queue.backoff.ms", "10").set("fetch.wait.max.ms", "100");
         let consumer: BaseConsumer = config.create().unwrap();
@@ -122,7 +135,7 @@ impl Site {
         Reader(consumer)
     }
 
-    fn partitions(&self, consumer: &BaseConsumer, name: &str) -> i32 {
+    pub fn partitions(&self, consumer: &BaseConsumer, name: &str) -> i32 {
         wait_for("a topic", || {
             let metadata = consumer.fetch_metadata(Some(&self.topic(name)), PATIENCE).ok()?;
             Some(metadata.topics()[0].partitions().len() as i32).filter(|count| *count > 0)
@@ -131,9 +144,14 @@ impl Site {
 
     /// Puts a graph of one vertex, `A`, through `updates`.
     pub fn put_and_await_ack(&self, id: &str) {
-        self.writer(&[]).send_json("updates", &put(id, "A"));
+        assert_eq!(self.update(&put(id, "A"))["status"], "ok");
+    }
+
+    /// Sends an update through `updates`, and gives its ack. No earlier one may have had its id.
+    pub fn update(&self, update: &Value) -> Value {
+        self.writer(&[]).send_json("updates", update);
         let acks = self.reader("acks");
-        while acks.next_json()["id"] != id {}
+        std::iter::repeat_with(|| acks.next_json()).find(|ack| ack["id"] == update["id"]).unwrap()
     }
 
     /// How many offsets a topic has used.
@@ -143,44 +161,6 @@ impl Site {
             consumer.fetch_watermarks(&self.topic(name), partition, PATIENCE).unwrap().1
         };
         (0..self.partitions(&consumer, name)).map(end).sum()
-    }
-
-    pub fn create_topic(&self, name: &str, partitions: i32, config: &[(&str, &str)]) {
-        let name = self.topic(name);
-        let topic = NewTopic::new(&name, partitions, TopicReplication::Fixed(1));
-        let topic = NewTopic { config: config.to_vec(), ..topic };
-        block_on(self.admin().create_topics([&topic], &AdminOptions::new()))
-            .unwrap()
-            .remove(0)
-            .unwrap();
-    }
-
-    /// Replaces all of a topic's own settings.
-    pub fn alter_topic(&self, name: &str, config: &[(&str, &str)]) {
-        let name = self.topic(name);
-        let (specifier, entries) =
-            (ResourceSpecifier::Topic(&name), config.iter().copied().collect());
-        let change = AlterConfig { specifier, entries };
-        block_on(self.admin().alter_configs([&change], &AdminOptions::new()))
-            .unwrap()
-            .remove(0)
-            .unwrap();
-    }
-
-    pub fn delete_topic(&self, name: &str) {
-        let name = self.topic(name);
-        block_on(self.admin().delete_topics(&[&name], &AdminOptions::new()))
-            .unwrap()
-            .remove(0)
-            .unwrap();
-        let consumer: BaseConsumer = self.client_config().create().unwrap();
-        wait_for("the topic to go", || {
-            consumer.fetch_metadata(Some(&name), PATIENCE).ok()?.topics()[0].error()
-        });
-    }
-
-    fn admin(&self) -> AdminClient<DefaultClientContext> {
-        self.client_config().create().unwrap()
     }
 
     /// Sends a workload's queries through Kafka, and compares the results with its answers.
@@ -194,10 +174,6 @@ impl Site {
         let answers: HashMap<_, _> = results.iter().map(answer).collect();
         assert_eq!(answers, support::reference_answers(data, workload));
     }
-}
-
-fn block_on<T>(future: impl Future<Output = T>) -> T {
-    tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(future)
 }
 
 /// librdkafka forgets every broker if the last one, as it stops, says that there are none.
@@ -297,4 +273,9 @@ pub fn put(id: &str, label: &str) -> Value {
 
 pub fn query(id: &str, label: &str) -> Value {
     serde_json::json!({"id": id, "graph": vertex(label)})
+}
+
+/// Whether a node reports this problem of a topic.
+pub fn has_problem(node: &Node, topic: &str, problem: &str) -> bool {
+    node.metric(&format!(r#"graphsieve_kafka_problems{{topic="{topic}",problem="{problem}"}}"#)) == 1.0
 }

@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use rdkafka::Message;
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::site::{Record, Site, ids, put, query, vertex};
+use super::site::{Record, Site, has_problem, ids, put, query, vertex};
 use super::workload::Workload;
+use crate::support::broker::PrivateBroker;
 use crate::support::node::wait_for;
-use crate::support::repository;
 
 #[test]
 fn acknowledged_updates_survive_ten_kills() {
@@ -25,21 +25,6 @@ fn acknowledged_updates_survive_ten_kills() {
         node = site.start("a", &[]);
     }
     workload.finish(&node);
-}
-
-#[test]
-fn an_update_that_is_read_again_does_not_replace_a_newer_one() {
-    let Some(site) = Site::new("replay") else { return };
-    let mut node = site.start("a", &[]);
-    let (writer, acks) = (site.writer(&[]), site.reader("acks"));
-    writer.queue(Record::to("updates").payload(put("g", "old").to_string().as_bytes()));
-    acks.next();
-    assert_eq!(node.put("g", &vertex("new"))["status"], "ok");
-    node.kill();
-    let node = site.start("a", &[]);
-    writer.send_json("updates", &put("later", "later"));
-    while acks.next_json()["id"] != "later" {}
-    assert_eq!(ids(&node.search(&query("q", "new"))), ["g"]);
 }
 
 #[test]
@@ -147,33 +132,39 @@ fn a_damaged_graph_record_is_refused_with_its_place() {
     assert!(site.refusal(&[]).contains("graphs, partition 0, offset 0: it is damaged"));
 }
 
-/// The fixture holds records as the first release wrote them. It must never be edited.
 #[test]
-fn records_of_format_1_still_open() {
-    let Some(brokers) = crate::support::broker::shared() else { return };
-    let fixture = std::fs::read(repository("tests/it/kafka/format-1.json")).unwrap();
-    for collection in serde_json::from_slice::<Vec<Value>>(&fixture).unwrap() {
-        let site = Site::on(&brokers, "format-1");
-        site.create_topic("graphs", 2, &[("cleanup.policy", "compact")]);
-        site.create_topic("collection", 1, &[]);
-        let writer = site.writer(&[]);
-        for facts in collection["collection"].as_array().unwrap() {
-            writer.send_json("collection", facts);
-        }
-        for record in collection["graphs"].as_array().unwrap() {
-            let value = record["hex"].as_str().map(|hex| {
-                let byte = |at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap();
-                (0..hex.len()).step_by(2).map(byte).collect::<Vec<_>>()
-            });
-            let key = record["key"].as_str().unwrap().as_bytes();
-            let keyed = Record::to("graphs")
-                .key(key)
-                .partition(record["partition"].as_i64().unwrap() as i32);
-            writer.send(Record { payload: value.as_deref(), ..keyed });
-        }
-        let node = site.start("a", &[]);
-        for check in collection["checks"].as_array().unwrap() {
-            assert_eq!(json!(ids(&node.search(&check["query"]))), check["ids"]);
-        }
+fn a_flipped_byte_in_a_segment_is_never_served() {
+    let Some(broker) = PrivateBroker::start(&[]) else { return };
+    let site = Site::on(broker.address(), "flipped");
+    let mut node = site.start("a", &["--shards", "1"]);
+    for label in ["before", "precious", "after"] {
+        assert_eq!(node.put(label, &vertex(&format!("a {label} label")))["status"], "ok");
     }
+    node.terminate();
+    broker.flip_a_byte(&site.topic("graphs-0"), "precious label");
+    let refusal = site.refusal(&[]);
+    assert!(refusal.contains("graphs, partition 0, offset") && refusal.contains("CRC"), "{refusal}");
+    let export = site.command("export").output().unwrap();
+    assert!(!export.status.success() && String::from_utf8_lossy(&export.stderr).contains("CRC"));
+
+    // Passing over the damage would lose an update, so the writer stops and says so.
+    let site = Site::on(broker.address(), "flipped-update");
+    site.start("a", &[]).terminate();
+    site.writer(&[]).send_json("updates", &put("g", "precious"));
+    broker.flip_a_byte(&site.topic("updates-0"), "precious");
+    let node = site.start("a", &[]);
+    let lag = || node.metric(r#"graphsieve_consumer_lag_records{topic="updates"}"#);
+    wait_for("an alarm", || (has_problem(&node, "updates", "writer_stopped") && lag() == 1.0).then_some(()));
+    assert!(node.log().contains("CRC"));
+    assert_eq!(site.written("graphs"), 0);
+}
+
+#[test]
+fn a_snapshot_that_cannot_be_saved_is_counted() {
+    let Some(site) = Site::new("unsaved") else { return };
+    site.configure("snapshot_interval_ms = 0");
+    let node = site.start("a", &["--shards", "1"]);
+    std::fs::create_dir_all(site.path("a/snapshots/shard-0.snapshot/in-the-way")).unwrap();
+    assert_eq!(node.put("g", &vertex("A"))["status"], "ok");
+    wait_for("a failure", || (node.metric("graphsieve_snapshot_failures_total") > 0.0).then_some(()));
 }

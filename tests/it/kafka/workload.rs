@@ -3,6 +3,7 @@
 //! Each id goes through numbered versions, one update at a time. A version is a delete, or a graph
 //! with some of eight labels. For every id, an `ok` result must agree with a version between the
 //! last one acknowledged before the query was sent and the last one sent before it was answered.
+//! So a version whose HTTP call failed may take effect, but not after a later one is acknowledged.
 
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -25,8 +26,6 @@ struct History {
     /// The labels of each version as bits. 0 is a delete, as is the first.
     versions: Vec<u8>,
     acknowledged: usize,
-    /// Versions whose HTTP call failed. They may take effect at any later time.
-    in_doubt: Vec<usize>,
     is_busy: bool,
 }
 
@@ -84,8 +83,7 @@ impl Model {
         for (id, history) in
             self.histories.iter().enumerate().filter(|(id, _)| is_ok || ids.contains(id))
         {
-            let mut possible =
-                (asked.oldest[id]..history.versions.len()).chain(history.in_doubt.iter().copied());
+            let mut possible = asked.oldest[id]..history.versions.len();
             if !possible
                 .any(|at| (history.versions[at] >> asked.label & 1 == 1) == ids.contains(&id))
             {
@@ -102,7 +100,6 @@ impl Model {
                 history.acknowledged = version;
                 self.tally.acknowledged += 1;
             } else {
-                history.in_doubt.push(version);
                 self.tally.in_doubt += 1;
             }
         }
@@ -181,11 +178,11 @@ impl Workload {
         assert_eq!(model.wrong.first(), None, "{} wrong replies", model.wrong.len());
         for (id, history) in model.histories.iter().enumerate() {
             let stored = node.get(&format!("/v1/graphs/{id}"));
-            let is_stored = |&version: &usize| match history.versions[version] {
+            let is_stored = |version: usize| match history.versions[version] {
                 0 => stored.status == 404,
                 _ => stored.text().contains(&format!("\"version {version}\"")),
             };
-            let mut possible = history.in_doubt.iter().chain([&history.acknowledged]);
+            let mut possible = history.acknowledged..history.versions.len();
             assert!(
                 possible.any(is_stored),
                 "{id} lost version {}: {}",

@@ -1,7 +1,9 @@
 //! A real Kafka broker: the one that all tests share, or one of a test's own.
 
 use std::ops::Range;
+use std::os::unix::fs::FileExt;
 use std::process::Command;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tempfile::TempDir;
 
@@ -19,19 +21,49 @@ pub fn prefix(name: &str) -> String {
     format!("{name}-{:08x}", fastrand::u32(..))
 }
 
-/// A broker that a test may restart, with TLS and SCRAM listeners. Dropping it stops it.
+/// Brokers that a test may stop and restart. Dropping them stops them.
 pub struct PrivateBroker {
     state: TempDir,
     report: String,
+    variables: Vec<(&'static str, String)>,
 }
 
 impl PrivateBroker {
     /// Skips the test where there is no shared broker, since Java may be missing there.
     pub fn start(arguments: &[&str]) -> Option<Self> {
+        Self::start_with(arguments, Vec::new())
+    }
+
+    /// `variables` are those of `scripts/kafka`.
+    pub fn start_with(arguments: &[&str], variables: Vec<(&'static str, String)>) -> Option<Self> {
         shared()?;
-        let mut broker = Self { state: TempDir::new().unwrap(), report: String::new() };
+        let mut broker = Self { state: TempDir::new().unwrap(), report: String::new(), variables };
         broker.report = broker.script(&[&["start"], arguments].concat());
         Some(broker)
+    }
+
+    /// Three brokers. Only one test has them at a time, or none would get enough of a small machine.
+    pub fn three() -> Option<(MutexGuard<'static, ()>, Self)> {
+        static TURN: Mutex<()> = Mutex::new(());
+        let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+        Some((turn, Self::start(&["--brokers", "3"])?))
+    }
+
+    /// Sends one of libc's signals to a broker, more promptly than the script would.
+    pub fn signal(&self, number: i32, signal: i32) {
+        let folder = if number == 1 { "broker".to_owned() } else { format!("broker-{number}") };
+        let pid = std::fs::read_to_string(self.state.path().join(folder).join("pid")).unwrap();
+        // SAFETY: `kill` takes no pointer.
+        assert_eq!(unsafe { libc::kill(pid.trim().parse().unwrap(), signal) }, 0);
+    }
+
+    /// Changes the first byte of `text` in the first segment of a partition, such as `topic-0`.
+    pub fn flip_a_byte(&self, partition: &str, text: &str) {
+        let segment = self.state.path().join(format!("broker/data/{partition}/{:020}.log", 0));
+        let log = std::fs::read(&segment).unwrap();
+        let at = log.windows(text.len()).position(|bytes| bytes == text.as_bytes()).unwrap();
+        let file = std::fs::File::options().write(true).open(segment).unwrap();
+        file.write_all_at(&[log[at] ^ 1], at as u64).unwrap();
     }
 
     pub fn address(&self) -> &str {
@@ -67,7 +99,7 @@ impl PrivateBroker {
         self.restart();
     }
 
-    fn script(&self, arguments: &[&str]) -> String {
+    pub fn script(&self, arguments: &[&str]) -> String {
         let output = self.command().args(arguments).output().unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8(output.stdout).unwrap()
@@ -75,7 +107,7 @@ impl PrivateBroker {
 
     fn command(&self) -> Command {
         let mut command = Command::new(super::repository("scripts/kafka"));
-        command.env("KAFKA_STATE_DIR", self.state.path());
+        command.env("KAFKA_STATE_DIR", self.state.path()).envs(self.variables.clone());
         command
     }
 }
