@@ -13,7 +13,6 @@
 
 mod compile;
 mod credits;
-mod handover;
 mod health;
 mod job;
 mod partition;
@@ -25,11 +24,8 @@ mod telemetry;
 mod tests;
 mod write;
 
-// handover: `kafka` takes these from `actors::query`, `pollster` and `store` instead.
-#[allow(unused_imports)]
-pub(crate) use {crate::store::DEFAULT_SHARDS, handover::Router, pollster::block_on};
-
-pub(crate) use job::{Job, ShardReply};
+pub(crate) use health::Health;
+pub(crate) use job::{Job, ReplySink, ShardReply};
 pub(crate) use partition::{Change, ShardHost};
 pub(crate) use pipeline::Pipeline;
 pub(crate) use query::QueryCoordinator;
@@ -37,7 +33,7 @@ pub(crate) use settings::PipelineSettings;
 pub(crate) use telemetry::describe_metrics;
 pub(crate) use write::{Committer, LoadError, Loader, Log, MemoryLog, Updater};
 
-/// Makes each type an actix message that has no reply. JobReplies travel in the messages.
+/// Makes each type an actix message that has no reply. Replies travel in the messages.
 macro_rules! one_way_messages {
     ($($message:ty),*) => {$(
         impl actix::Message for $message {

@@ -22,6 +22,7 @@ mod search;
 mod serve;
 mod settings;
 mod stats;
+mod upgrade;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -70,6 +71,8 @@ enum CliCommand {
     Mine(Box<mine::MineArgs>),
     /// Write a seeded random collection, or queries for one
     Generate(generate::GenerateArgs),
+    /// Raise a collection on Kafka to the format of this release
+    Upgrade(upgrade::UpgradeArgs),
     /// Print a script that completes graphsieve's commands in a shell
     #[command(after_help = "Example:\n  source <(graphsieve completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -88,6 +91,7 @@ pub fn run() -> ExitCode {
         CliCommand::Network(args) => network::run(*args),
         CliCommand::Mine(args) => mine::run(*args),
         CliCommand::Generate(args) => generate::run(args),
+        CliCommand::Upgrade(args) => upgrade::run(args),
         CliCommand::Completions { shell } => print_completions(shell),
     };
     outcome.map_or_else(CliError::report, ExitCode::from)

@@ -79,7 +79,7 @@ impl Backend for crate::kafka::Node {
     }
 
     fn begin_serving(&self, updater: &Updater) {
-        self.open_doors(updater);
+        self.begin_serving(updater);
     }
 
     fn is_ready(&self) -> bool {
@@ -87,10 +87,10 @@ impl Backend for crate::kafka::Node {
     }
 
     fn stop_serving(&self) {
-        self.close_doors();
+        self.stop_serving();
     }
 
     fn close(&self) {
-        self.shutdown();
+        self.close();
     }
 }

@@ -37,23 +37,12 @@ impl Collection {
             }
             #[cfg(feature = "kafka")]
             Location::Kafka { settings, cache } => {
-                use crate::kafka::{Node, Wanted};
                 let cache =
                     cache.as_deref().map(crate::store::Snapshots::open_cache).transpose()?;
-                // handover: `Node` should take a `Requested`, and give a `CollectionSchema`.
-                let crate::store::Requested { direction, shards, contents } = options.requested;
-                let node =
-                    Arc::new(Node::connect(&settings, Wanted { direction, shards, contents })?);
-                let (direction, shards, contents) =
-                    (node.direction(), node.shards(), node.contents());
-                let pipeline =
-                    start_pipeline(CollectionSchema { direction, shards, contents }, options)?;
+                let node = crate::kafka::Node::connect(&settings, options.requested)?;
+                let pipeline = start_pipeline(node.schema(), options)?;
                 node.start(&pipeline, cache)?;
-                // handover: the node's threads should call `pipeline.health.fail` themselves.
-                let (watched, health) = (Arc::clone(&node), pipeline.health.clone());
-                let watch = move || health.fail(pollster::block_on(watched.failed()));
-                pipeline.health.spawn("kafka-alarm", "watches Kafka", watch)?;
-                Ok(Self::new(pipeline, node))
+                Ok(Self::new(pipeline, Arc::new(node)))
             }
         }
     }

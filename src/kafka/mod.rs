@@ -25,14 +25,11 @@ mod remote;
 mod settings;
 mod tasks;
 mod telemetry;
-#[allow(dead_code)] // handover: until the subcommand exists
 mod upgrade;
 mod version;
 
-pub(crate) use changelog::Wanted;
 pub(crate) use error::KafkaError;
 pub(crate) use node::Node;
 pub(crate) use remote::Client;
 pub(crate) use settings::KafkaSettings;
-#[allow(unused_imports)] // handover: until the subcommand exists
 pub(crate) use upgrade::upgrade;

@@ -1,7 +1,7 @@
 //! One node of a service on Kafka.
 //!
-//! Its life: [`Node::connect`], [`Node::start`], any `--load`, [`Node::open_doors`], and at the end
-//! [`Node::close_doors`] and [`Node::shutdown`]. All of them may block.
+//! Its life: [`Node::connect`], [`Node::start`], any `--load`, [`Node::begin_serving`], and at the end
+//! [`Node::stop_serving`] and [`Node::close`]. All of them may block.
 
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, mpsc};
@@ -10,16 +10,15 @@ use std::time::{Duration, SystemTime};
 use metrics::gauge;
 use parking_lot::Mutex;
 
-use super::changelog::{Auditor, Changelog, Facts, TopicLog, Wanted};
+use super::changelog::{Auditor, Changelog, Facts, TopicLog};
 use super::client::{Connection, MetadataClient};
 use super::cluster::{self, BarrierRouter, Cache, Command, Follower, Inspector, NodeState, Relay};
 use super::error::KafkaError;
 use super::settings::KafkaSettings;
-use super::tasks::{FirstFailure, TaskGroup};
+use super::tasks::{LateHealth, TaskGroup};
 use super::{ingress, telemetry};
 use crate::actors::{Log, Pipeline, Updater};
-use crate::graph::{Contents, Direction};
-use crate::store::Snapshots;
+use crate::store::{CollectionSchema, Requested, Snapshots};
 
 /// How long each step of stopping may take, if the brokers answer and if they do not.
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -30,7 +29,7 @@ pub(crate) struct Node {
     log: Arc<TopicLog>,
     /// What [`start`](Self::start) hands to the threads.
     unstarted: Mutex<Option<(mpsc::Receiver<Command>, MetadataClient, Auditor)>>,
-    failure: FirstFailure,
+    health: LateHealth,
     updates: TaskGroup,
     queries: TaskGroup,
     member: TaskGroup,
@@ -39,13 +38,13 @@ pub(crate) struct Node {
 
 impl Node {
     /// Creates the topics that are absent, and checks `wanted` against the collection.
-    pub fn connect(settings: &KafkaSettings, wanted: Wanted) -> Result<Self, KafkaError> {
+    pub fn connect(settings: &KafkaSettings, wanted: Requested) -> Result<Self, KafkaError> {
         telemetry::register();
         let connection = Connection::new(settings)?;
         let metadata = MetadataClient::reach(&connection)?;
         ingress::check_properties(&connection)?;
-        let (failure, mut auditor) = (FirstFailure::new(None), Auditor::default());
-        let [updates, queries, member, core] = std::array::from_fn(|_| TaskGroup::new(&failure));
+        let (health, mut auditor) = (LateHealth::default(), Auditor::default());
+        let [updates, queries, member, core] = std::array::from_fn(|_| TaskGroup::new(&health));
         let changelog =
             Arc::new(Changelog::open(connection, &metadata, &mut auditor, wanted, &core)?);
         gauge!(telemetry::FORMAT).set(changelog.format().0);
@@ -53,19 +52,16 @@ impl Node {
         let log = Arc::new(TopicLog::start(&changelog, &core)?);
         let state = Arc::new(NodeState::new(changelog, follower));
         let unstarted = Mutex::new(Some((commands, metadata, auditor)));
-        Ok(Self { state, log, unstarted, failure, updates, queries, member, core })
+        Ok(Self { state, log, unstarted, health, updates, queries, member, core })
     }
 
-    pub fn shards(&self) -> u32 {
-        self.state.changelog.shards
-    }
-
-    pub fn direction(&self) -> Direction {
-        self.state.changelog.registry.facts().direction.unwrap_or_default()
-    }
-
-    pub fn contents(&self) -> Option<Contents> {
-        self.state.changelog.registry.facts().contents
+    pub fn schema(&self) -> CollectionSchema {
+        let (shards, facts) = (self.state.changelog.shards, self.state.changelog.registry.facts());
+        CollectionSchema {
+            direction: facts.direction.unwrap_or_default(),
+            shards,
+            contents: facts.contents,
+        }
     }
 
     /// For the [`Updater`].
@@ -82,13 +78,14 @@ impl Node {
     ) -> Result<(), KafkaError> {
         let (commands, metadata, auditor) =
             self.unstarted.lock().take().expect("a node starts once");
-        pipeline.set_router(Arc::new(BarrierRouter(self.state.clone())));
+        self.health.get_or_init(|| pipeline.health.clone());
+        pipeline.queries.set_router(Arc::new(BarrierRouter(self.state.clone())));
         let cache = snapshots.map(|files| Cache::start(files, &self.state.changelog, &self.core));
-        let follower = Follower::new(&self.state, pipeline, cache.transpose()?)?;
+        let follower = Follower::new(&self.state, &pipeline.shards, cache.transpose()?)?;
         self.core.spawn("follower", move |stop| follower.run(&commands, stop))?;
-        let relay = Relay::new(&self.state, pipeline);
+        let relay = Relay::new(&self.state, &pipeline.queries);
         self.core.spawn("relay", |stop| relay.run(stop))?;
-        let (state, catalog) = (self.state.clone(), pipeline.catalog().clone());
+        let (state, catalog) = (self.state.clone(), pipeline.shards.catalog().clone());
         let inspector = Inspector { state, catalog, metadata, auditor };
         self.core.spawn("inspector", |stop| inspector.run(stop))?;
         let state = self.state.clone();
@@ -99,7 +96,7 @@ impl Node {
         let state = self.state.clone();
         self.member.spawn("membership", move |stop| cluster::stay_in_group(&state, stop))?;
         // The writer begins at once, which ends any transaction that the last one left open.
-        let (state, limits) = (self.state.clone(), *pipeline.limits());
+        let (state, limits) = (self.state.clone(), pipeline.shards.settings().limits);
         self.updates.spawn("updates", move |stop| {
             ingress::write_updates(&state, &limits, stop);
             Ok(())
@@ -120,7 +117,7 @@ impl Node {
     }
 
     /// Begins to read `updates`, and `queries` as soon as the node can answer.
-    pub fn open_doors(&self, updater: &Updater) {
+    pub fn begin_serving(&self, updater: &Updater) {
         *self.state.updater.write() = Some(updater.clone());
         self.state.opened_at.get_or_init(SystemTime::now);
     }
@@ -131,19 +128,12 @@ impl Node {
         self.state.can_answer() && self.state.reads_queries.load(Ordering::Relaxed)
     }
 
-    /// Resolves if one of the node's threads fails. The service must then exit.
-    pub async fn failed(&self) -> Arc<KafkaError> {
-        let mut failure = self.failure.subscribe();
-        let raised = failure.wait_for(Option::is_some).await.ok().and_then(|error| error.clone());
-        raised.expect("the node holds the sender")
-    }
-
     /// Stops reading `updates` and `queries`, answers what was read, and commits.
     ///
     /// The other nodes get the shards, and with them `updates`, before any query is waited for.
     /// This node's copies go on answering until the others serve them, or until
-    /// [`shutdown`](Self::shutdown).
-    pub fn close_doors(&self) {
+    /// [`close`](Self::close).
+    pub fn stop_serving(&self) {
         self.updates.stop(self.patience());
         *self.state.updater.write() = None;
         self.member.stop(self.patience());
@@ -151,8 +141,8 @@ impl Node {
     }
 
     /// Stops serving the shards, and saves their snapshots.
-    pub fn shutdown(&self) {
-        self.close_doors();
+    pub fn close(&self) {
+        self.stop_serving();
         self.core.stop(self.patience());
     }
 

@@ -1,14 +1,14 @@
 //! Threads that stop together, and whose failure fails the node.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
-use tokio::sync::watch;
 
 use super::error::{Doing, KafkaError};
+use crate::actors::Health;
 
 /// Tells threads to finish.
 #[derive(Clone, Default)]
@@ -33,18 +33,18 @@ impl StopSignal {
     }
 }
 
-/// Holds the first error that ended a thread.
-pub(super) type FirstFailure = watch::Sender<Option<Arc<KafkaError>>>;
+/// The collection's health, once its pipeline exists. A thread that fails earlier waits for it.
+pub(super) type LateHealth = Arc<OnceLock<Health>>;
 
 pub(super) struct TaskGroup {
     stop: StopSignal,
-    failure: FirstFailure,
+    health: LateHealth,
     threads: Mutex<Vec<JoinHandle<()>>>,
 }
 
 impl TaskGroup {
-    pub fn new(failure: &FirstFailure) -> Self {
-        Self { stop: StopSignal::default(), failure: failure.clone(), threads: Mutex::default() }
+    pub fn new(health: &LateHealth) -> Self {
+        Self { stop: StopSignal::default(), health: health.clone(), threads: Mutex::default() }
     }
 
     pub fn spawn(
@@ -52,11 +52,11 @@ impl TaskGroup {
         name: &'static str,
         work: impl FnOnce(&StopSignal) -> Result<(), KafkaError> + Send + 'static,
     ) -> Result<(), KafkaError> {
-        let (stop, failure) = (self.stop.clone(), self.failure.clone());
+        let (stop, health) = (self.stop.clone(), self.health.clone());
         let run = move || {
             let outcome = catch_unwind(AssertUnwindSafe(|| work(&stop)));
             if let Err(error) = outcome.unwrap_or(Err(KafkaError::Panicked(name))) {
-                failure.send_modify(|first| _ = first.get_or_insert(Arc::new(error)));
+                health.wait().fail(error);
             }
         };
         let thread = std::thread::Builder::new().name(name.to_owned()).spawn(run);

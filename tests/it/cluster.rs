@@ -23,9 +23,11 @@ fn await_balance(nodes: &[Node]) {
 fn await_copies(nodes: &[Node], copies: usize) {
     wait_for("the shards to be shared out", || {
         let of_each = |name| nodes.iter().map(|node| node.metric(name)).collect::<Vec<_>>();
-        let (held, standby) = (of_each("graphsieve_shards_held"), of_each("graphsieve_shards_standby"));
+        let (held, standby) =
+            (of_each("graphsieve_shards_held"), of_each("graphsieve_shards_standby"));
         let share = SHARDS / nodes.len() as f64;
-        let is_fair = held.iter().zip(standby).all(|(held, standby)| (held - standby - share).abs() < 1.0);
+        let is_fair =
+            held.iter().zip(standby).all(|(held, standby)| (held - standby - share).abs() < 1.0);
         let is_restored = of_each("graphsieve_shards_restoring").iter().all(|count| *count == 0.0);
         (is_fair && is_restored && held.iter().sum::<f64>() == SHARDS * copies as f64).then_some(())
     });
@@ -115,7 +117,8 @@ fn a_standby_answers_for_a_silent_node_without_waiting_for_the_group() {
     let mut nodes = ["a", "b", "c"].map(|directory| site.start(directory, &["--copies", "2"]));
     await_copies(&nodes, 2);
     (0..40).for_each(|id| assert_eq!(nodes[0].put(&id.to_string(), &vertex("A"))["status"], "ok"));
-    let matches = |nodes: &[Node]| nodes.iter().map(|it| it.metric("graphsieve_matches_total")).sum::<f64>();
+    let matches =
+        |nodes: &[Node]| nodes.iter().map(|it| it.metric("graphsieve_matches_total")).sum::<f64>();
     // A busy machine can make a node look silent, and then a shard is matched twice.
     wait_for("each shard to be matched once", || {
         let before = matches(&nodes);
@@ -166,4 +169,19 @@ fn three_brokers_get_safe_topics_and_a_node_follows_their_failover() {
     wait_for("an answer", || (node.search(&query("q", "A"))["status"] == "ok").then_some(()));
     site.put_and_await_ack("after");
     assert_eq!(ids(&node.search(&query("q", "A"))), ["after", "before"]);
+}
+
+#[test]
+fn three_nodes_survive_a_restart_of_the_only_broker() {
+    let Some(broker) = PrivateBroker::start(&[]) else { return };
+    let site = Site::on(broker.address(), "last-broker");
+    let nodes = three_nodes(&site);
+    let workload = Workload::start(&site, 7, Duration::from_millis(20));
+    workload.use_nodes(&nodes);
+    workload.await_progress();
+    broker.restart();
+    workload.find_again(broker.address());
+    workload.await_progress();
+    await_balance(&nodes);
+    workload.finish(&nodes[0]);
 }

@@ -11,7 +11,7 @@ use crate::actors::{Job, ShardHost};
 /// Carries every [`Job`] to the owners of its shards, on this node or on others.
 ///
 /// An owner first applies every update that the job must see, and waits until it has. Then it calls
-/// [`ShardHost::execute`]. JobReplies go to `sink` or, if they come from another node, to the
+/// [`ShardHost::execute`]. Replies go to `sink` or, if they come from another node, to the
 /// coordinator's `deliver`. Jobs and replies may be lost, repeated and reordered on the way.
 pub(crate) trait Router: Send + Sync {
     /// Must not block.

@@ -250,7 +250,8 @@ fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
         }
         actix::spawn(async move {
             if interrupt.recv().await.is_some() {
-                std::process::exit(128 + libc::SIGINT);
+                // SAFETY: it takes an integer and does not return. `main` says why no handlers run.
+                unsafe { libc::_exit(128 + libc::SIGINT) }
             }
         });
     })

@@ -148,7 +148,8 @@ impl Appender {
         let topic = &self.changelog.connection.topics.graphs;
         let entries = group.iter().flat_map(|append| append.entries.iter().flatten());
         let records = entries.map(|entry| entry.to(topic));
-        let is_abandoned = || self.may_be_abandoned(oldest) || group.iter().all(|it| it.done.is_closed());
+        let is_abandoned =
+            || self.may_be_abandoned(oldest) || group.iter().all(|it| it.done.is_closed());
         let deliveries = self.producer.send_all_unless(records, is_abandoned);
         let was_frozen = self.may_be_abandoned(oldest);
         if is_abandoned() && deliveries.iter().any(Result::is_err) {

@@ -15,6 +15,5 @@ pub(super) use barrier::ReadBarrier;
 pub(super) use facts::Facts;
 pub(super) use log::TopicLog;
 pub(super) use open::Changelog;
-pub(crate) use open::Wanted;
 pub(super) use record::{Entry, Source, decode_id, decode_value, is_bookkeeping};
 pub(super) use registry::Registry;

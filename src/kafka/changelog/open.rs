@@ -9,20 +9,12 @@ use super::barrier::ReadBarriers;
 use super::facts::Facts;
 use super::layout::create_topics;
 use super::registry::Registry;
-use crate::actors::DEFAULT_SHARDS;
-use crate::graph::{Contents, Direction};
+use crate::graph::Contents;
 use crate::kafka::client::{Admin, Connection, MetadataClient, Producer, discard};
 use crate::kafka::error::KafkaError;
 use crate::kafka::tasks::TaskGroup;
 use crate::kafka::version::FormatVersion;
-
-/// What a node's settings say of the collection. What they leave open is taken from Kafka.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Wanted {
-    pub direction: Option<Direction>,
-    pub shards: Option<u32>,
-    pub contents: Option<Contents>,
-}
+use crate::store::{DEFAULT_SHARDS, Requested};
 
 /// A node's hold on the topics of one collection.
 pub(in crate::kafka) struct Changelog {
@@ -42,7 +34,7 @@ impl Changelog {
         connection: Connection,
         metadata: &MetadataClient,
         auditor: &mut Auditor,
-        wanted: Wanted,
+        wanted: Requested,
         tasks: &TaskGroup,
     ) -> Result<Self, KafkaError> {
         let (admin, graphs) = (Admin::new(&connection)?, &connection.topics.graphs);
@@ -102,7 +94,7 @@ impl Changelog {
         Ok(self.registry.facts())
     }
 
-    fn settle_facts(&self, metadata: &MetadataClient, wanted: Wanted) -> Result<(), KafkaError> {
+    fn settle_facts(&self, metadata: &MetadataClient, wanted: Requested) -> Result<(), KafkaError> {
         let graphs = &self.connection.topics.graphs;
         let mut facts = self.registry.refresh(metadata)?;
         if !facts.has_schema() {
@@ -126,7 +118,11 @@ impl Changelog {
     }
 
     /// What to record when the `collection` topic says nothing of this `graphs` topic.
-    fn first_facts(&self, metadata: &MetadataClient, wanted: Wanted) -> Result<Facts, KafkaError> {
+    fn first_facts(
+        &self,
+        metadata: &MetadataClient,
+        wanted: Requested,
+    ) -> Result<Facts, KafkaError> {
         let topics = &self.connection.topics;
         let own = Facts {
             shards: Some(self.shards),

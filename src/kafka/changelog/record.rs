@@ -12,13 +12,12 @@ use rdkafka::message::BorrowedMessage;
 
 use crate::actors::Change;
 use crate::engine::shard_of;
-use crate::formats::GraphSpec;
 use crate::graph::Graph;
 use crate::kafka::client::{Outgoing, header, one_header};
 use crate::kafka::error::RecordError;
 use crate::kafka::version::FormatVersion;
 use crate::protocol::{ErrorCode, Failure};
-use crate::store::NO_LIMITS;
+use crate::store::record::{read_body, write_body};
 
 const GRAPH: u8 = 1;
 const BOOKKEEPING: &str = "\0graphsieve/";
@@ -99,8 +98,7 @@ pub(in crate::kafka) fn is_bookkeeping(record: &BorrowedMessage<'_>) -> bool {
 
 fn encode(graph: &Graph) -> Vec<u8> {
     let mut value = vec![GRAPH];
-    let written = rmp_serde::encode::write_named(&mut value, &GraphSpec::from_graph(graph));
-    written.expect("a graph can be written to memory");
+    write_body(graph, &mut value);
     value
 }
 
@@ -112,11 +110,7 @@ pub(in crate::kafka) fn decode_id(key: Option<&[u8]>) -> Result<String, RecordEr
 /// The graph that a value holds. A bookkeeping record has none, like a delete.
 pub(in crate::kafka) fn decode_value(value: &[u8]) -> Result<Option<Graph>, RecordError> {
     match value {
-        [GRAPH, body @ ..] => {
-            let spec: GraphSpec = rmp_serde::from_slice(body).map_err(RecordError::damaged)?;
-            // The graph was within the limits of the node that took it, which may not be this one's.
-            spec.to_graph(None, &NO_LIMITS).map(Some).map_err(RecordError::damaged)
-        }
+        [GRAPH, body @ ..] => read_body(body, None).map(Some).map_err(RecordError::damaged),
         [version, ..] if *version > FormatVersion::LATEST.0 => {
             Err(RecordError::Version((*version).into()))
         }

@@ -8,13 +8,13 @@ use std::time::Duration;
 use pollster::block_on;
 
 use super::replica::{Replica, age};
-use crate::actors::Pipeline;
+use crate::actors::ShardHost;
 use crate::engine::Shard;
 use crate::kafka::changelog::Changelog;
 use crate::kafka::error::KafkaError;
 use crate::kafka::tasks::TaskGroup;
 use crate::kafka::telemetry;
-use crate::store::{Position, Snapshots};
+use crate::store::{Position, SnapshotSchedule, Snapshots};
 
 /// A shard is saved only if it was current this recently, so that the age of a snapshot bounds
 /// the age of the deletes that it lacks.
@@ -61,14 +61,14 @@ impl Cache {
     }
 
     /// The saved shard and its offset, for a partition that now ends at `end`.
-    pub fn load(&self, pipeline: &Pipeline, shard: u32, end: i64) -> Option<(Shard, i64)> {
+    pub fn load(&self, host: &ShardHost, shard: u32, end: i64) -> Option<(Shard, i64)> {
         let snapshot = self.snapshots.load(shard)?;
         let unusable = |cause: &dyn std::fmt::Display| self.snapshots.report_unusable(shard, cause);
         let may_lack_deletes =
             may_lack_deletes(age(snapshot.written_at) + FRESH, self.tombstone_life);
         let checked = check(&snapshot.position, &self.topic_id, end, may_lack_deletes);
         let offset = checked.inspect_err(|stale| unusable(stale)).ok()?;
-        let restored = Shard::restore(pipeline.catalog().clone(), snapshot.bytes());
+        let restored = Shard::restore(host.catalog().clone(), snapshot.bytes());
         Some((restored.inspect_err(|cause| unusable(cause)).ok()?, offset))
     }
 
@@ -81,21 +81,17 @@ impl Cache {
     /// Saves the shard as it is now, if it has changed and its snapshot is older than `interval`.
     pub(super) fn save(
         &self,
-        pipeline: &Pipeline,
+        host: &ShardHost,
         shard: u32,
         replica: &mut Replica,
         interval: Duration,
     ) {
         let is_fresh = replica.current_at.is_some_and(|at| age(at) < FRESH);
-        let is_due = match replica.saved {
-            Some((offset, at)) => offset != replica.applied && at.elapsed() >= interval,
-            None => replica.applied > 0,
-        };
-        if !is_fresh || !is_due {
+        if !is_fresh || !replica.snapshots.is_due(interval, false) {
             return;
         }
-        replica.saved = Some((replica.applied, std::time::Instant::now()));
-        let bytes = pipeline.with_shard(shard, |shard| shard.snapshot());
+        replica.snapshots = SnapshotSchedule::saved_now(0);
+        let bytes = host.with_shard(shard, |shard| shard.snapshot());
         let position = Position { history: self.topic_id.clone(), offset: replica.applied as u64 };
         let snapshots = self.snapshots.clone();
         _ = self.saves.send(Box::new(move || {

@@ -3,10 +3,8 @@
 use std::collections::BTreeSet;
 use std::time::SystemTime;
 
-use crate::actors::{Job, ShardReply};
+use crate::actors::{Job, ReplySink};
 use crate::kafka::changelog::ReadBarrier;
-
-pub(in crate::kafka) type ReplySink = Box<dyn Fn(ShardReply) + Send + Sync>;
 
 pub(in crate::kafka) enum Command {
     /// The consumer has something, or another node has spoken.

@@ -18,10 +18,10 @@ use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset};
 
 use super::cache::{Cache, may_lack_deletes};
-use super::command::{Command, ReplySink};
+use super::command::Command;
 use super::replica::{Mark, ReadyCopies, Replica, age};
 use super::state::{Holdings, NodeState};
-use crate::actors::{Change, Job, Pipeline};
+use crate::actors::{Change, Job, ReplySink, ShardHost, ShardReply};
 use crate::engine::Shard;
 use crate::kafka::changelog::{ReadBarrier, decode_id, decode_value};
 use crate::kafka::client::{Consumer, is_corruption, partition_list, scan};
@@ -44,7 +44,7 @@ struct WaitingJob {
 
 pub(in crate::kafka) struct Follower {
     state: Arc<NodeState>,
-    pipeline: Pipeline,
+    host: ShardHost,
     consumer: Consumer,
     cache: Option<Cache>,
     /// `None` until the group has answered.
@@ -62,7 +62,7 @@ pub(in crate::kafka) struct Follower {
 impl Follower {
     pub fn new(
         state: &Arc<NodeState>,
-        pipeline: &Pipeline,
+        host: &ShardHost,
         cache: Option<Cache>,
     ) -> Result<Self, KafkaError> {
         let own = [("enable.partition.eof", "true"), ("auto.offset.reset", "error")];
@@ -71,7 +71,7 @@ impl Follower {
         consumer.set_nonempty_callback(move || _ = commands.send(Command::Wake));
         Ok(Self {
             state: state.clone(),
-            pipeline: pipeline.clone(),
+            host: host.clone(),
             consumer,
             cache,
             owned: None,
@@ -154,14 +154,13 @@ impl Follower {
         if absent.is_empty() {
             return Ok(());
         }
-        let (cache, pipeline) = (self.cache.as_ref(), &self.pipeline);
-        let load = |&shard: &u32| cache?.load(pipeline, shard, end(shard).offset);
+        let (cache, host) = (self.cache.as_ref(), &self.host);
+        let load = |&shard: &u32| cache?.load(host, shard, end(shard).offset);
         let mut starts = Vec::new();
         for (&number, saved) in absent.iter().zip(absent.par_iter().map(load).collect::<Vec<_>>()) {
             let (shard, offset) = saved.unzip();
             tracing::info!(shard = number, from_snapshot = shard.is_some(), "restoring a shard");
-            pipeline
-                .install(shard.unwrap_or_else(|| Shard::new(pipeline.catalog().clone(), number)));
+            host.install(shard.unwrap_or_else(|| Shard::new(host.catalog().clone(), number)));
             self.replicas.insert(number, Replica::new(offset, end(number)));
             starts.push((number, offset.map_or(Offset::Beginning, Offset::Offset)));
         }
@@ -206,7 +205,7 @@ impl Follower {
         let graphs = &self.state.changelog.connection.topics.graphs;
         for (shard, _) in self.replicas.extract_if(.., |&shard, replica| chosen(shard, replica)) {
             tracing::info!(shard, "dropping a shard, as {why}");
-            self.pipeline.remove(shard);
+            self.host.remove(shard);
             let partition = partition_list(graphs, [(shard, Offset::Invalid)]);
             self.consumer
                 .incremental_unassign(&partition)
@@ -245,7 +244,7 @@ impl Follower {
             let read = |record| self.read(record).map_err(|cause| cause.at(record));
             let changes =
                 records.par_iter().with_min_len(256).map(read).collect::<Result<_, _>>()?;
-            block_on(self.pipeline.load(changes)).doing("apply updates")?;
+            block_on(self.host.load(changes)).doing("apply updates")?;
             self.uncompacted_since.get_or_insert_with(Instant::now);
         }
         drop(records);
@@ -261,7 +260,7 @@ impl Follower {
         let is_idle = is_drained && self.replicas.values().all(Replica::is_serving);
         let is_due = |since: &mut Instant| is_idle || since.elapsed().as_secs() >= 10;
         if self.uncompacted_since.take_if(is_due).is_some() {
-            block_on(self.pipeline.tidy()).doing("apply updates")?;
+            block_on(self.host.compact()).doing("apply updates")?;
         }
         Ok(!is_drained)
     }
@@ -281,7 +280,7 @@ impl Follower {
     }
 
     fn read(&self, record: &BorrowedMessage<'_>) -> Result<Change, RecordError> {
-        let catalog = self.pipeline.catalog();
+        let catalog = self.host.catalog();
         let id = decode_id(record.key())?;
         if catalog.shard_of(&id) != record.partition() as u32 {
             return Err(RecordError::damaged("its key belongs to another partition"));
@@ -313,11 +312,14 @@ impl Follower {
         for (_, WaitingJob { job, reply, .. }) in self.waiting.extract_if(|_, it| has_reached(it)) {
             if !job.shards.is_empty() {
                 let copies = ReadyCopies::of(&job.shards, replicas);
-                self.pipeline.execute(job, move |answer| {
-                    if copies.still_has(answer.shard) {
-                        reply(answer);
-                    }
-                });
+                self.host.execute(
+                    job,
+                    Arc::new(move |answer: ShardReply| {
+                        if copies.still_has(answer.shard) {
+                            reply(answer);
+                        }
+                    }),
+                );
             }
         }
         self.waiting.retain(|_, waiting| now < waiting.expires);
@@ -355,7 +357,7 @@ impl Follower {
     fn save(&mut self, interval: Duration) {
         let Some(cache) = &self.cache else { return };
         for (&shard, replica) in &mut self.replicas {
-            cache.save(&self.pipeline, shard, replica, interval);
+            cache.save(&self.host, shard, replica, interval);
         }
     }
 }

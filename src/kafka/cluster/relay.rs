@@ -16,7 +16,8 @@ use super::chunks::{self, Assembler};
 use super::command::Command;
 use super::peers::{Presence, QUICK_BEAT, SLOW_BEAT};
 use super::state::{Address, NodeState};
-use crate::actors::{Job, Pipeline, Router, ShardReply};
+use crate::actors::query::Router;
+use crate::actors::{Job, QueryCoordinator, ReplySink, ShardReply};
 use crate::kafka::changelog::ReadBarrier;
 use crate::kafka::client::{Consumer, Outgoing, header, one_header, partition_list};
 use crate::kafka::error::{Doing, KafkaError, RecordError};
@@ -83,8 +84,8 @@ fn broadcast(state: &NodeState, message: &PeerMessage, presence: Option<&Presenc
 pub(in crate::kafka) struct BarrierRouter(pub Arc<NodeState>);
 
 impl Router for BarrierRouter {
-    fn route(&self, mut job: Job, pipeline: &Pipeline) {
-        let (state, pipeline) = (self.0.clone(), pipeline.clone());
+    fn route(&self, mut job: Job, sink: ReplySink) {
+        let state = self.0.clone();
         self.0.changelog.barriers.after(move |barrier| {
             let holdings = state.holdings.read();
             let (here, elsewhere): (Vec<_>, Vec<_>) =
@@ -101,8 +102,7 @@ impl Router for BarrierRouter {
             }
             if !here.is_empty() {
                 job.shards = here;
-                let deliver = Box::new(move |reply| pipeline.deliver(reply));
-                _ = state.follower.send(Command::Run(job, barrier.clone(), deliver));
+                _ = state.follower.send(Command::Run(job, barrier.clone(), sink));
             }
         });
     }
@@ -114,17 +114,17 @@ impl Router for BarrierRouter {
 
 pub(in crate::kafka) struct Relay {
     state: Arc<NodeState>,
-    pipeline: Pipeline,
+    queries: QueryCoordinator,
     assembler: Assembler,
     announced: (Vec<u32>, Presence),
     announced_at: Instant,
 }
 
 impl Relay {
-    pub fn new(state: &Arc<NodeState>, pipeline: &Pipeline) -> Self {
+    pub fn new(state: &Arc<NodeState>, queries: &QueryCoordinator) -> Self {
         Self {
             state: state.clone(),
-            pipeline: pipeline.clone(),
+            queries: queries.clone(),
             assembler: Assembler::default(),
             announced: (Vec::new(), Presence { copies: 1, ..Presence::default() }),
             announced_at: Instant::now(),
@@ -175,7 +175,7 @@ impl Relay {
         match rmp_serde::from_slice(&bytes).map_err(RecordError::damaged)? {
             PeerMessage::Ask { job, barrier, reply_to } => {
                 let sender = state.clone();
-                let reply = Box::new(move |reply| {
+                let reply = Arc::new(move |reply| {
                     let partials = &sender.changelog.connection.topics.partials;
                     send(&sender, partials, reply_to, &PeerMessage::Reply(reply), None);
                 });
@@ -187,7 +187,7 @@ impl Relay {
                 state.peers.lock().hear(node, shards, presence, Instant::now());
                 _ = state.follower.send(Command::Wake);
             }
-            PeerMessage::Reply(reply) => self.pipeline.deliver(reply),
+            PeerMessage::Reply(reply) => self.queries.deliver(reply),
         }
         Ok(())
     }

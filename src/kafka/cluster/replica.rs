@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, SystemTime};
+
+use crate::store::SnapshotSchedule;
 
 /// The end of a partition, and when it was asked for.
 #[derive(Clone, Copy, Debug)]
@@ -24,8 +26,7 @@ pub(super) struct Replica {
     pub current_at: Option<SystemTime>,
     /// The mark that it is trying to reach.
     target: Option<Mark>,
-    /// The offset of its snapshot, and when that was written or read.
-    pub saved: Option<(i64, Instant)>,
+    pub snapshots: SnapshotSchedule,
     /// What [`ReadyCopies`] watch.
     life: Arc<()>,
 }
@@ -33,12 +34,12 @@ pub(super) struct Replica {
 impl Replica {
     /// A copy that starts at its snapshot's offset, or empty, and serves once it has reached `end`.
     pub fn new(snapshot: Option<i64>, end: Mark) -> Self {
-        let saved = snapshot.map(|offset| (offset, Instant::now()));
+        let snapshots = snapshot.map(|_| SnapshotSchedule::saved_now(0)).unwrap_or_default();
         Self {
             applied: snapshot.unwrap_or(0),
             current_at: None,
             target: Some(end),
-            saved,
+            snapshots,
             life: Arc::default(),
         }
     }
@@ -53,6 +54,7 @@ impl Replica {
 
     /// Notes the consumer's position, once the records before it are applied.
     pub fn advance(&mut self, position: i64) {
+        self.snapshots.note_changes((position - self.applied).max(0) as usize);
         self.applied = self.applied.max(position);
         if let Some(reached) = self.target.take_if(|target| target.offset <= self.applied) {
             self.current_at = Some(reached.at);

@@ -166,8 +166,8 @@ impl QueryIngress {
         if self.unsent.0 >= MOST_REPLIES || self.unsent.1 >= MOST_REPLY_BYTES {
             return 0;
         }
-        let share = (self.pipeline.settings().max_in_flight * 3).div_ceil(4);
-        share.saturating_sub(self.asked.0).min(self.pipeline.free_credits())
+        let share = (self.pipeline.shards.settings().max_in_flight * 3).div_ceil(4);
+        share.saturating_sub(self.asked.0).min(self.pipeline.queries.credits().free())
     }
 
     /// Reads records while there is room for them. True if the consumer may have more.
@@ -218,8 +218,9 @@ impl QueryIngress {
         };
         let (envelope, fits) = Envelope::of(&record, self.state.changelog.topics.result_bytes);
         let payload = record.payload().unwrap_or_default();
-        let decoded =
-            fits.and_then(|()| decode(payload, envelope.encoding, self.pipeline.limits()));
+        let decoded = fits.and_then(|()| {
+            decode(payload, envelope.encoding, &self.pipeline.shards.settings().limits)
+        });
         let messages = decoded.map_or_else(|failure| vec![Err(failure.into())], |all| all.messages);
         let Some((epoch, progress)) = self.partitions.get_mut(&(record.partition() as u32)) else {
             return Ok(true);
@@ -266,13 +267,15 @@ impl QueryIngress {
 
     fn submit(&mut self) {
         let count = self.room().min(self.backlog.len());
-        let Some(Ok(credits)) = (count > 0).then(|| self.pipeline.try_reserve(count)) else {
+        let Some(Ok(credits)) =
+            (count > 0).then(|| self.pipeline.queries.credits().try_reserve(count))
+        else {
             return;
         };
         let (routes, messages): (Vec<_>, Vec<_>) = self.backlog.drain(..count).unzip();
         self.asked.0 += count;
         let events = self.events.clone();
-        self.pipeline.submit(credits, messages, move |position, response| {
+        self.pipeline.queries.submit(credits, messages, move |position, response| {
             _ = events.send(Event::Answered(routes[position].clone(), Box::new(response)));
         });
     }

@@ -63,13 +63,20 @@ impl Cluster {
     /// Signals the leader of a partition at a moment when a transaction is open there.
     fn signal_in_a_commit(&mut self, signal: i32) -> i32 {
         let shard = self.random.usize(..8);
-        let leader = wait_for("a leader", || Some(self.site.replicas("graphs")[shard][0]).filter(|id| *id > 0));
-        let [stable, written] = ["read_committed", "read_uncommitted"].map(|level| {
-            let client: BaseConsumer = self.site.client_config().set("isolation.level", level).create().unwrap();
-            let topic = self.site.topic("graphs");
-            move || Some(client.fetch_watermarks(&topic, shard as i32, Duration::from_secs(5)).ok()?.1)
+        let leader = wait_for("a leader", || {
+            Some(self.site.replicas("graphs")[shard][0]).filter(|id| *id > 0)
         });
-        wait_for("an open transaction", || (0..1_000).find(|_| written().zip(stable()).is_some_and(|(a, b)| a > b)));
+        let [stable, written] = ["read_committed", "read_uncommitted"].map(|level| {
+            let client: BaseConsumer =
+                self.site.client_config().set("isolation.level", level).create().unwrap();
+            let topic = self.site.topic("graphs");
+            move || {
+                Some(client.fetch_watermarks(&topic, shard as i32, Duration::from_secs(5)).ok()?.1)
+            }
+        });
+        wait_for("an open transaction", || {
+            (0..1_000).find(|_| written().zip(stable()).is_some_and(|(a, b)| a > b))
+        });
         self.brokers.signal(leader, signal);
         leader
     }
@@ -112,8 +119,10 @@ impl Cluster {
             }
             Fault::BrokerKill | Fault::BrokerFreeze => {
                 let is_kill = matches!(fault, Fault::BrokerKill);
-                let broker = self.signal_in_a_commit(if is_kill { libc::SIGKILL } else { libc::SIGSTOP });
-                self.brokers.script(&[if is_kill { "kill" } else { "freeze" }, &broker.to_string()]);
+                let broker =
+                    self.signal_in_a_commit(if is_kill { libc::SIGKILL } else { libc::SIGSTOP });
+                self.brokers
+                    .script(&[if is_kill { "kill" } else { "freeze" }, &broker.to_string()]);
                 self.outage();
                 self.brokers.restart();
             }
@@ -125,7 +134,9 @@ impl Cluster {
                 self.brokers.restart();
                 if matches!(fault, Fault::BrokerStopAndKill) {
                     let (started, longest) = (Instant::now(), self.random.u128(..7_000));
-                    while !self.nodes[writer].log()[seen..].contains("left open") && started.elapsed().as_millis() < longest {
+                    while !self.nodes[writer].log()[seen..].contains("left open")
+                        && started.elapsed().as_millis() < longest
+                    {
                         std::thread::sleep(Duration::from_millis(2));
                     }
                     self.nodes.remove(writer).kill();
@@ -144,16 +155,29 @@ fn variable(name: &str) -> Option<u64> {
 fn survive(replicas: usize, copies: usize, short_round: &[Fault]) {
     use Fault::*;
     let Some((_turn, brokers)) = PrivateBroker::three() else { return };
-    let (count, seed) = (variable("GRAPHSIEVE_FAULTS"), variable("GRAPHSIEVE_FAULT_SEED").unwrap_or(7));
+    let (count, seed) =
+        (variable("GRAPHSIEVE_FAULTS"), variable("GRAPHSIEVE_FAULT_SEED").unwrap_or(7));
     let site = Site::on(brokers.address(), "faults");
     let session = if count.is_some() { "" } else { "session_timeout_ms = 2000" };
-    site.configure(&format!("snapshot_interval_ms = 3000\nreplication_factor = {replicas}\ncopies = {copies}\n{session}"));
+    site.configure(&format!(
+        "snapshot_interval_ms = 3000\nreplication_factor = {replicas}\ncopies = {copies}\n{session}"
+    ));
     let nodes = (0..3).map(|number| site.start(&number.to_string(), &[])).collect();
     let workload = Workload::start(&site, seed, Duration::from_millis(20));
     let random = fastrand::Rng::with_seed(seed);
     let mut cluster = Cluster { site, copies, nodes, workload, brokers, random };
 
-    let all = [Kill, Freeze, Join, RollingRestart, WipedDirectory, BrokerKill, BrokerFreeze, BrokerStop, BrokerStopAndKill];
+    let all = [
+        Kill,
+        Freeze,
+        Join,
+        RollingRestart,
+        WipedDirectory,
+        BrokerKill,
+        BrokerFreeze,
+        BrokerStop,
+        BrokerStopAndKill,
+    ];
     let mut faults = match count {
         Some(count) => all.into_iter().cycle().take(count as usize).collect(),
         None => short_round.to_vec(),

@@ -43,7 +43,9 @@ impl Site {
             .unwrap()
             .remove(0)
             .unwrap();
-        wait_for("the topic to go", || self.replicas(&name[self.prefix.len() + 1..]).is_empty().then_some(()));
+        wait_for("the topic to go", || {
+            self.replicas(&name[self.prefix.len() + 1..]).is_empty().then_some(())
+        });
     }
 
     fn admin(&self) -> AdminClient<DefaultClientContext> {
@@ -83,8 +85,11 @@ impl Site {
 
     /// Sets the offset of the group that is named like the topic.
     pub fn set_offset(&self, name: &str, offset: i64) {
-        let consumer: BaseConsumer = self.client_config().set("group.id", self.topic(name)).create().unwrap();
-        consumer.commit(&self.first_partition(name, Offset::Offset(offset)), CommitMode::Sync).unwrap();
+        let consumer: BaseConsumer =
+            self.client_config().set("group.id", self.topic(name)).create().unwrap();
+        consumer
+            .commit(&self.first_partition(name, Offset::Offset(offset)), CommitMode::Sync)
+            .unwrap();
     }
 
     /// Lets a user do only these things to the site's topics.
@@ -108,9 +113,16 @@ impl Site {
                     0,
                 )
             };
-            let (client, mut acls) = (admin.inner().native_ptr(), Vec::from_iter(operations.iter().map(allow)));
+            let (client, mut acls) =
+                (admin.inner().native_ptr(), Vec::from_iter(operations.iter().map(allow)));
             let queue = raw::rd_kafka_queue_new(client);
-            raw::rd_kafka_CreateAcls(client, acls.as_mut_ptr(), acls.len(), std::ptr::null(), queue);
+            raw::rd_kafka_CreateAcls(
+                client,
+                acls.as_mut_ptr(),
+                acls.len(),
+                std::ptr::null(),
+                queue,
+            );
             let event = raw::rd_kafka_queue_poll(queue, -1);
             assert_eq!(raw::rd_kafka_event_error(event) as i32, 0);
             raw::rd_kafka_event_destroy(event);

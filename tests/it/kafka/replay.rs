@@ -40,8 +40,11 @@ fn lost_offsets_bring_no_old_update_back_and_lose_no_new_one() {
     wait_for("the record that came from the topic to be compacted away", || {
         node.put("filler", &vertex("B"));
         let graphs = site.reader("graphs");
-        let records = [graphs.next()].into_iter().chain(std::iter::from_fn(|| graphs.poll(Duration::from_millis(300))));
-        (records.filter(|record| rdkafka::Message::key(record) == Some(b"g")).count() == 1).then_some(())
+        let records = [graphs.next()]
+            .into_iter()
+            .chain(std::iter::from_fn(|| graphs.poll(Duration::from_millis(300))));
+        (records.filter(|record| rdkafka::Message::key(record) == Some(b"g")).count() == 1)
+            .then_some(())
     });
 
     let mishaps: [(&str, &dyn Fn()); 3] = [
@@ -96,5 +99,7 @@ fn a_node_that_wakes_does_not_write_what_waited_for_it() {
     assert!(reply.contains("503") && reply.contains("nothing was written"), "{reply}");
     let newest = json!({"graph": vertex("new"), "timeout_ms": 60_000});
     assert_eq!(ids(&other.search(&newest)), ["g"]);
-    wait_for("the node to write again", || (frozen.put("h", &vertex("A"))["status"] == "ok").then_some(()));
+    wait_for("the node to write again", || {
+        (frozen.put("h", &vertex("A"))["status"] == "ok").then_some(())
+    });
 }

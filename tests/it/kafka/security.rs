@@ -1,6 +1,8 @@
 //! TLS, SASL, and a user with few rights.
 
-use rdkafka::bindings::rd_kafka_AclOperation_t::{RD_KAFKA_ACL_OPERATION_READ, RD_KAFKA_ACL_OPERATION_WRITE};
+use rdkafka::bindings::rd_kafka_AclOperation_t::{
+    RD_KAFKA_ACL_OPERATION_READ, RD_KAFKA_ACL_OPERATION_WRITE,
+};
 use serde_json::Value;
 
 use super::site::{Site, has_problem, ids, put, query};
@@ -53,12 +55,17 @@ fn tls_and_scram_work_and_no_secret_is_shown() {
 fn a_user_who_may_only_read_and_write(broker: &PrivateBroker, login: &str) {
     let mut site = Site::on(broker.address(), "restricted");
     site.configure(login);
-    site.allow_only(broker.detail("user"), &[RD_KAFKA_ACL_OPERATION_READ, RD_KAFKA_ACL_OPERATION_WRITE]);
+    site.allow_only(
+        broker.detail("user"),
+        &[RD_KAFKA_ACL_OPERATION_READ, RD_KAFKA_ACL_OPERATION_WRITE],
+    );
     for name in ["queries", "results", "updates", "acks", "collection", "batches", "partials"] {
         site.create_topic(name, 1, &[]);
     }
     site.brokers = broker.detail("scram").to_owned();
-    assert!(site.refusal(&[]).contains("have it created with 8 partitions and cleanup.policy=compact"));
+    assert!(
+        site.refusal(&[]).contains("have it created with 8 partitions and cleanup.policy=compact")
+    );
 
     site.brokers = broker.address().to_owned();
     site.create_topic("graphs", 1, &[("max.message.bytes", "6000")]);
@@ -90,7 +97,8 @@ mod oidc {
 
     fn base64(bytes: &[u8]) -> String {
         const DIGITS: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
-        let bit = |at: usize| bytes.get(at / 8).map_or(0, |byte| usize::from(byte >> (7 - at % 8) & 1));
+        let bit =
+            |at: usize| bytes.get(at / 8).map_or(0, |byte| usize::from(byte >> (7 - at % 8) & 1));
         let digit = |start| DIGITS[(start..start + 6).fold(0, |sum, at| sum * 2 + bit(at))] as char;
         (0..bytes.len() * 8).step_by(6).map(digit).collect()
     }
@@ -104,19 +112,22 @@ mod oidc {
         reader.take(length).read_to_string(&mut form).ok()?;
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs();
         let claims = json!({"sub": "node", "iat": now, "exp": now + 10, "scope": form.split_once("scope=")?.1});
-        let token = format!("{}.{}.", base64(br#"{"alg":"none"}"#), base64(claims.to_string().as_bytes()));
+        let token =
+            format!("{}.{}.", base64(br#"{"alg":"none"}"#), base64(claims.to_string().as_bytes()));
         let is_known = head.contains(&format!("Basic {}", base64(b"node:hunter2")));
         let (status, body) = match is_known {
             true => (200, json!({"access_token": token}).to_string()),
             false => (401, json!({"error": "invalid_client"}).to_string()),
         };
-        let head = format!("HTTP/1.1 {status} \r\ncontent-type: application/json\r\nconnection: close");
+        let head =
+            format!("HTTP/1.1 {status} \r\ncontent-type: application/json\r\nconnection: close");
         write!(&*stream, "{head}\r\ncontent-length: {}\r\n\r\n{body}", body.len()).ok()?;
         Some(is_known)
     }
 
     pub fn tokens_are_fetched_and_renewed(broker: &PrivateBroker, tls: &str) {
-        let (endpoint, granted) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(AtomicUsize::new(0)));
+        let (endpoint, granted) =
+            (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(AtomicUsize::new(0)));
         let (address, count) = (endpoint.local_addr().unwrap(), granted.clone());
         std::thread::spawn(move || {
             let tokens = endpoint.incoming().flatten().filter(|stream| grant(stream) == Some(true));

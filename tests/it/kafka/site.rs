@@ -277,5 +277,6 @@ pub fn query(id: &str, label: &str) -> Value {
 
 /// Whether a node reports this problem of a topic.
 pub fn has_problem(node: &Node, topic: &str, problem: &str) -> bool {
-    node.metric(&format!(r#"graphsieve_kafka_problems{{topic="{topic}",problem="{problem}"}}"#)) == 1.0
+    node.metric(&format!(r#"graphsieve_kafka_problems{{topic="{topic}",problem="{problem}"}}"#))
+        == 1.0
 }

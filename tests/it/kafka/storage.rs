@@ -143,7 +143,10 @@ fn a_flipped_byte_in_a_segment_is_never_served() {
     node.terminate();
     broker.flip_a_byte(&site.topic("graphs-0"), "precious label");
     let refusal = site.refusal(&[]);
-    assert!(refusal.contains("graphs, partition 0, offset") && refusal.contains("CRC"), "{refusal}");
+    assert!(
+        refusal.contains("graphs, partition 0, offset") && refusal.contains("CRC"),
+        "{refusal}"
+    );
     let export = site.command("export").output().unwrap();
     assert!(!export.status.success() && String::from_utf8_lossy(&export.stderr).contains("CRC"));
 
@@ -154,7 +157,9 @@ fn a_flipped_byte_in_a_segment_is_never_served() {
     broker.flip_a_byte(&site.topic("updates-0"), "precious");
     let node = site.start("a", &[]);
     let lag = || node.metric(r#"graphsieve_consumer_lag_records{topic="updates"}"#);
-    wait_for("an alarm", || (has_problem(&node, "updates", "writer_stopped") && lag() == 1.0).then_some(()));
+    wait_for("an alarm", || {
+        (has_problem(&node, "updates", "writer_stopped") && lag() == 1.0).then_some(())
+    });
     assert!(node.log().contains("CRC"));
     assert_eq!(site.written("graphs"), 0);
 }
@@ -166,5 +171,7 @@ fn a_snapshot_that_cannot_be_saved_is_counted() {
     let node = site.start("a", &["--shards", "1"]);
     std::fs::create_dir_all(site.path("a/snapshots/shard-0.snapshot/in-the-way")).unwrap();
     assert_eq!(node.put("g", &vertex("A"))["status"], "ok");
-    wait_for("a failure", || (node.metric("graphsieve_snapshot_failures_total") > 0.0).then_some(()));
+    wait_for("a failure", || {
+        (node.metric("graphsieve_snapshot_failures_total") > 0.0).then_some(())
+    });
 }

@@ -13,7 +13,8 @@ fn an_emptied_collection_topic_changes_no_answer() {
     let Some(site) = Site::new("emptied") else { return };
     site.create_topic("collection", 1, &[]);
     let arrow = |from, to| json!({"vertices": [from, to], "edges": [[0, 1]]});
-    let (file, line) = (site.path("graphs.jsonl"), |id| json!({"id": id, "graph": arrow("A", "B")}));
+    let (file, line) =
+        (site.path("graphs.jsonl"), |id| json!({"id": id, "graph": arrow("A", "B")}));
     std::fs::write(&file, format!("{}\n{}\n", line("kept"), line("deleted"))).unwrap();
     let mut node = site.start("a", &["--directed", "--load", &file]);
     assert!(has_problem(&node, "collection", "expires") && node.log().contains("retention.ms"));
@@ -39,7 +40,8 @@ fn topics_that_take_only_small_batches_stall_nothing() {
         site.create_topic(name, 1, &[small]);
     }
     let nodes = ["a", "b"].map(|directory| site.start(directory, &[]));
-    let puts = |name| (0..2_000).map(|number| put(&format!("{name}-{number}"), "A")).collect::<Value>();
+    let puts =
+        |name| (0..2_000).map(|number| put(&format!("{name}-{number}"), "A")).collect::<Value>();
     let acks = site.reader("acks");
     site.writer(&[]).send_json("updates", &puts("kafka"));
     assert!(acks.replies(2_000).values().all(|ack| ack["status"] == "ok"));
@@ -61,7 +63,9 @@ fn a_deleted_topic_stays_deleted_and_is_reported() {
     site.writer(&[]).send_json("updates", &put("second", "A"));
     wait_for("the writer to give up", || node.log().contains("will begin again").then_some(()));
     assert_eq!(site.replicas("graphs").len(), 0);
-    let is_reported = || has_problem(&node, "graphs", "missing") && has_problem(&node, "updates", "writer_stopped");
+    let is_reported = || {
+        has_problem(&node, "graphs", "missing") && has_problem(&node, "updates", "writer_stopped")
+    };
     wait_for("both problems", || is_reported().then_some(()));
     assert_ne!(node.get("/readyz").status, 200);
 }
@@ -88,9 +92,17 @@ fn topics_are_created_within_a_policy_of_the_brokers() {
     let Some(_) = crate::support::broker::shared() else { return };
     let classes = tempfile::tempdir().unwrap();
     std::fs::write(classes.path().join("Managed.java"), POLICY).unwrap();
-    let jars = Command::new(crate::support::repository("scripts/kafka")).arg("classpath").output().unwrap();
+    let jars = Command::new(crate::support::repository("scripts/kafka"))
+        .arg("classpath")
+        .output()
+        .unwrap();
     let mut javac = Command::new("javac");
-    javac.args(["-proc:none", "-cp", String::from_utf8(jars.stdout).unwrap().trim(), "Managed.java"]);
+    javac.args([
+        "-proc:none",
+        "-cp",
+        String::from_utf8(jars.stdout).unwrap().trim(),
+        "Managed.java",
+    ]);
     assert!(javac.current_dir(classes.path()).status().unwrap().success());
     let variables = vec![
         ("KAFKA_CLASSPATH", classes.path().to_str().unwrap().to_owned()),

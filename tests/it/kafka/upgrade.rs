@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use rdkafka::Message;
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::message::{Header, OwnedHeaders};
-use rdkafka::Message;
 use serde_json::{Value, json};
 
 use super::site::{Record, Site, ids, put, query, vertex};
@@ -33,9 +33,14 @@ fn fixture(format: u8) -> Vec<(Site, Value)> {
         }
         for record in collection["graphs"].as_array().unwrap() {
             let (key, value) = (record["key"].as_str().unwrap().as_bytes(), bytes(&record["hex"]));
-            let add = |all: OwnedHeaders, (key, hex): (&String, _)| all.insert(Header { key, value: bytes(hex).as_ref() });
-            let headers = record["headers"].as_object().map(|all| all.iter().fold(OwnedHeaders::new(), add));
-            let keyed = Record::to("graphs").key(key).partition(record["partition"].as_i64().unwrap() as i32);
+            let add = |all: OwnedHeaders, (key, hex): (&String, _)| {
+                all.insert(Header { key, value: bytes(hex).as_ref() })
+            };
+            let headers =
+                record["headers"].as_object().map(|all| all.iter().fold(OwnedHeaders::new(), add));
+            let keyed = Record::to("graphs")
+                .key(key)
+                .partition(record["partition"].as_i64().unwrap() as i32);
             writer.send(Record { payload: value.as_deref(), headers, ..keyed });
         }
         (site, collection["checks"].clone())
@@ -56,7 +61,9 @@ fn upgrade(site: &Site) -> (bool, String) {
 }
 
 fn await_format(node: &Node, format: f64) {
-    wait_for("the format", || (node.metric("graphsieve_kafka_format_version") == format).then_some(()));
+    wait_for("the format", || {
+        (node.metric("graphsieve_kafka_format_version") == format).then_some(())
+    });
 }
 
 #[test]
@@ -75,14 +82,23 @@ fn the_first_format_is_kept_until_an_upgrade_that_waits_for_older_nodes() {
     for (topic, first_bytes) in [("graphs", b"\x01".as_slice()), ("collection", b"{")] {
         let reader = site.reader(topic);
         let rest = std::iter::from_fn(|| reader.poll(Duration::from_millis(500)));
-        for value in [reader.next()].into_iter().chain(rest).filter_map(|it| it.payload().map(<[u8]>::to_vec)) {
-            assert!(value.starts_with(first_bytes) && !String::from_utf8_lossy(&value).contains(r#""version":2"#));
+        for value in [reader.next()]
+            .into_iter()
+            .chain(rest)
+            .filter_map(|it| it.payload().map(<[u8]>::to_vec))
+        {
+            assert!(
+                value.starts_with(first_bytes)
+                    && !String::from_utf8_lossy(&value).contains(r#""version":2"#)
+            );
         }
     }
 
     // The first release's nodes are members with no instance id.
     let mut config = site.client_config();
-    config.set("group.id", site.topic("queries")).set("partition.assignment.strategy", "cooperative-sticky");
+    config
+        .set("group.id", site.topic("queries"))
+        .set("partition.assignment.strategy", "cooperative-sticky");
     let older: BaseConsumer = config.set("heartbeat.interval.ms", "200").create().unwrap();
     older.subscribe(&[&site.topic("queries")]).unwrap();
     wait_for("it to join", || {
@@ -136,7 +152,8 @@ fn an_update_that_the_first_release_may_have_applied_is_refused_when_the_offsets
 fn a_cluster_of_the_first_release_is_upgraded_one_node_at_a_time() {
     let first = PathBuf::from(std::env::var_os("GRAPHSIEVE_FIRST_RELEASE").unwrap());
     let Some(site) = Site::new("rolling") else { return };
-    let mut nodes = Vec::from(["a", "b", "c"].map(|directory| site.start_program(&first, directory, &[])));
+    let mut nodes =
+        Vec::from(["a", "b", "c"].map(|directory| site.start_program(&first, directory, &[])));
     let workload = Workload::start(&site, 5, Duration::from_millis(5));
     let work_a_while = |nodes: &[Node]| {
         workload.use_nodes(nodes);
@@ -152,7 +169,9 @@ fn a_cluster_of_the_first_release_is_upgraded_one_node_at_a_time() {
     }
     // An older node that is frozen is in no group, and must stop before it answers again.
     let mut frozen = site.start_program(&first, "d", &[]);
-    wait_for("it to hold a shard", || (frozen.metric("graphsieve_shards_held") > 0.0).then_some(()));
+    wait_for("it to hold a shard", || {
+        (frozen.metric("graphsieve_shards_held") > 0.0).then_some(())
+    });
     work_a_while(&nodes);
     frozen.signal(libc::SIGSTOP);
     wait_for("the upgrade", || upgrade(&site).0.then_some(()));
