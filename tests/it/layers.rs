@@ -71,12 +71,11 @@ const MAY_HAVE_CIRCLES: &[&str] = &[
     "formats",
     "graph",
     "index",
-    "kafka",
     "matching",
     "mining",
     "network",
 ];
-const MAY_BE_CROWDED: &[&str] = &["engine", "kafka"];
+const MAY_BE_CROWDED: &[&str] = &["engine"];
 
 const MOST_FILES_IN_A_FOLDER: usize = 15;
 
