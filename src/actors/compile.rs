@@ -44,7 +44,7 @@ pub(super) fn compile(
     let after = after.map_err(Failure::invalid_request)?;
     let paging =
         Paging { limit: request.limit, after, mappings: request.mappings.unwrap_or(false) };
-    Ok((SearchRequest { query, paging, budget: Budget::until(deadline) }, warnings))
+    Ok((SearchRequest { query, paging, budget: Budget::until(deadline), max_hits: None }, warnings))
 }
 
 /// The result is `ok` only if every shard answered and decided every candidate.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use super::collect::Detail;
 use super::query::{Plan, Preparation};
 use super::{Catalog, SearchRequest};
 
@@ -41,11 +42,12 @@ impl BatchPlan {
 
 fn prepare(catalog: &Catalog, requests: &[Arc<SearchRequest>]) -> (usize, Vec<SharedPlan>) {
     let vocabulary_size = catalog.vocabulary().size();
-    let waiting = requests.iter().map(|r| Some((&*r.query, r.paging.mappings))).collect();
-    let mut batch = Preparation { catalog, mappings: false, members: Vec::new(), waiting };
+    let waiting = requests.iter().map(|r| Some((&*r.query, r.detail()))).collect();
+    let mut batch =
+        Preparation { catalog, detail: Detail::default(), members: Vec::new(), waiting };
     let plan = |place: usize| {
-        let (query, mappings) = batch.waiting[place].take()?;
-        (batch.members, batch.mappings) = (vec![place], mappings);
+        let (query, detail) = batch.waiting[place].take()?;
+        (batch.members, batch.detail) = (vec![place], detail);
         Some((query.prepare(&mut batch), batch.members[..].into()))
     };
     (vocabulary_size, (0..requests.len()).filter_map(plan).collect())

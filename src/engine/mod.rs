@@ -20,6 +20,7 @@ mod sample;
 mod search;
 mod segment;
 mod shard;
+mod shard_miner;
 mod snapshot;
 #[cfg(test)]
 mod tests;
@@ -32,6 +33,7 @@ pub(crate) use query::{SearchRequest, SearchStats};
 pub(crate) use search::ShardSearch;
 pub(crate) use segment::compare_ids;
 pub(crate) use shard::{Shard, ShardStats};
+pub(crate) use shard_miner::ShardMiner;
 // handover: the actors still import these three by their shorter names.
 pub(crate) use {BatchPlan as Plan, SearchRequest as Query, ShardSearch as Search};
 

@@ -103,7 +103,7 @@ impl ShardSearch {
 }
 
 impl Collecting<'_> {
-    /// BatchAnswers the members whose budgets have expired, and ends `slice` by the deadlines of
+    /// Answers the members whose budgets have expired, and ends `slice` by the deadlines of
     /// the others. Returns whether there are others.
     fn finish_expired(
         &mut self,
@@ -161,7 +161,12 @@ impl SearchSink for Collecting<'_> {
         let mut partial = Partial { shard, count, undecided, ..Partial::default() };
         let request = &batch.queries()[place];
         let page = ShardPage { paging: &request.paging, catalog, shard, graphs: self.view.graphs };
-        request.query.collector().collect(page, findings, &mut partial);
+        partial.withheld = findings.hit_count > request.detail().max_hits;
+        if request.budget.is_cancelled() {
+            (partial.count, partial.undecided) = (0, count + undecided);
+        } else if !partial.withheld {
+            request.query.collector().collect(page, findings, &mut partial);
+        }
         answered.insert(place as u32);
         stats.matches += count;
         ready.push((place, partial));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Catalog;
 use super::sample::Sample;
 use super::segment::Segment;
-use crate::graph::{Coder, Graph, Numbered};
+use crate::graph::{Coder, Graph};
 use crate::index::MinedLists;
 
 pub(crate) struct Shard {
@@ -103,13 +103,6 @@ impl Shard {
         let Segment { graphs, live, .. } = &self.current;
         let slots = graphs.ids.ordered(live, after).take(limit);
         slots.map(|slot| (graphs.id(slot).into_owned(), self.spelled_out(slot))).collect()
-    }
-
-    /// A copy of all graphs, in id order.
-    pub fn numbered(&self) -> Vec<(String, Numbered)> {
-        let Segment { graphs, live, .. } = &self.current;
-        let slots = graphs.ids.ordered(live, None);
-        slots.map(|slot| (graphs.id(slot).into_owned(), graphs.numbered(slot))).collect()
     }
 
     /// Takes a step for about every thousand graphs, and for each very large one.

@@ -1,5 +1,6 @@
 //! How work is told to pause or stop.
 
+use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
@@ -39,7 +40,7 @@ impl Fuel {
 }
 
 /// Fuel that is refilled until a deadline passes or the work is cancelled. The default has neither.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Budget {
     pub fuel: Fuel,
     /// The fuel between two readings of the clock.
@@ -47,6 +48,14 @@ pub(crate) struct Budget {
     pub deadline: Option<Instant>,
     /// Whoever holds a clone cancels the work by setting it.
     pub cancelled: Option<Arc<AtomicBool>>,
+    /// Called before each refill. It may block, which is how work on a thread of its own gives way.
+    pub on_refill: Option<Arc<dyn Fn() + Send + Sync>>,
+}
+
+impl fmt::Debug for Budget {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Budget").field("deadline", &self.deadline).finish_non_exhaustive()
+    }
 }
 
 /// The deadline has passed, or the work was cancelled.
@@ -68,9 +77,12 @@ impl Budget {
         Self { deadline: Some(self.deadline.map_or(end, |due| due.min(end))), ..self.clone() }
     }
 
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled.as_ref().is_some_and(|flag| flag.load(Relaxed))
+    }
+
     pub fn has_expired_at(&self, now: Instant) -> bool {
-        self.deadline.is_some_and(|deadline| deadline <= now)
-            || self.cancelled.as_ref().is_some_and(|flag| flag.load(Relaxed))
+        self.deadline.is_some_and(|deadline| deadline <= now) || self.is_cancelled()
     }
 
     /// Reads the clock.
@@ -82,12 +94,16 @@ impl Budget {
     #[inline]
     pub fn spend(&mut self, units: usize) -> Result<(), Expired> {
         self.fuel.burn(units);
-        if self.fuel.is_spent() {
-            if self.has_expired() {
-                return Err(Expired);
-            }
-            self.fuel = Fuel::new(self.refill);
+        if self.fuel.is_spent() { self.refill() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn refill(&mut self) -> Result<(), Expired> {
+        self.on_refill.as_ref().inspect(|give_way| give_way());
+        if self.has_expired() {
+            return Err(Expired);
         }
+        self.fuel = Fuel::new(self.refill);
         Ok(())
     }
 }

@@ -22,10 +22,6 @@ impl LocalEdgeCounts {
         Self { label_hashes, links: HashMap::default(), graphs: 0, fingerprint: 0 }
     }
 
-    pub fn graphs(&self) -> usize {
-        self.graphs
-    }
-
     /// Depends on ids and edges, but not on their order or on how labels are numbered.
     pub fn fingerprint(&self) -> u64 {
         self.fingerprint

@@ -1,5 +1,6 @@
 //! The side of a job that holds one shard's graphs and counts in them.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -14,10 +15,12 @@ const EDGES_PER_SLICE: usize = 4_096;
 /// Mines the graphs that it was given, whatever happens to the shard afterwards.
 pub(crate) struct Miner {
     ids: Vec<Label>,
+    /// About what the graphs take in the larger of their two forms, with their ids.
+    graph_bytes: usize,
     labels: Vec<Label>,
     edge_counts: LocalEdgeCounts,
     /// Graphs go from `unread` to `read`, to `undealt` and to `chunks`, a few at a time.
-    unread: std::vec::IntoIter<Numbered>,
+    unread: VecDeque<Numbered>,
     read: Option<(LinkTable, Vec<(u32, Host)>)>,
     undealt: Box<dyn Iterator<Item = HostChunk> + Send>,
     chunks: Vec<HostChunk>,
@@ -39,15 +42,15 @@ struct Occurrences {
 }
 
 impl Miner {
-    pub fn new(graphs: Vec<(String, Numbered)>, labels: &Dictionary<Label>) -> Self {
+    /// A miner without graphs. `labels` must know those of all that will be added.
+    pub fn new(labels: &Dictionary<Label>) -> Self {
         let labels = labels.values_from(0);
-        let (ids, graphs): (Vec<_>, Vec<_>) =
-            graphs.into_iter().map(|(id, graph)| (Label::from(id), graph)).unzip();
         Self {
-            ids,
+            ids: Vec::new(),
+            graph_bytes: 0,
             edge_counts: LocalEdgeCounts::new(&labels),
             labels,
-            unread: graphs.into_iter(),
+            unread: VecDeque::new(),
             read: None,
             undealt: Box::new(std::iter::empty()),
             chunks: Vec::new(),
@@ -57,6 +60,23 @@ impl Miner {
             counts: Counts::default(),
             next_chunk: 0,
         }
+    }
+
+    /// Adds a graph, before the first round is worked on.
+    pub fn add(&mut self, id: &str, graph: Numbered) {
+        self.edge_counts.add(id, &graph);
+        self.graph_bytes += 128 + id.len() + 4 * graph.vertices.len() + 24 * graph.edges.len();
+        self.ids.push(id.into());
+        self.unread.push_back(graph);
+    }
+
+    /// About what its graphs and occurrence lists take.
+    pub fn heap_bytes(&self) -> usize {
+        self.graph_bytes + size_of_val(&self.labels[..]) + self.occurrence_bytes()
+    }
+
+    fn occurrence_bytes(&self) -> usize {
+        self.occurrences.iter().map(|occurrences| occurrences.bytes).sum()
     }
 
     /// Starts on a round of this miner's job. A round that it is still working on is given up if
@@ -79,10 +99,14 @@ impl Miner {
         self.round = Some(round);
     }
 
+    /// The round that it is working on.
+    pub fn into_round(self) -> Option<Arc<Round>> {
+        self.round
+    }
+
     /// Works until about `until`, and returns the report once, when the round is done.
     pub fn advance(&mut self, until: Instant) -> Option<Report> {
         let round = self.round.clone()?;
-        self.count_edges(until)?;
         let answer = match &round.question {
             RoundQuestion::EdgeCounts => self.edge_counts.answer(&self.labels),
             RoundQuestion::Extend(batch) => {
@@ -95,19 +119,9 @@ impl Miner {
         Some(Report { round: round.number, fingerprint: self.edge_counts.fingerprint(), answer })
     }
 
-    fn count_edges(&mut self, until: Instant) -> Option<()> {
-        let mut budget = Budget::until(until).checked_every(EDGES_PER_SLICE);
-        while let Some(id) = self.ids.get(self.edge_counts.graphs()) {
-            let graph = &self.unread.as_slice()[self.edge_counts.graphs()];
-            self.edge_counts.add(id, graph);
-            budget.spend(graph.edges.len() + 1).ok()?;
-        }
-        Some(())
-    }
-
     fn read_graphs(&mut self, batch: &Batch, until: Instant) -> Option<()> {
         let mut budget = Budget::until(until).checked_every(EDGES_PER_SLICE);
-        while let Some(graph) = self.unread.next() {
+        while let Some(graph) = self.unread.pop_front() {
             let (links, hosts) = self.read.get_or_insert_with(|| {
                 let numbers: foldhash::HashMap<_, _> = self.labels.iter().zip(0..).collect();
                 let links = LinkTable::new(&batch.alphabet, |label| {
@@ -120,7 +134,7 @@ impl Miner {
             budget.spend(graph.edges.len() + 1).ok()?;
         }
         if let Some((_, hosts)) = self.read.take() {
-            self.unread = Vec::new().into_iter();
+            self.unread = VecDeque::new();
             self.undealt = Box::new(HostChunk::deal(hosts));
         }
         for chunk in &mut self.undealt {
@@ -172,7 +186,7 @@ impl Miner {
         }
 
         let bytes = size_of_val(&found[..]);
-        let spent: usize = self.occurrences.iter().map(|occurrences| occurrences.bytes).sum();
+        let spent = self.occurrence_bytes();
         if let Some(latest) = self.occurrences.last_mut()
             && latest.by_chunk.len() == self.next_chunk
             && spent + bytes <= batch.memory_bytes

@@ -44,7 +44,10 @@ impl MiningCase {
             let edges = graph.edges().iter().map(|e| Edge::new(e.from, e.to, number(&e.label)));
             (id.to_string(), Numbered::new(self.direction, vertices, edges))
         });
-        Miner::new(own.collect(), &labels)
+        let own: Vec<_> = own.collect();
+        let mut miner = Miner::new(&labels);
+        own.into_iter().for_each(|(id, graph)| miner.add(&id, graph));
+        miner
     }
 
     fn coordinator(&self) -> Coordinator {

@@ -1,15 +1,14 @@
 //! Answers a query of any kind from a network.
 
-use std::time::Instant;
-
 use super::{Matches, Network, NetworkAnswer, NetworkError, NetworkQuery, Rows};
+use crate::graph::Budget;
 
 impl Network {
     /// Only a pattern can take long enough to meet the deadline, and its rows then say so.
     pub fn answer(
         &self,
         query: &NetworkQuery,
-        deadline: Option<Instant>,
+        budget: Budget,
     ) -> Result<NetworkAnswer, NetworkError> {
         Ok(match query {
             NetworkQuery::Reach { from, to } => {
@@ -20,10 +19,16 @@ impl Network {
             }
             NetworkQuery::Path { from, to } => NetworkAnswer::Path(self.path(self.ends(from, to)?)),
             NetworkQuery::Pattern { pattern, limit, after } => {
-                let matches = Matches::new(self, pattern, *limit, after.as_deref(), deadline)?;
+                let matches = Matches::new(self, pattern, *limit, after.as_deref(), budget)?;
                 NetworkAnswer::Rows(self.collect(matches, pattern.types.len())?)
             }
         })
+    }
+
+    /// The most names that the rows of one result hold.
+    #[allow(dead_code)] // handover: the actors will charge it.
+    pub fn max_result_ids(&self) -> usize {
+        self.max_result_ids
     }
 
     fn collect(&self, mut matches: Matches, width: usize) -> Result<Rows, NetworkError> {

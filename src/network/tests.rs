@@ -10,7 +10,7 @@ use serde_json::json;
 use super::builder::{NetworkBuilder, RankedGraph};
 use super::labels::HubLabels;
 use super::*;
-use crate::graph::{Direction, Label};
+use crate::graph::{Budget, Direction, Label};
 
 /// A network as plain lists, whose vertex `n` is named `n`.
 struct NetworkModel {
@@ -141,7 +141,9 @@ fn page(
     deadline: Option<Instant>,
 ) -> Result<Rows, NetworkError> {
     let pattern = serde_json::from_value(pattern.clone()).unwrap();
-    match network.answer(&NetworkQuery::Pattern { pattern, limit, after }, deadline)? {
+    match network
+        .answer(&NetworkQuery::Pattern { pattern, limit, after }, Budget::until(deadline))?
+    {
         NetworkAnswer::Rows(rows) => Ok(rows),
         other => panic!("a pattern was answered with {other:?}"),
     }

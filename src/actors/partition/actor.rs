@@ -15,13 +15,14 @@ use super::turns::{SLICE, Turns};
 use crate::actors::health::{ActorGuard, contain};
 use crate::actors::job::{JobReplies, ShardOutcome};
 use crate::actors::{one_way_messages, telemetry};
-use crate::engine::{Catalog, Plan, Search, SearchStats, Shard, ShardStats};
-use crate::mining::{Miner, Round};
+use crate::engine::{Catalog, Plan, Search, SearchStats, Shard, ShardMiner, ShardStats};
+use crate::mining::Round;
 
 /// A miner that has had no round for this long has lost its coordinator.
 const MINER_IDLE_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub(super) struct Partition {
+    #[allow(dead_code)] // handover: a miner now takes its labels from the shard.
     catalog: Arc<Catalog>,
     /// Only the owner writes, so a lock is waited for only while another partition searches the shard.
     shards: HashMap<u32, Arc<RwLock<Shard>>>,
@@ -31,7 +32,7 @@ pub(super) struct Partition {
     idle: Idle,
     is_turn_due: bool,
     /// Miners between two rounds, by session and shard, with the end of their last round.
-    idle_miners: HashMap<(u64, u32), (Box<Miner>, Instant)>,
+    idle_miners: HashMap<(u64, u32), (Box<ShardMiner>, Instant)>,
     totals: Arc<Mutex<SearchStats>>,
     _guard: ActorGuard,
 }
@@ -80,7 +81,7 @@ enum TaskState {
     },
     Mining {
         session: u64,
-        miner: Box<Miner>,
+        miner: Box<ShardMiner>,
         deadline: Option<Instant>,
     },
 }
@@ -189,7 +190,7 @@ impl Partition {
             TaskState::Waiting(PreparedJob::Mine { session, round, deadline }) => {
                 let mut miner = match self.idle_miners.remove(&(session, number)) {
                     Some((miner, _)) => miner,
-                    None => Box::new(Miner::new(shard.numbered(), self.catalog.labels())),
+                    None => Box::new(ShardMiner::new(shard)),
                 };
                 miner.begin(round);
                 TaskState::Mining { session, miner, deadline }
@@ -204,7 +205,7 @@ impl Partition {
                 (!search.is_done()).then_some(TaskState::Searching { search, places })?
             }
             TaskState::Mining { session, mut miner, deadline } => {
-                if let Some(report) = miner.advance(until) {
+                if let Some(report) = miner.advance(shard, until) {
                     replies.send(number, ShardOutcome::Report(report));
                     self.idle_miners.insert((session, number), (miner, Instant::now()));
                     return None;

@@ -49,7 +49,7 @@ impl Pools {
             if let NetworkQuery::Pattern { pattern, .. } = &query {
                 settings.limits.check_query(pattern.types.len(), pattern.links.len())?;
             }
-            Ok(network.answer(&query, deadline)?.into())
+            Ok(network.answer(&query, crate::graph::Budget::until(deadline))?.into())
         });
     }
 

@@ -7,7 +7,7 @@ use super::Kind;
 use super::queries::Pairs;
 use crate::cli::flags::OutputFormat;
 use crate::cli::output::{self, ResultWriter, Stdout};
-use crate::graph::Limits;
+use crate::graph::{Budget, Limits};
 use crate::network::{Ends, Matches, Network, NetworkAnswer, NetworkPattern, Rows};
 use crate::protocol::{Failure, QueryKind, Request, Response, Status};
 
@@ -132,7 +132,13 @@ impl<'a> Answers<'a> {
         let (network, deadline) = (self.network, Instant::now().checked_add(timeout));
         let begin = |limit| -> Result<_, Failure> {
             Limits::default().check_query(pattern.types.len(), pattern.links.len())?;
-            Ok(Matches::new(network, pattern, limit, request.after.as_deref(), deadline)?)
+            Ok(Matches::new(
+                network,
+                pattern,
+                limit,
+                request.after.as_deref(),
+                Budget::until(deadline),
+            )?)
         };
         let mut limit = request.limit.or(self.limit);
         if let Sink::Table(_) = self.sink {

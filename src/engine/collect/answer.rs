@@ -23,6 +23,9 @@ pub(crate) struct Partial {
     pub ranks: Vec<Rank>,
     /// Beside `ids`, or empty.
     pub mappings: Vec<Mapping>,
+    /// The hits outgrew the request's `max_hits`, so only the counts are given.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub withheld: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

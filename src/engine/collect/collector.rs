@@ -6,12 +6,22 @@ use crate::engine::segment::Graphs;
 use crate::graph::BitSet;
 
 /// How a search has narrowed its candidates. Those in neither set are ruled out.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Findings {
     pub matches: BitSet,
     /// One for each match, in any order, if the query ranks its matches or asks for mappings.
+    /// Those past the limit are only counted.
     pub hits: Vec<Hit>,
+    pub hit_count: usize,
     pub undecided: BitSet,
+    pub detail: Detail,
+}
+
+/// What a request wants kept of its matches, beside their slots.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Detail {
+    pub mappings: bool,
+    pub max_hits: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -24,9 +34,19 @@ pub(crate) struct Hit {
 }
 
 impl Findings {
-    pub fn add(&mut self, hit: Hit) {
-        self.matches.insert(hit.slot);
-        self.hits.push(hit);
+    pub fn new(detail: Detail) -> Self {
+        Self { detail, ..Self::default() }
+    }
+
+    /// Records a match. `mapping` is called only if its result is kept.
+    pub fn add(&mut self, slot: u32, rank: Option<Rank>, mapping: impl FnOnce() -> Mapping) {
+        self.matches.insert(slot);
+        let Detail { mappings, max_hits } = self.detail;
+        self.hit_count += usize::from(mappings || rank.is_some());
+        if self.hits.len() < self.hit_count.min(max_hits) {
+            let mapping = if mappings { mapping() } else { Mapping::new() };
+            self.hits.push(Hit { slot, rank: rank.unwrap_or_default(), mapping });
+        }
     }
 }
 

@@ -64,6 +64,16 @@ impl IdList {
         self.len
     }
 
+    /// What it holds beside the shards' shared tables of ids.
+    #[allow(dead_code)] // handover: the actors will charge it.
+    pub fn heap_bytes(&self) -> usize {
+        let bytes = |run: &Run| match run {
+            Run::Text(text) => text.capacity(),
+            Run::Slots(_, slots) => slots.heap_bytes(),
+        };
+        size_of_val(&self.runs[..]) + self.runs.iter().map(bytes).sum::<usize>()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = Cow<'_, str>> {
         self.runs.iter().flat_map(Run::entries).map(read_entry)
     }

@@ -11,7 +11,7 @@ mod top_k;
 pub(crate) use answer::{Answer, Mapping, Partial};
 pub(super) use by_id::ById;
 pub(super) use by_rank::ByRank;
-pub(crate) use collector::{Collector, Findings, Hit, ShardPage};
+pub(crate) use collector::{Collector, Detail, Findings, ShardPage};
 pub(crate) use id_list::IdList;
 pub(crate) use paging::{Cursor, InvalidCursor, Paging, Rank};
 pub(super) use top_k::TopKThreshold;

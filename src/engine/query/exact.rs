@@ -3,9 +3,9 @@
 
 use std::sync::Arc;
 
-use super::unpack::{Unpacker, hit, marked_query};
+use super::unpack::{Unpacker, marked_query};
 use super::{Flow, Plan, Preparation, Query, Search, SearchSink};
-use crate::engine::collect::Findings;
+use crate::engine::collect::{Detail, Findings};
 use crate::engine::segment::{Scan, View};
 use crate::graph::{Budget, Fuel, Graph, Numbered};
 use crate::matching::near::{Adjacency, DistanceSearch, colour_alike, invariant};
@@ -15,7 +15,7 @@ pub(crate) struct Exact(pub Graph);
 
 struct ExactPlan {
     filtered: bool,
-    mappings: bool,
+    detail: Detail,
     graph: Numbered,
     invariant: Invariant,
 }
@@ -27,8 +27,8 @@ struct Invariant(u32);
 impl Query for Exact {
     fn prepare(&self, batch: &mut Preparation<'_>) -> Arc<dyn Plan> {
         let graph = marked_query(batch.catalog, &self.0);
-        let (filtered, mappings) = (batch.is_filtered(), batch.mappings);
-        Arc::new(ExactPlan { filtered, mappings, invariant: Invariant(invariant(&graph)), graph })
+        let (filtered, detail) = (batch.is_filtered(), batch.detail);
+        Arc::new(ExactPlan { filtered, detail, invariant: Invariant(invariant(&graph)), graph })
     }
 }
 
@@ -45,7 +45,8 @@ struct ExactSearch {
 
 impl Plan for ExactPlan {
     fn begin(self: Arc<Self>) -> Box<dyn Search> {
-        let (found, scan, waiting, current, unpacker, search) = Default::default();
+        let found = Findings::new(self.detail);
+        let (scan, waiting, current, unpacker, search) = Default::default();
         Box::new(ExactSearch { plan: self, found, scan, waiting, current, unpacker, search })
     }
 }
@@ -89,7 +90,7 @@ impl Search for ExactSearch {
         if let Some((slot, query, stored)) = &self.current {
             if self.search.advance(query, stored, fuel) {
                 if let Some(alignment) = self.search.alignment(query, stored) {
-                    self.found.add(hit(*slot, alignment, self.plan.mappings));
+                    self.found.add(*slot, None, || alignment.mapping);
                 }
                 self.current = None;
             }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::pigeonhole::{PigeonholeFilter, Tolerance};
-use super::unpack::{compile, hit};
+use super::unpack::compile;
 use super::{Flow, Plan, Preparation, Query, Search, SearchSink};
-use crate::engine::collect::{ByRank, Collector, Findings};
+use crate::engine::collect::{ByRank, Collector, Detail, Findings, Rank};
 use crate::engine::segment::View;
 use crate::graph::{BitSet, Budget, Coded, Edge, EdgeKind, LabelId, Numbered, Pattern};
 use crate::matching::near::{Adjacency, Fit, MissingSearch, RelaxedPattern};
@@ -24,7 +24,7 @@ pub(crate) struct MissingEdges {
 }
 
 struct MissingEdgesPlan {
-    mappings: bool,
+    detail: Detail,
     rules: Rules,
     relaxed: RelaxedPattern,
     at_most: u32,
@@ -52,7 +52,7 @@ impl Query for MissingEdges {
             query.edges.iter().map(|edge| Edge::new(edge.from, edge.to, LabelId(edge.label))),
         );
         Arc::new(MissingEdgesPlan {
-            mappings: batch.mappings,
+            detail: batch.detail,
             relaxed: RelaxedPattern::new(&tests, induced),
             at_most,
             partitions,
@@ -124,8 +124,9 @@ struct MissingEdgesSearch {
 impl Plan for MissingEdgesPlan {
     fn begin(self: Arc<Self>) -> Box<dyn Search> {
         let (coded, numbered, graph, roots) = Default::default();
+        let found = Findings::new(self.detail);
         let subject = Tested { plan: self, coded, numbered, graph, roots };
-        let (found, candidates, slot, search) = Default::default();
+        let (candidates, slot, search) = Default::default();
         Box::new(MissingEdgesSearch {
             found,
             subject,
@@ -166,7 +167,8 @@ impl Search for MissingEdgesSearch {
             (MissingEdgesStage::Searching, _) => {
                 if self.search.advance(&plan.relaxed, &self.subject, fuel) {
                     if let Some(alignment) = self.search.take_alignment() {
-                        self.found.add(hit(self.slot, alignment, plan.mappings));
+                        let rank = Rank::of_distance(alignment.distance);
+                        self.found.add(self.slot, Some(rank), || alignment.mapping);
                     }
                     (self.slot, self.stage) = (self.slot + 1, MissingEdgesStage::Idle);
                 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Query;
+use crate::engine::collect::Detail;
 use crate::engine::{Answer, Paging, Partial};
 use crate::graph::Budget;
 
@@ -11,6 +12,14 @@ pub(crate) struct SearchRequest {
     pub query: Arc<dyn Query>,
     pub paging: Paging,
     pub budget: Budget,
+    /// The most ranks or mappings that one shard keeps. Past that, it only counts its matches.
+    pub max_hits: Option<usize>,
+}
+
+impl SearchRequest {
+    pub(in crate::engine) fn detail(&self) -> Detail {
+        Detail { mappings: self.paging.mappings, max_hits: self.max_hits.unwrap_or(usize::MAX) }
+    }
 }
 
 // handover: the actors still read `request.deadline`, which is `request.budget.deadline`.

@@ -9,7 +9,7 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 use crate::engine::Catalog;
-use crate::engine::collect::{ById, Collector, Findings};
+use crate::engine::collect::{ById, Collector, Detail, Findings};
 use crate::engine::segment::View;
 use crate::graph::Budget;
 use crate::index::IndexLevel;
@@ -51,7 +51,7 @@ pub(crate) enum Flow {
 
 /// What a search reports to.
 pub(crate) trait SearchSink {
-    /// BatchAnswers a member before the whole search is done. Does nothing if it has its answer.
+    /// Answers a member before the whole search is done. Does nothing if it has its answer.
     fn settle(&mut self, member: usize, findings: &mut Findings);
 
     /// Whether a member still waits for its answer.
@@ -71,12 +71,12 @@ pub(crate) struct SearchStats {
 /// A batch, while one of its queries is being prepared.
 pub(crate) struct Preparation<'a> {
     pub catalog: &'a Catalog,
-    /// Whether that query asks for mappings.
-    pub mappings: bool,
+    /// What that query wants kept of its matches.
+    pub detail: Detail,
     /// The places in the batch of the plan's members. At first that is the query alone.
     pub members: Vec<usize>,
-    /// By place, the queries that are in no plan yet, and whether each asks for mappings.
-    pub waiting: Vec<Option<(&'a dyn Query, bool)>>,
+    /// By place, the queries that are in no plan yet, and what each wants kept.
+    pub waiting: Vec<Option<(&'a dyn Query, Detail)>>,
 }
 
 impl<'a> Preparation<'a> {
@@ -85,13 +85,13 @@ impl<'a> Preparation<'a> {
     }
 
     /// Makes the batch's other queries of one kind the next members of this plan.
-    pub fn join<Q: Query>(&mut self) -> Vec<(&'a Q, bool)> {
+    pub fn join<Q: Query>(&mut self) -> Vec<(&'a Q, Detail)> {
         let joined = self.waiting.iter_mut().enumerate().filter_map(|(place, entry)| {
-            let (query, mappings) = (*entry)?;
+            let (query, detail) = (*entry)?;
             let query = (query as &dyn Any).downcast_ref()?;
             self.members.push(place);
             *entry = None;
-            Some((query, mappings))
+            Some((query, detail))
         });
         joined.collect()
     }

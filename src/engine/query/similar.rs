@@ -11,9 +11,9 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use super::pigeonhole::{PigeonholeFilter, Tolerance};
-use super::unpack::{Unpacker, compile, hit, plain_query};
+use super::unpack::{Unpacker, compile, plain_query};
 use super::{Flow, Plan, Preparation, Query, Search, SearchSink};
-use crate::engine::collect::{ByRank, Collector, Findings, TopKThreshold};
+use crate::engine::collect::{ByRank, Collector, Detail, Findings, Rank, TopKThreshold};
 use crate::engine::segment::{Scan, View};
 use crate::graph::{BitSet, Budget, Fuel, Graph, Pattern};
 use crate::matching::near::{Adjacency, DistanceSearch, DistanceSignature, size_bound};
@@ -30,7 +30,7 @@ pub(crate) struct Similar {
 
 struct SimilarPlan {
     filtered: bool,
-    mappings: bool,
+    detail: Detail,
     graph: Adjacency,
     signature: DistanceSignature,
     max_distance: u32,
@@ -45,7 +45,7 @@ impl Query for Similar {
 
     fn prepare(&self, batch: &mut Preparation<'_>) -> Arc<dyn Plan> {
         let (&Self { ref graph, max_distance, nearest }, catalog) = (self, batch.catalog);
-        let (filtered, mappings) = (batch.is_filtered(), batch.mappings);
+        let (filtered, detail) = (batch.is_filtered(), batch.detail);
         let can_be_cut = |&edits: &u32| graph.vertices().len() / SMALLEST_PART > edits as usize;
         let partitions = max_distance.filter(|_| filtered).filter(can_be_cut).and_then(|edits| {
             let (programs, query) = compile(catalog, &Pattern::of_labels(graph));
@@ -54,7 +54,7 @@ impl Query for Similar {
         let graph = plain_query(catalog, graph);
         Arc::new(SimilarPlan {
             filtered,
-            mappings,
+            detail,
             graph: Adjacency::of(&graph),
             signature: DistanceSignature::of(&graph),
             max_distance: max_distance.unwrap_or(u32::MAX),
@@ -102,8 +102,8 @@ impl Plan for SimilarPlan {
     fn begin(self: Arc<Self>) -> Box<dyn Search> {
         Box::new(SimilarSearch {
             radius: if self.threshold.is_some() { 0 } else { self.max_distance },
+            found: Findings::new(self.detail),
             plan: self,
-            found: Findings::default(),
             admitted: 0,
             nearest_outside: None,
             narrowed: None,
@@ -171,11 +171,11 @@ impl SimilarSearch {
         let Self { plan, stored, search, .. } = self;
         match (search.alignment(&plan.graph, stored), &plan.threshold) {
             (Some(alignment), threshold) => {
-                let hit = hit(slot, alignment, plan.mappings);
+                let rank = Rank::of_distance(alignment.distance);
                 if let Some(threshold) = threshold {
-                    threshold.enter(hit.rank, &view.graphs.id(slot));
+                    threshold.enter(rank, &view.graphs.id(slot));
                 }
-                self.found.add(hit);
+                self.found.add(slot, Some(rank), || alignment.mapping);
             }
             (None, Some(_)) => self.waiting.push(Reverse(Candidate { bound: limit + 1, slot })),
             (None, None) => {}

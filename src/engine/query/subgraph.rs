@@ -33,8 +33,8 @@ pub(crate) struct Subgraph {
 
 impl Query for Subgraph {
     fn prepare(&self, batch: &mut Preparation<'_>) -> Arc<dyn Plan> {
-        let members = [(self, batch.mappings)].into_iter().chain(batch.join::<Self>());
-        let members = members.map(|(query, mappings)| (&query.pattern, query.induced, mappings));
+        let members = [(self, batch.detail)].into_iter().chain(batch.join::<Self>());
+        let members = members.map(|(query, detail)| (&query.pattern, query.induced, detail));
         Arc::new(CompiledPatterns::new(batch.catalog, members))
     }
 }
@@ -170,7 +170,8 @@ impl SubgraphSearch {
             self.screening.prefetch(screens, soon.map(|pattern| pattern.screen), view.index);
         }
         self.screened += 1;
-        let mut progress = PatternProgress { subgraph, ..PatternProgress::default() };
+        let found = Findings::new(pattern.detail);
+        let mut progress = PatternProgress { subgraph, found, ..PatternProgress::default() };
         if !is_wanted(&self.compiled, &progress, sink) {
             return Some(progress);
         }
@@ -198,7 +199,7 @@ fn is_wanted(
     compiled.subgraphs[progress.subgraph].members.iter().any(|&member| sink.is_open(member))
 }
 
-/// BatchAnswers the members that wait for a pattern whose candidates are all decided.
+/// Answers the members that wait for a pattern whose candidates are all decided.
 fn settle(compiled: &CompiledPatterns, progress: &mut PatternProgress, sink: &mut dyn SearchSink) {
     let mut found = std::mem::take(&mut progress.found);
     for &member in &compiled.subgraphs[progress.subgraph].members {

@@ -10,13 +10,13 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use parking_lot::Mutex;
 
-use super::unpack::{Unpacker, hit, marked_query};
+use super::unpack::{Unpacker, marked_query};
 use super::{Flow, Plan, Preparation, Query, Search, SearchSink};
-use crate::engine::collect::{Findings, Hit, Rank};
+use crate::engine::collect::{Detail, Findings};
 use crate::engine::segment::{Scan, View};
 use crate::graph::{Budget, Fuel, Graph};
 use crate::matching::near::{
-    Adjacency, Alignment, DistanceSearch, EdgeSequence, Rarity, SharedSearch, SubgraphSignature,
+    Adjacency, DistanceSearch, EdgeSequence, Rarity, SharedSearch, SubgraphSignature,
 };
 
 /// Bounds the memory of a traversal's tree.
@@ -29,7 +29,7 @@ pub(crate) struct Supergraph(pub Graph);
 
 struct SupergraphPlan {
     filtered: bool,
-    mappings: bool,
+    detail: Detail,
     graph: Adjacency,
     signature: SubgraphSignature,
 }
@@ -37,10 +37,10 @@ struct SupergraphPlan {
 impl Query for Supergraph {
     fn prepare(&self, batch: &mut Preparation<'_>) -> Arc<dyn Plan> {
         let graph = Adjacency::of(&marked_query(batch.catalog, &self.0));
-        let (filtered, mappings) = (batch.is_filtered(), batch.mappings);
+        let (filtered, detail) = (batch.is_filtered(), batch.detail);
         Arc::new(SupergraphPlan {
             filtered,
-            mappings,
+            detail,
             signature: SubgraphSignature::of(&graph),
             graph,
         })
@@ -70,7 +70,8 @@ struct SupergraphSearch {
 
 impl Plan for SupergraphPlan {
     fn begin(self: Arc<Self>) -> Box<dyn Search> {
-        let (found, scan, for_trie, singles, unpacker, stored, trie, search) = Default::default();
+        let found = Findings::new(self.detail);
+        let (scan, for_trie, singles, unpacker, stored, trie, search) = Default::default();
         let stage = SupergraphStage::Idle;
         Box::new(SupergraphSearch {
             plan: self,
@@ -131,10 +132,9 @@ impl SupergraphSearch {
     }
 
     fn traverse(&mut self, fuel: &mut Fuel) {
-        let SupergraphPlan { mappings, graph, .. } = &*self.plan;
+        let graph = &self.plan.graph;
         let ended = self.trie.advance(graph, fuel, |found| {
-            let mapping = if *mappings { found.mapping(graph) } else { Vec::new() };
-            self.found.add(Hit { slot: found.key, rank: Rank::default(), mapping });
+            self.found.add(found.key, None, || found.mapping(graph));
         });
         if ended {
             self.singles.extend(self.trie.undecided());
@@ -175,10 +175,10 @@ impl Search for SupergraphSearch {
             SupergraphStage::Gathering => self.gather(view, fuel),
             SupergraphStage::Traversing => self.traverse(fuel),
             SupergraphStage::Single(slot) => {
-                let SupergraphPlan { mappings, graph, .. } = &*self.plan;
+                let graph = &self.plan.graph;
                 if self.search.advance(graph, &self.stored, fuel) {
                     if let Some(found) = self.search.alignment(graph, &self.stored) {
-                        self.found.add(hit(slot, Alignment { distance: 0, ..found }, *mappings));
+                        self.found.add(slot, None, || found.mapping);
                     }
                     self.stage = SupergraphStage::Idle;
                 }

@@ -1,14 +1,12 @@
-//! Stored graphs and queries in the form that the kernels take, and their alignments as hits.
+//! Stored graphs and queries in the form that the kernels take.
 //!
 //! Where charges and isotopes count, an atom that has one gets a loop labelled with it. Molecules
 //! have no other loops, so the kernels need no chemistry: equal molecules have equal loops, and a
 //! molecule inside another finds its charges there.
 
 use crate::engine::Catalog;
-use crate::engine::collect::{Hit, Rank};
 use crate::engine::segment::Graphs;
 use crate::graph::{Atom, Coded, Edge, Fuel, Graph, LabelId, Numbered, Pattern};
-use crate::matching::near::Alignment;
 use crate::matching::{Programs, QueryGraph, RuleCompiler};
 
 /// Far above the number of any real label, and far below those of a query's unknown ones.
@@ -59,11 +57,6 @@ pub(super) fn compile(catalog: &Catalog, pattern: &Pattern) -> (Programs, QueryG
     let mut compiler = RuleCompiler::new(catalog.vocabulary(), direction);
     let query = compiler.query(pattern);
     (Programs::new(compiler.finish(), direction, &catalog.sample.read().label_counts), query)
-}
-
-pub(super) fn hit(slot: u32, Alignment { distance, mapping }: Alignment, mappings: bool) -> Hit {
-    let mapping = if mappings { mapping } else { Vec::new() };
-    Hit { slot, rank: Rank::of_distance(distance), mapping }
 }
 
 fn mark<'a>(graph: &mut Numbered, atoms: impl Iterator<Item = &'a Atom>) {

@@ -26,6 +26,7 @@ pub(super) fn request(query: Arc<dyn Query>, mappings: bool) -> SearchRequest {
         query,
         paging: Paging { mappings, ..Paging::default() },
         budget: Budget::default(),
+        max_hits: None,
     }
 }
 

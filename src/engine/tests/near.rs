@@ -272,6 +272,27 @@ fn a_cancelled_request_ends_undecided_and_leaves_its_batch_alone() {
 }
 
 #[test]
+fn hits_past_a_requests_limit_are_counted_and_withheld() {
+    let (mut collection, requests) = every_kind(IndexLevel::Edges);
+    let (shard, until) = (&collection.shards[0], Instant::now() + Duration::from_secs(60));
+    let graphs = shard.len();
+    for request in &requests {
+        let mut limited = [graphs - 1, graphs, 0]
+            .map(|max_hits| SearchRequest { max_hits: Some(max_hits), ..request.clone() });
+        limited.iter_mut().for_each(|request| request.paging.mappings = true);
+        let partials = ShardSearch::begin(shard, collection.plan(&limited)).advance(shard, until);
+        assert_eq!(partials.len(), 3);
+        for (place, partial) in partials {
+            let listed = if place == 1 { graphs } else { 0 };
+            assert_eq!((partial.count as usize, partial.withheld), (graphs, place != 1));
+            assert_eq!((partial.ids.len(), partial.mappings.len()), (listed, listed));
+        }
+    }
+    let without_hits = SearchRequest { max_hits: Some(0), ..requests[0].clone() };
+    assert_eq!(collection.ask(&without_hits).ids.len(), 60);
+}
+
+#[test]
 fn a_partial_keeps_its_form_between_nodes() {
     let json = r#"{"shard":1,"count":1,"remaining":1,"undecided":0,"ids":["a"],"distances":[3],"mappings":[]}"#;
     let partial: crate::engine::Partial = serde_json::from_str(json).unwrap();

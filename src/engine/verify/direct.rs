@@ -38,7 +38,7 @@ impl<'a> DirectVerifier<'a> {
         Self { graphs, by_width: [[(0, HalfEdges::NONE); _]; _], lengths: [0; _] }
     }
 
-    /// Returns whether no candidate is left untoured.
+    /// Returns whether no candidate is left unverified.
     pub fn advance(
         &mut self,
         rules: &Rules,
@@ -53,7 +53,7 @@ impl<'a> DirectVerifier<'a> {
         cache.make_room(plan);
         progress.found.matches.make_room(last + 1);
         let mut verification =
-            Verification { rules, plan, mappings: search.mappings, cache, progress };
+            Verification { rules, plan, mappings: search.detail.mappings, cache, progress };
         loop {
             self.take_group(verification.progress);
             dispatch!(Level::new(), simd => self.verify_group(simd, &mut verification));
@@ -116,7 +116,7 @@ impl<'a> DirectVerifier<'a> {
                 Verdict::Fits => {
                     progress.found.matches.insert(slot);
                     if mappings {
-                        progress.keep_mapping(slot, &cache.mapping(plan, halves));
+                        progress.keep_mapping(slot, || cache.mapping(plan, halves));
                     }
                 }
                 Verdict::GaveUp => {

@@ -47,10 +47,7 @@ impl FallbackVerifier {
             *strides += 1;
             if let Some(fits) = matcher.resume(&compiled.programs.rules, adjacency, STRIDE) {
                 if fits {
-                    progress.found.matches.insert(slot);
-                }
-                if fits && compiled.subgraphs[subgraph].mappings {
-                    progress.keep_mapping(slot, matcher.mapping());
+                    progress.keep_mapping(slot, || matcher.mapping().to_vec());
                 }
                 progress.put_off.swap_remove(self.place);
                 self.attempt = None;

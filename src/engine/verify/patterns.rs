@@ -7,6 +7,7 @@ use hashbrown::HashTable;
 use smallvec::{SmallVec, smallvec};
 
 use crate::engine::Catalog;
+use crate::engine::collect::Detail;
 use crate::graph::{Edge, LabelId, Numbered, Pattern};
 use crate::index::{
     Candidates, MinedFeatures, MinedLists, MinedScreen, Screen, ScreenPurpose, Screens,
@@ -34,7 +35,8 @@ pub(crate) struct CompiledPattern {
     pub members: SmallVec<[usize; 2]>,
     pub query: QueryGraph,
     pub induced: bool,
-    pub mappings: bool,
+    /// Enough for each of its members.
+    pub detail: Detail,
     pub plan: Option<MatchPlan>,
     pub screen: Screen,
     /// Each of these is made by the first shard that needs it, as most searches never do.
@@ -61,38 +63,41 @@ impl<'a> PatternKey<'a> {
     }
 
     fn of(search: &'a CompiledPattern) -> Self {
-        Self::new(search.plan.as_ref(), &search.query, search.induced, search.mappings)
+        Self::new(search.plan.as_ref(), &search.query, search.induced, search.detail.mappings)
     }
 }
 
 impl CompiledPatterns {
-    /// Each member is a pattern, whether it is induced, and whether mappings are wanted.
+    /// Each member is a pattern, whether it is induced, and what is wanted of its matches.
     pub fn new<'a>(
         catalog: &'a Catalog,
-        members: impl Iterator<Item = (&'a Pattern, bool, bool)>,
+        members: impl Iterator<Item = (&'a Pattern, bool, Detail)>,
     ) -> Self {
         let schema = catalog.schema();
 
         let mut compiler = RuleCompiler::new(catalog.vocabulary(), schema.direction);
-        let querys: Vec<_> = members
-            .map(|(pattern, induced, mappings)| (compiler.query(pattern), induced, mappings))
+        let queries: Vec<_> = members
+            .map(|(pattern, induced, detail)| (compiler.query(pattern), induced, detail))
             .collect();
         let sample = catalog.sample.read();
         let programs = Programs::new(compiler.finish(), schema.direction, &sample.label_counts);
         let mut screens = ScreensBuilder::new(schema.index, &programs, &sample.frequencies);
 
         let hasher = foldhash::fast::RandomState::default();
-        let mut subgraphs = Vec::<CompiledPattern>::with_capacity(querys.len());
-        let mut distinct = HashTable::<usize>::with_capacity(querys.len());
-        let mut pattern_of = Vec::with_capacity(querys.len());
-        for (member, (query, induced, mappings)) in querys.into_iter().enumerate() {
+        let mut subgraphs = Vec::<CompiledPattern>::with_capacity(queries.len());
+        let mut distinct = HashTable::<usize>::with_capacity(queries.len());
+        let mut pattern_of = Vec::with_capacity(queries.len());
+        for (member, (query, induced, detail)) in queries.into_iter().enumerate() {
+            let mappings = detail.mappings;
             let plan =
                 if induced { None } else { MatchPlan::new(&query, &programs.rules, mappings) };
             let key = PatternKey::new(plan.as_ref(), &query, induced, mappings);
             let (hash, key_at) =
                 (hasher.hash_one(&key), |at: usize| PatternKey::of(&subgraphs[at]));
             if let Some(&known) = distinct.find(hash, |&known| key_at(known) == key) {
-                subgraphs[known].members.push(member);
+                let shared = &mut subgraphs[known];
+                shared.members.push(member);
+                shared.detail.max_hits = shared.detail.max_hits.max(detail.max_hits);
                 pattern_of.push(known);
                 continue;
             }
@@ -107,7 +112,7 @@ impl CompiledPatterns {
                 screen: screens.screen(&query, purpose),
                 query,
                 induced,
-                mappings,
+                detail,
                 plan,
                 mined_screen: OnceLock::new(),
                 program: OnceLock::new(),
@@ -160,6 +165,6 @@ impl CompiledPattern {
     }
 
     fn asks_only_for_labels(&self, rules: &Rules) -> bool {
-        !self.induced && !self.mappings && rules.tests_only_labels(&self.query)
+        !self.induced && !self.detail.mappings && rules.tests_only_labels(&self.query)
     }
 }

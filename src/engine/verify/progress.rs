@@ -2,7 +2,7 @@
 //!
 //! A candidate goes to the fastest matcher that may take it, and on to the next if that gives up.
 
-use crate::engine::collect::{Findings, Hit, Rank};
+use crate::engine::collect::Findings;
 use crate::graph::BitSet;
 
 /// A matcher that has given up on a pattern this often is spared its remaining graphs.
@@ -28,7 +28,7 @@ impl PatternProgress {
     pub fn findings_so_far(&self) -> Findings {
         let mut undecided = self.unswept.clone();
         undecided.extend(self.unverified.iter().chain(&self.put_off).copied());
-        Findings { matches: self.found.matches.clone(), hits: self.found.hits.clone(), undecided }
+        Findings { undecided, ..self.found.clone() }
     }
 
     /// Spares the matchers the candidates of a search that nobody waits for.
@@ -36,8 +36,7 @@ impl PatternProgress {
         (self.unverified, self.unswept) = Default::default();
     }
 
-    pub fn keep_mapping(&mut self, slot: u32, mapping: &[u32]) {
-        let mapping = mapping.iter().copied().map(Some).collect();
-        self.found.hits.push(Hit { slot, rank: Rank::default(), mapping });
+    pub fn keep_mapping(&mut self, slot: u32, mapping: impl FnOnce() -> Vec<u32>) {
+        self.found.add(slot, None, || mapping().into_iter().map(Some).collect());
     }
 }

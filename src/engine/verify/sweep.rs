@@ -173,8 +173,8 @@ impl GraphVisit<'_> {
                 progress.put_off.push(self.slot);
                 progress.give_ups += 1;
                 give_ups += 1;
-            } else if subgraph.mappings && verdict == Verdict::Fits {
-                progress.keep_mapping(self.slot, &bit_sets.mapping(program));
+            } else if subgraph.detail.mappings && verdict == Verdict::Fits {
+                progress.keep_mapping(self.slot, || bit_sets.mapping(program));
             }
         }
         give_ups

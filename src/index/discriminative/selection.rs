@@ -67,8 +67,8 @@ fn frequent_fragments(sample: &[(u32, Numbered)], labels: &Dictionary<Label>) ->
         ..MiningSettings::new(MinSupport::Graphs(per_edge))
     };
     let mut coordinator = Coordinator::new(settings, direction, 1);
-    let graphs = sample.iter().map(|(_, graph)| (String::new(), graph.clone()));
-    let mut miner = Miner::new(graphs.collect(), labels);
+    let mut miner = Miner::new(labels);
+    sample.iter().for_each(|(_, graph)| miner.add("", graph.clone()));
     let (now, mut turns) = (Instant::now(), 0..MOST_TURNS);
     while let Some(round) = coordinator.next_round() {
         miner.begin(Arc::new(round));

@@ -68,6 +68,15 @@ impl<'a> LinkFollower<'a> {
         }
     }
 
+    /// About the most that it and a join hold, for a pattern of so many places and links.
+    pub fn most_bytes(vertices: usize, places: usize, links: usize) -> usize {
+        // A bitmap takes up to two bytes a member while it is sparse, and a bit a vertex after.
+        let set = BITMAP_OVERHEAD + (2 * vertices).min(vertices / 8 + 8_192);
+        let remembered = (2 * links).saturating_mul(vertices).saturating_mul(set);
+        let marks = 9 * vertices;
+        remembered.min(REMEMBERED_BYTES) + (2 * places + 16) * set + marks
+    }
+
     /// The vertices that have one of the types.
     pub fn domain(&mut self, types: &TypeSet) -> VertexSet {
         let make = || Rc::new(vertices_of(types, &self.network.graph));

@@ -1,7 +1,5 @@
 //! A page of a pattern's rows, and its cursor.
 
-use std::time::Instant;
-
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::checked::CheckedPattern;
@@ -41,23 +39,33 @@ enum ListingState {
     Expired,
 }
 
+impl Network {
+    /// About the most that the [`Matches`] of a pattern hold, without their rows and the W-table,
+    /// which all patterns share.
+    #[allow(dead_code)] // handover: the actors will charge it.
+    pub fn scratch_bytes(&self, pattern: &NetworkPattern) -> usize {
+        LinkFollower::most_bytes(
+            self.graph.vertices.len(),
+            pattern.types.len(),
+            pattern.links.len(),
+        )
+    }
+}
+
 impl<'a> Matches<'a> {
     pub fn new(
         network: &'a Network,
         pattern: &NetworkPattern,
         limit: Option<usize>,
         after: Option<&str>,
-        deadline: Option<Instant>,
+        budget: Budget,
     ) -> Result<Self, NetworkError> {
         let checked = CheckedPattern::new(pattern, &network.graph)?;
         let fingerprint = fingerprint(&checked, network);
         let last = after.map(|after| read_cursor(after, fingerprint)).transpose()?;
         let mut matches = Self {
             network,
-            links: LinkFollower::new(
-                network,
-                Budget::until(deadline).checked_every(STEPS_BETWEEN_READINGS),
-            ),
+            links: LinkFollower::new(network, budget.checked_every(STEPS_BETWEEN_READINGS)),
             stages: Vec::new(),
             join: Join::default(),
             progress: ListingState::Listing,
