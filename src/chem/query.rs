@@ -19,12 +19,14 @@ pub(crate) struct ChemicalQuery {
     pub warnings: Vec<String>,
 }
 
-/// What a molfile asks beyond its structure, by position in the file.
+/// What a molfile or a CXSMILES asks beyond its structure, by position in the file.
 #[derive(Debug, Default)]
 pub(super) struct Conditions {
     pub atoms: HashMap<u32, Vec<Condition>>,
     /// For a bond of unknown order, all that it may be. For another, a further restriction.
     pub bonds: HashMap<u32, Bonds>,
+    /// Whether part of it is marked as repeating, which a pattern cannot express.
+    pub is_polymer: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -34,9 +36,13 @@ pub(super) enum Condition {
     RingBondsAsDrawn,
 }
 
-pub(super) fn of_smiles(structure: Structure, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
+pub(super) fn of_smiles(
+    structure: Structure,
+    conditions: &Conditions,
+    limits: &Limits,
+) -> Result<ChemicalQuery, ChemError> {
     check_size(&structure, limits)?;
-    compile(&Molecule::perceive(structure)?.structure, &Conditions::default(), limits)
+    compile(&Molecule::perceive(structure)?.structure, conditions, limits)
 }
 
 pub(super) fn of_molfile(
@@ -65,7 +71,7 @@ fn check_size(structure: &Structure, limits: &Limits) -> Result<(), ChemError> {
     Ok(limits.check_query(heavy.count(), 0)?)
 }
 
-fn compile(
+pub(super) fn compile(
     structure: &Structure,
     conditions: &Conditions,
     limits: &Limits,
@@ -97,7 +103,15 @@ fn compile(
     let vertices = (0..).zip(&structure.sites).map(vertex).collect();
     let pattern = Pattern::new(vertices, structure.bonds.iter().map(edge).collect())
         .expect("readers join only atoms that exist");
-    Ok(ChemicalQuery { pattern, warnings: radical_warning(structure).into_iter().collect() })
+    let warnings = radical_warning(structure).into_iter().chain(conditions.warning()).collect();
+    Ok(ChemicalQuery { pattern, warnings })
+}
+
+impl Conditions {
+    pub fn warning(&self) -> Option<String> {
+        let warning = "a polymer or repeating group is matched as drawn, without its repetitions";
+        self.is_polymer.then(|| warning.to_owned())
+    }
 }
 
 fn stated(site: &Site) -> impl Iterator<Item = VertexTest> {

@@ -1,24 +1,25 @@
 //! Reads SMILES, in one pass. Stereo marks and atom maps are checked and passed over.
 
+use super::cxsmiles;
 use super::element::Element;
 use super::error::{ChemError, Place};
 use super::notation::{self, Dialect, Scanner};
+use super::query::Conditions;
+use super::semantics::Semantics;
 use super::structure::{Filling, Order, Site, Structure};
 use crate::graph::Limits;
 
-pub(super) fn read(text: &str, limits: &Limits) -> Result<Structure, ChemError> {
-    let text = without_extensions(text.trim());
+pub(super) fn read(
+    text: &str,
+    semantics: Semantics,
+    limits: &Limits,
+) -> Result<(Structure, Conditions), ChemError> {
+    let (text, extension) = cxsmiles::split(text.trim());
     let room = text.len().min(256);
     let structure = Structure { sites: Vec::with_capacity(room), bonds: Vec::with_capacity(room) };
     let mut smiles = SmilesParser { structure, limits };
     notation::read_all(Scanner::new(text, Place::Smiles), &mut smiles)?;
-    Ok(smiles.structure)
-}
-
-/// Drops the `|...|` of a CXSMILES, which holds coordinates, names and stereo groups.
-fn without_extensions(text: &str) -> &str {
-    let cut = text.strip_suffix('|').and_then(|open| open.split_once(" |"));
-    cut.map_or(text, |(smiles, _)| smiles.trim_end())
+    cxsmiles::apply(smiles.structure, extension, Place::Smiles(text.len() + 2), semantics, limits)
 }
 
 struct SmilesParser<'a> {

@@ -43,6 +43,8 @@ pub(super) struct Bond {
     pub order: Order,
     /// Set by perception.
     pub aromatic: bool,
+    /// A zero-order bond or a hydrogen bond, which closes no ring. Its order is unknown.
+    pub is_zero_order: bool,
     pub written: u32,
 }
 
@@ -103,6 +105,10 @@ impl Bond {
         self.order.multiplicity() + u32::from(self.order == Order::Dative && self.ends[1] == end)
     }
 
+    pub fn closes_rings(&self) -> bool {
+        self.order != Order::Dative && !self.is_zero_order
+    }
+
     /// The order that labels the edge.
     pub fn perceived_order(&self) -> Order {
         if self.aromatic { Order::Aromatic } else { self.order }
@@ -118,7 +124,13 @@ impl Structure {
 
     pub fn add_bond(&mut self, from: u32, to: u32, order: Order) {
         let written = self.bonds.len() as u32;
-        self.bonds.push(Bond { ends: [from, to], order, aromatic: false, written });
+        self.bonds.push(Bond {
+            ends: [from, to],
+            order,
+            aromatic: false,
+            is_zero_order: false,
+            written,
+        });
     }
 
     pub fn site(&self, atom: u32) -> &Site {

@@ -27,7 +27,9 @@ fn smiles(text: &str) -> Graph {
 }
 
 fn molfile(text: &str) -> Graph {
-    read_molfile(text, &Limits::default()).unwrap_or_else(|error| panic!("{text}: {error}"))
+    Semantics::Current
+        .read_molfile(text, &Limits::default())
+        .unwrap_or_else(|error| panic!("{text}: {error}"))
 }
 
 fn atoms(graph: &Graph) -> &[Atom] {
@@ -159,7 +161,7 @@ fn limits_are_refused_by_setting() {
             smarts_pattern(&format!("[{}C]", "C,".repeat(70_000)), &limits).map(drop),
             "query_vertices",
         ),
-        (smiles_pattern(&"C".repeat(1025), &limits).map(drop), "query_vertices"),
+        (Semantics::Current.smiles_pattern(&"C".repeat(1025), &limits).map(drop), "query_vertices"),
         (read_smiles(&"C".repeat(100_001), &limits).map(drop), "graph_vertices"),
     ] {
         assert!(result.unwrap_err().to_string().contains(setting), "{setting}");
@@ -247,7 +249,9 @@ fn molfiles_survive_careless_handling() {
     ] {
         assert_eq!(contents(&molfile(&variant)), expected, "{variant}");
     }
-    let fault = |text: &str| read_molfile(text, &Limits::default()).unwrap_err().to_string();
+    let fault = |text: &str| {
+        Semantics::Current.read_molfile(text, &Limits::default()).unwrap_err().to_string()
+    };
     for (message, expected) in [
         (fault(&text.replace("  1  2  1", "  1  9  1")), "line 7 of the molfile: it names atom 9"),
         (fault(&text.replace("  2  1  0  0", "  2  0  0  0")), "more bonds than the counts line"),
@@ -301,11 +305,17 @@ fn damaged_text_never_panics() {
             bytes.splice(start..bytes.len().min(start + random.usize(..4)), piece);
         }
         let text = String::from_utf8(bytes).unwrap();
-        for graph in [read_smiles(&text, &limits), read_molfile(&text, &limits)].iter().flatten() {
+        for graph in [read_smiles(&text, &limits), Semantics::Current.read_molfile(&text, &limits)]
+            .iter()
+            .flatten()
+        {
             readable += 1;
             assert_eq!(smiles(&write_smiles(graph)).edges().len(), graph.edges().len(), "{text}");
         }
-        drop([smiles_pattern, smarts_pattern, molfile_pattern].map(|read| read(&text, &limits)));
+        drop(
+            [Semantics::smiles_pattern, Semantics::smarts_pattern, Semantics::molfile_pattern]
+                .map(|read| read(Semantics::Current, &text, &limits)),
+        );
     }
     assert!(readable > 1_000);
 }

@@ -1,24 +1,31 @@
 //! Reads MDL molfiles, V2000 and V3000, up to `M  END`.
 //!
-//! Coordinates, stereo marks and S-groups are passed over. Memory follows the lines that are there,
-//! not the counts that the file claims.
+//! Coordinates, stereo marks and the S-groups that carry no chemistry are passed over.
+//! Memory follows the lines that are there, not the counts that the file claims.
 
 mod lines;
+mod sgroup;
 mod table;
 mod v2000;
 mod v3000;
 
 use super::error::{ChemError, Place};
 use super::query::Conditions;
+use super::semantics::Semantics;
 use super::structure::Structure;
 use crate::graph::Limits;
 use lines::MolfileLines;
-use table::Ctab;
+use sgroup::Sgroups;
+pub(super) use table::{AtomField, Ctab};
 
 /// The lines before the counts line.
 const HEADER_LINES: usize = 3;
 
-pub(super) fn read(text: &str, limits: &Limits) -> Result<(Structure, Conditions), ChemError> {
+pub(super) fn read(
+    text: &str,
+    semantics: Semantics,
+    limits: &Limits,
+) -> Result<(Structure, Conditions), ChemError> {
     if text.starts_with("$RXN") {
         return Err(Place::Line(1).unsupported("a reaction"));
     }
@@ -30,13 +37,39 @@ pub(super) fn read(text: &str, limits: &Limits) -> Result<(Structure, Conditions
         lines.require("the header")?;
     }
     let counts = lines.require("the counts line")?;
-    let mut table = Ctab::new(limits);
+    let mut table = Ctab::new(limits, semantics);
+    let mut groups = Sgroups::default();
     if counts.text.trim_end().to_ascii_uppercase().ends_with("V3000") {
-        v3000::read(&mut lines, &mut table)?;
+        v3000::read(&mut lines, &mut table, &mut groups)?;
     } else {
-        v2000::read(counts, &mut lines, &mut table)?;
+        v2000::read(counts, &mut lines, &mut table, &mut groups)?;
     }
+    groups.apply(&mut table)?;
     Ok(table.finish())
+}
+
+/// Whether the semantics may decide what this molfile means. It is cheap, and errs towards true.
+pub(crate) fn molfile_depends_on_semantics(text: &str) -> bool {
+    text.lines().any(|line| {
+        let line = line.trim_ascii_end();
+        let Some(statement) = line.strip_prefix("M  V30 ") else {
+            let column =
+                |range: std::ops::Range<usize>| line.get(range).unwrap_or_default().trim_ascii();
+            let is_hydrogen_bond = column(6..line.len().min(9)).parse() == Ok(10);
+            return match column(0..6) {
+                "M  ZBO" | "M  ZCH" | "M  HYD" | "S  SKP" => true,
+                "M  SDT" => sgroup::mentions_chemistry(line),
+                _ => is_hydrogen_bond && column(3..6).parse::<u32>().is_ok(),
+            };
+        };
+        let mut words = statement.split_ascii_whitespace();
+        match (words.next(), words.next()) {
+            (Some("BEGIN"), Some(block)) if block.eq_ignore_ascii_case("SGROUP") => true,
+            (Some(first), Some(kind)) if first != "COUNTS" && kind.parse() == Ok(10) => true,
+            // A statement that is continued this early could turn out to be either.
+            _ => statement.ends_with('-') && words.next().is_none(),
+        }
+    })
 }
 
 /// Pasting often drops or adds a blank line at the top, so a version mark overrules the standard.

@@ -6,21 +6,25 @@ use crate::chem::element::Element;
 use crate::chem::error::{ChemError, Place, quoted};
 use crate::chem::predicate::{Bonds, UNBOUNDED, between, is_one_of, not};
 use crate::chem::query::{Condition, Conditions};
+use crate::chem::semantics::Semantics;
 use crate::chem::structure::{Filling, Order, Site, Structure};
 use crate::graph::{AtomCount, Limits, Test, VertexTest};
 
-pub(super) struct Ctab<'a> {
+pub struct Ctab<'a> {
     pub limits: &'a Limits,
+    pub semantics: Semantics,
     pub structure: Structure,
     conditions: Conditions,
     /// What each generic atom stands for. A later list replaces an earlier one.
     kinds: HashMap<u32, VertexTest>,
     valences: Vec<(u32, u32)>,
+    /// Stated counts, which overrule what a stated valence implies.
+    hydrogens: Vec<(u32, u8)>,
 }
 
 /// A numeric field of an atom, with the values of V3000. 0 always means that nothing is stated.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum AtomField {
+pub enum AtomField {
     Charge,
     Radical,
     Mass,
@@ -32,9 +36,9 @@ pub(super) enum AtomField {
 }
 
 impl<'a> Ctab<'a> {
-    pub fn new(limits: &'a Limits) -> Self {
-        let (structure, conditions, kinds, valences) = Default::default();
-        Self { limits, structure, conditions, kinds, valences }
+    pub fn new(limits: &'a Limits, semantics: Semantics) -> Self {
+        let (structure, conditions, kinds, valences, hydrogens) = Default::default();
+        Self { limits, semantics, structure, conditions, kinds, valences, hydrogens }
     }
 
     pub fn add_atom(&mut self, symbol: &str, place: Place) -> Result<u32, ChemError> {
@@ -58,6 +62,38 @@ impl<'a> Ctab<'a> {
         let listed = is_one_of(elements);
         self.structure.sites[atom as usize].element = Element::PLACEHOLDER;
         self.kinds.insert(atom, if negated { not(listed) } else { listed });
+    }
+
+    /// Says what a placeholder stands for, by a symbol such as `Q`.
+    pub fn set_generic(&mut self, atom: u32, symbol: &str) {
+        if self.structure.site(atom).element == Element::PLACEHOLDER {
+            self.kinds.extend(generic_atom(symbol).map(|kind| (atom, kind)));
+        }
+    }
+
+    pub fn set_hydrogens(&mut self, atom: u32, count: u8) {
+        // No atom has more, and sums of counts must not overflow.
+        self.hydrogens.push((atom, count.min(15)));
+    }
+
+    pub fn note_polymer(&mut self) {
+        self.conditions.is_polymer = true;
+    }
+
+    /// `donor` is one of the bond's ends.
+    pub fn make_dative(&mut self, bond: u32, donor: u32) {
+        self.conditions.bonds.remove(&bond);
+        let bond = &mut self.structure.bonds[bond as usize];
+        (bond.order, bond.is_zero_order) = (Order::Dative, false);
+        if bond.ends[0] != donor {
+            bond.ends.reverse();
+        }
+    }
+
+    pub fn make_zero_order(&mut self, bond: u32) {
+        self.conditions.bonds.insert(bond, Bonds::of(Order::Unknown));
+        let bond = &mut self.structure.bonds[bond as usize];
+        (bond.order, bond.is_zero_order) = (Order::Unknown, true);
     }
 
     pub fn set(
@@ -125,6 +161,9 @@ impl<'a> Ctab<'a> {
             self.conditions.bonds.insert(self.structure.bonds.len() as u32, allowed);
         }
         self.structure.add_bond(from, to, order);
+        if (kind, self.semantics) == (10, Semantics::Current) {
+            self.make_zero_order(self.structure.bonds.len() as u32 - 1);
+        }
         Ok(())
     }
 
@@ -144,6 +183,9 @@ impl<'a> Ctab<'a> {
                 site.hydrogens = valence.saturating_sub(bonded[atom as usize]) as u8;
                 site.filling = Filling::Radicals;
             }
+        }
+        for (atom, count) in self.hydrogens {
+            self.structure.sites[atom as usize].hydrogens = count;
         }
         (self.structure, self.conditions)
     }

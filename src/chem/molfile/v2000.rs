@@ -4,14 +4,18 @@ use std::ops::Range;
 use std::str::FromStr;
 
 use super::lines::{MolfileLine, MolfileLines, parse};
+use super::sgroup::Sgroups;
 use super::table::{AtomField, Ctab, listed_element};
 use crate::chem::element::Element;
-use crate::chem::error::ChemError;
+use crate::chem::error::{ChemError, quoted};
+use crate::chem::semantics::Semantics;
+use crate::chem::structure::Order;
 
 pub(super) fn read(
     counts: MolfileLine,
     lines: &mut MolfileLines,
     table: &mut Ctab,
+    groups: &mut Sgroups,
 ) -> Result<(), ChemError> {
     let atoms: usize = parse(counts.columns(0..3), "the number of atoms", counts.place)?;
     let bonds: usize = counts.number(3..6, "the number of bonds")?;
@@ -25,7 +29,7 @@ pub(super) fn read(
         let kind = parse(line.columns(6..9), "a bond type", line.place)?;
         table.add_bond(ends, kind, line.number(15..18, "a bond topology")?, line.place)?;
     }
-    properties(lines, table)
+    properties(lines, table, groups)
 }
 
 fn atom(line: MolfileLine, table: &mut Ctab) -> Result<(), ChemError> {
@@ -56,8 +60,15 @@ fn atom(line: MolfileLine, table: &mut Ctab) -> Result<(), ChemError> {
     }
 }
 
-fn properties(lines: &mut MolfileLines, table: &mut Ctab) -> Result<(), ChemError> {
+fn properties(
+    lines: &mut MolfileLines,
+    table: &mut Ctab,
+    groups: &mut Sgroups,
+) -> Result<(), ChemError> {
     let mut superseded = false;
+    let is_current = table.semantics == Semantics::Current;
+    // They overrule `M  CHG`, wherever that stands.
+    let mut zero_order_charges = Vec::new();
     while let Some(line) = lines.next() {
         let field = match line.columns(0..6) {
             "M  END" | "$$$$" => break,
@@ -67,7 +78,12 @@ fn properties(lines: &mut MolfileLines, table: &mut Ctab) -> Result<(), ChemErro
             "M  SUB" => AtomField::Substitution,
             "M  RBC" => AtomField::RingBonds,
             "M  UNS" => AtomField::Unsaturated,
+            "M  ZCH" if is_current => {
+                zero_order_charges.push(line);
+                continue;
+            }
             _ if line.text.starts_with('>') => break,
+            _ if is_current && extension(line, lines, table, groups)? => continue,
             _ => {
                 other_property(line, lines, table)?;
                 continue;
@@ -81,14 +97,78 @@ fn properties(lines: &mut MolfileLines, table: &mut Ctab) -> Result<(), ChemErro
                 (site.charge, site.radical_electrons) = (0, 0);
             }
         }
-        let mut words = line.text[6..].split_ascii_whitespace();
-        let mut word = || words.next().unwrap_or_default();
-        for _ in 0..parse::<u16>(word(), "a count", line.place)? {
-            let atom = line.atom(word(), table)?;
-            table.set(atom, field, parse(word(), "a value", line.place)?, line.place)?;
-        }
+        set_all(line, field, table)?;
+    }
+    zero_order_charges.into_iter().try_for_each(|line| set_all(line, AtomField::Charge, table))
+}
+
+fn set_all(line: MolfileLine, field: AtomField, table: &mut Ctab) -> Result<(), ChemError> {
+    for (atom, value) in line.pairs()? {
+        let atom = line.atom(atom, table)?;
+        table.set(atom, field, parse(value, "a value", line.place)?, line.place)?;
     }
     Ok(())
+}
+
+/// Takes a line about S-groups, zero-order bonds or lines to skip, and says whether it was one.
+fn extension(
+    line: MolfileLine,
+    lines: &mut MolfileLines,
+    table: &mut Ctab,
+    groups: &mut Sgroups,
+) -> Result<bool, ChemError> {
+    let (atoms, bonds) = (table.structure.sites.len(), table.structure.bonds.len());
+    let among = |word: &str, count: usize| {
+        word.parse::<u32>().ok()?.checked_sub(1).filter(|&number| (number as usize) < count)
+    };
+    let words = || line.text.get(6..).unwrap_or_default().split_ascii_whitespace();
+    let number = words().next().unwrap_or_default();
+    match line.columns(0..6) {
+        "S  SKP" => {
+            let count: u16 = parse(number, "a number of lines", line.place)?;
+            (0..count).map_while(|_| lines.next()).for_each(drop);
+        }
+        "M  ZBO" => {
+            for (bond, order) in line.pairs()? {
+                let missing = || line.place.syntax(format!("there is no bond {}", quoted(bond)));
+                let bond = among(bond, bonds).ok_or_else(missing)?;
+                match order {
+                    "0" | "" => table.make_zero_order(bond),
+                    "1" | "2" | "3" | "4" => {
+                        table.structure.bonds[bond as usize].order =
+                            Order::from_label(order).unwrap_or(Order::Unknown);
+                    }
+                    _ => {
+                        return Err(line
+                            .place
+                            .unsupported(format!("bond order {}", quoted(order))));
+                    }
+                }
+            }
+        }
+        "M  HYD" => {
+            for (atom, count) in line.pairs()? {
+                // A negative count states nothing.
+                if let Ok(count) = u8::try_from(parse::<i16>(count, "a count", line.place)?) {
+                    table.set_hydrogens(line.atom(atom, table)?, count);
+                }
+            }
+        }
+        "M  SAL" => {
+            groups.numbered(number).atoms.extend(words().skip(2).map(|it| among(it, atoms)))
+        }
+        "M  SBL" => {
+            groups.numbered(number).bonds.extend(words().skip(2).map(|it| among(it, bonds)))
+        }
+        "M  SDT" => {
+            let group = groups.numbered(number);
+            (group.place, group.query_type) = (Some(line.place), line.columns(63..65).to_owned());
+            group.field = words().nth(1).unwrap_or_default().to_owned();
+        }
+        "M  SCD" | "M  SED" => groups.numbered(number).data += line.columns(11..80),
+        _ => return Ok(false),
+    }
+    Ok(true)
 }
 
 fn other_property(
@@ -144,6 +224,14 @@ impl<'a> MolfileLine<'a> {
             "" | "0" => Ok(T::default()),
             text => parse(text, what, self.place),
         }
+    }
+
+    /// The entries of a property line, which gives their count and then two words for each.
+    fn pairs(self) -> Result<impl Iterator<Item = (&'a str, &'a str)>, ChemError> {
+        let mut words = self.text[6..].split_ascii_whitespace();
+        let mut word = move || words.next().unwrap_or_default();
+        let count: u16 = parse(word(), "a count", self.place)?;
+        Ok((0..count).map(move |_| (word(), word())))
     }
 
     /// The atom that `text` numbers from 1.

@@ -3,11 +3,18 @@
 use foldhash::HashMap;
 
 use super::lines::{MolfileLines, parse};
+use super::sgroup::{Sgroup, Sgroups};
 use super::table::{AtomField, Ctab, listed_element};
 use crate::chem::error::{ChemError, Place};
+use crate::chem::semantics::Semantics;
 
-pub(super) fn read(lines: &mut MolfileLines, table: &mut Ctab) -> Result<(), ChemError> {
+pub(super) fn read(
+    lines: &mut MolfileLines,
+    table: &mut Ctab,
+    groups: &mut Sgroups,
+) -> Result<(), ChemError> {
     let mut numbers = HashMap::default();
+    let mut bond_numbers = HashMap::default();
     let mut block = String::new();
     let mut counts = None;
     let mut text = String::new();
@@ -40,7 +47,14 @@ pub(super) fn read(lines: &mut MolfileLines, table: &mut Ctab) -> Result<(), Che
                     return Err(place.syntax(format!("atom {number} is given twice")));
                 }
             }
-            ("BOND", _) => bond(words, place, &numbers, table)?,
+            ("BOND", number) => {
+                let position = table.structure.bonds.len() as u32;
+                bond(words, place, &numbers, table)?;
+                bond_numbers.extend(number.parse::<u32>().map(|number| (number, position)));
+            }
+            ("SGROUP", number) if table.semantics == Semantics::Current => {
+                *groups.numbered(number) = sgroup(words, place, &numbers, &bond_numbers);
+            }
             _ => {}
         }
     }
@@ -132,6 +146,32 @@ fn bond(
         }
     }
     table.add_bond(ends, kind, topology, place)
+}
+
+fn sgroup(
+    words: StatementWords,
+    place: Place,
+    atoms: &HashMap<u32, u32>,
+    bonds: &HashMap<u32, u32>,
+) -> Sgroup {
+    // A list starts with its length.
+    let list = |list: &str, numbers: &HashMap<u32, u32>| -> Vec<_> {
+        let words = list.trim_matches(['(', ')']).split_ascii_whitespace().skip(1);
+        words.map(|word| numbers.get(&word.parse().ok()?).copied()).collect()
+    };
+    let mut group = Sgroup { place: Some(place), ..Sgroup::default() };
+    for (key, value) in words.filter_map(|word| word.split_once('=')) {
+        let text = value.trim_matches('"').to_owned();
+        match key.to_ascii_uppercase().as_str() {
+            "ATOMS" => group.atoms = list(value, atoms),
+            "CBONDS" | "XBONDS" => group.bonds.extend(list(value, bonds)),
+            "FIELDNAME" => group.field = text,
+            "FIELDDATA" => group.data = text,
+            "QUERYTYPE" => group.query_type = text,
+            _ => {}
+        }
+    }
+    group
 }
 
 /// Splits at spaces, but not inside quotes, brackets or parentheses.

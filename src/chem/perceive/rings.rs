@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::cycles::relevant_cycles;
 use super::{Budget, RingSystem, blocks};
 use crate::chem::error::ChemError;
-use crate::chem::structure::{BondAdjacency, Neighbour, Order, Structure};
+use crate::chem::structure::{BondAdjacency, Neighbour, Structure};
 
 /// Each ring lists its atoms in order, each beside the bond from the atom before it.
 #[derive(Debug, Default)]
@@ -19,13 +19,13 @@ pub struct Rings {
 }
 
 impl Rings {
-    /// Dative bonds close no ring.
+    /// Dative and zero-order bonds close no ring.
     pub fn of(
         structure: &Structure,
         adjacency: &BondAdjacency,
         budget: &mut Budget,
     ) -> Result<Self, ChemError> {
-        Self::among(adjacency, |bond| structure.bond(bond).order != Order::Dative, budget)
+        Self::among(adjacency, |bond| structure.bond(bond).closes_rings(), budget)
     }
 
     pub fn among(

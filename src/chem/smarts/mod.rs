@@ -8,24 +8,40 @@ mod bond;
 mod implied;
 mod warnings;
 
+use super::cxsmiles;
+use super::element::Element;
 use super::error::{ChemError, Place};
 use super::notation::{self, Dialect, Scanner};
-use super::predicate::Bonds;
-use super::query::ChemicalQuery;
-use super::structure::{BondAdjacency, Order};
+use super::predicate::{Bonds, all_of};
+use super::query::{self, ChemicalQuery};
+use super::semantics::Semantics;
+use super::structure::{BondAdjacency, Order, Site, Structure};
 use crate::graph::{Edge, LimitExceeded, Limits, Pattern, VertexTest};
 use atom::Enclosing;
 
 /// Bounds a query's tests in proportion to the atoms that it may have.
 const TESTS_PER_ATOM: usize = 64;
 
-pub(super) fn compile(text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
+pub(super) fn compile(
+    text: &str,
+    semantics: Semantics,
+    limits: &Limits,
+) -> Result<ChemicalQuery, ChemError> {
     let mut shared =
         Compilation { limits, depth: 0, atoms: 0, tests: 0, lints: Default::default() };
     let mut smarts = Smarts::new(&mut shared);
-    notation::read_all(Scanner::new(text.trim(), Place::Smarts), &mut smarts)?;
+    let (text, extension) = match semantics {
+        Semantics::Format1 => (text.trim(), None),
+        Semantics::Current => cxsmiles::split(text.trim()),
+    };
+    notation::read_all(Scanner::new(text, Place::Smarts), &mut smarts)?;
+    let warning = match extension {
+        Some(extension) => smarts.extend(extension, Place::Smarts(text.len() + 2))?,
+        None => None,
+    };
     let pattern = smarts.finish()?;
-    Ok(ChemicalQuery { pattern, warnings: shared.lints.into_warnings() })
+    let warnings = shared.lints.into_warnings().into_iter().chain(warning).collect();
+    Ok(ChemicalQuery { pattern, warnings })
 }
 
 /// What a pattern has in common with those nested in it.
@@ -75,6 +91,30 @@ struct Smarts<'a, 'b> {
 impl<'a, 'b> Smarts<'a, 'b> {
     fn new(shared: &'a mut Compilation<'b>) -> Self {
         Self { shared, atoms: Vec::new(), places: Vec::new(), bonds: Vec::new() }
+    }
+
+    /// Adds what the extension of a CXSMARTS asks, by applying it to a skeleton of wildcards.
+    /// Returns any warning.
+    fn extend(&mut self, extension: &str, place: Place) -> Result<Option<String>, ChemError> {
+        let (mut skeleton, limits) = (Structure::default(), self.shared.limits);
+        self.atoms.iter().for_each(|_| _ = skeleton.add_site(Site::of(Element::PLACEHOLDER)));
+        self.bonds.iter().for_each(|bond| skeleton.add_bond(bond.from, bond.to, Order::Single));
+        if skeleton.adjacency().repeated_bond().is_some() {
+            // `finish` refuses it, and says where.
+            return Ok(None);
+        }
+        let (skeleton, conditions) =
+            cxsmiles::apply(skeleton, Some(extension), place, Semantics::Current, limits)?;
+        let asked = query::compile(&skeleton, &conditions, limits)?.pattern;
+        for (atom, asked) in self.atoms.iter_mut().zip(asked.vertices()) {
+            *atom = all_of([atom.clone(), asked.clone()]);
+        }
+        for (bond, marked) in self.bonds.iter_mut().zip(&skeleton.bonds) {
+            if marked.order != Order::Single {
+                bond.label = Bonds::of(marked.order);
+            }
+        }
+        Ok(conditions.warning())
     }
 
     fn finish(self) -> Result<Pattern, ChemError> {

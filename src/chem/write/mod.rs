@@ -12,6 +12,7 @@ use foldhash::HashMap;
 
 use super::element::Element;
 use super::perceive::{Molecule, implied_hydrogens};
+use super::semantics::Semantics;
 use super::structure::{Bond, Filling, Order, Site, Structure, no_size_limits};
 use super::{molfile as molfile_reader, plain, smiles};
 use crate::graph::{Graph, Source};
@@ -70,13 +71,14 @@ pub(crate) fn kekule_orders(graph: &Graph) -> Vec<u8> {
 /// A plain graph that is no whole molecule, such as part of a ring, stays as it is labelled.
 fn kekule_form(graph: &Graph) -> Structure {
     let limits = no_size_limits();
-    let molecule = match graph.chemistry().map(|chemistry| &chemistry.source) {
-        Some(Source::Smiles(text)) => smiles::read(text, &limits).and_then(Molecule::perceive),
+    let read = |semantics| match graph.chemistry().map(|chemistry| &chemistry.source) {
+        Some(Source::Smiles(text)) => Molecule::perceive(smiles::read(text, semantics, &limits)?.0),
         Some(Source::Molfile(text)) => {
-            molfile_reader::read(text, &limits).and_then(|read| Molecule::perceive(read.0))
+            Molecule::perceive(molfile_reader::read(text, semantics, &limits)?.0)
         }
         None => plain::perceive(graph),
     };
+    let molecule = read(Semantics::Current).or_else(|_| read(Semantics::Format1));
     molecule.map_or_else(|_| plain::as_labelled(graph), |molecule| molecule.structure)
 }
 

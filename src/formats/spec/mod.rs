@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use wire::{EdgeSpec, LabelSpec};
 
 use super::SpecError;
-use crate::chem;
+use crate::chem::{self, Semantics};
 use crate::graph::{
     Contents, Edge, EdgeFact, Graph, Label, Limits, Pattern, Source, Test, VertexFact,
 };
@@ -105,22 +105,64 @@ impl GraphSpec {
         contents: Option<Contents>,
         limits: &Limits,
     ) -> Result<Graph, SpecError> {
+        self.to_graph_as(Semantics::Current, contents, limits)
+    }
+
+    /// Like [`Self::to_graph`], with the meaning that `semantics` gives a molecule's text.
+    pub fn to_graph_as(
+        &self,
+        semantics: Semantics,
+        contents: Option<Contents>,
+        limits: &Limits,
+    ) -> Result<Graph, SpecError> {
         let graph = match self.form(contents)? {
             Notation::Lists(vertices, edges) => {
                 limits.check_graph(vertices.len(), edges.len())?;
                 graph_of_lists(vertices, edges)?
             }
             Notation::Line(text) => line::parse_alone(text, limits)?,
-            Notation::Smiles(text) => chem::read_smiles(text, limits)?,
-            Notation::Molfile(text) => chem::read_molfile(text, limits)?,
+            Notation::Smiles(text) => semantics.read_smiles(text, limits)?,
+            Notation::Molfile(text) => semantics.read_molfile(text, limits)?,
             Notation::Smarts(_) => return Err(SpecError::SmartsAsGraph),
         };
         conform(graph, contents)
     }
 
+    /// The graph of a stored record. One that was accepted when it was stored, and would be refused
+    /// now, keeps the meaning that it had.
+    // handover: the readers of stored records are to call this.
+    #[allow(dead_code)]
+    pub fn to_stored_graph(
+        &self,
+        contents: Option<Contents>,
+        limits: &Limits,
+    ) -> Result<Graph, SpecError> {
+        self.to_graph(contents, limits).or_else(|refusal| {
+            let as_stored = || self.to_graph_as(Semantics::Format1, contents, limits).ok();
+            self.depends_on_semantics().then(as_stored).flatten().ok_or(refusal)
+        })
+    }
+
+    /// False only if every [`Semantics`] gives the same result. It scans the text, and parses none.
+    pub fn depends_on_semantics(&self) -> bool {
+        self.smiles.as_deref().is_some_and(chem::smiles_depends_on_semantics)
+            || self.smarts.as_deref().is_some_and(chem::smarts_depends_on_semantics)
+            || self.molfile.as_deref().is_some_and(chem::molfile_depends_on_semantics)
+    }
+
     /// The graph of an exact, similar or supergraph query, under the limits of a query.
     pub fn to_query_graph(
         &self,
+        contents: Option<Contents>,
+        limits: &Limits,
+    ) -> Result<Graph, SpecError> {
+        self.to_query_graph_as(Semantics::Current, contents, limits)
+    }
+
+    /// Like [`Self::to_query_graph`], with the meaning that `semantics` gives a molecule's text.
+    pub fn to_query_graph_as(
+        &self,
+        semantics: Semantics,
         contents: Option<Contents>,
         limits: &Limits,
     ) -> Result<Graph, SpecError> {
@@ -137,7 +179,7 @@ impl GraphSpec {
                     .then(|| chem::from_elements(&graph).ok());
                 perceived.flatten().unwrap_or(graph)
             }
-            _ => self.to_graph(contents, limits)?,
+            _ => self.to_graph_as(semantics, contents, limits)?,
         };
         limits.check_query(graph.vertices().len(), graph.edges().len())?;
         Ok(graph)
@@ -146,6 +188,16 @@ impl GraphSpec {
     /// The pattern of a subgraph query, and warnings for its result.
     pub fn to_pattern(
         &self,
+        contents: Option<Contents>,
+        limits: &Limits,
+    ) -> Result<(Pattern, Vec<String>), SpecError> {
+        self.to_pattern_as(Semantics::Current, contents, limits)
+    }
+
+    /// Like [`Self::to_pattern`], with the meaning that `semantics` gives a molecule's text.
+    pub fn to_pattern_as(
+        &self,
+        semantics: Semantics,
         contents: Option<Contents>,
         limits: &Limits,
     ) -> Result<(Pattern, Vec<String>), SpecError> {
@@ -158,9 +210,9 @@ impl GraphSpec {
                 let lists = Self::from_text_query(&line::parse_alone(text, limits)?);
                 return lists.to_pattern(contents, limits);
             }
-            Notation::Smiles(text) => chem::smiles_pattern(text, limits)?,
-            Notation::Smarts(text) => chem::smarts_pattern(text, limits)?,
-            Notation::Molfile(text) => chem::molfile_pattern(text, limits)?,
+            Notation::Smiles(text) => semantics.smiles_pattern(text, limits)?,
+            Notation::Smarts(text) => semantics.smarts_pattern(text, limits)?,
+            Notation::Molfile(text) => semantics.molfile_pattern(text, limits)?,
         };
         Ok((query.pattern, query.warnings))
     }
