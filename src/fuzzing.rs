@@ -8,8 +8,8 @@ use std::fs;
 use std::path::Path;
 use std::sync::LazyLock;
 
-use crate::chem;
-use crate::formats::{self, Format, GraphWriter, Input, ReadOptions, Record, read_graphs, read_queries};
+use crate::chem::{self, Semantics};
+use crate::formats::{self, Format, GraphSpec, GraphWriter, Input, ReadOptions, Record, read_graphs, read_queries};
 use crate::graph::{Direction, Limits};
 use crate::network::{Network, NetworkSource};
 use crate::protocol::{self, Encoding, Request, Update};
@@ -72,6 +72,14 @@ pub fn sdf(bytes: &[u8]) {
     file(bytes, Some(Format::Sdf));
 }
 
+pub fn dot(bytes: &[u8]) {
+    file(bytes, Some(Format::Dot));
+}
+
+pub fn gml(bytes: &[u8]) {
+    file(bytes, Some(Format::Gml));
+}
+
 /// Decompression, decoding, detection, and SMILES and SMARTS files.
 pub fn any_file(bytes: &[u8]) {
     file(bytes, None);
@@ -96,23 +104,33 @@ pub fn tu(bytes: &[u8]) {
     _ = formats::tu_classes(scratch_folder());
 }
 
+/// Reads a graph and a pattern, and checks that the cheap test for a change of meaning misses none.
+fn check_semantics(spec: &GraphSpec) {
+    let limits = Limits::default();
+    let read = |semantics| {
+        let graph = spec.to_graph_as(semantics, None, &limits).ok();
+        (graph, spec.to_pattern_as(semantics, None, &limits).ok())
+    };
+    assert!(read(Semantics::Current) == read(Semantics::Format1) || spec.depends_on_semantics());
+}
+
 pub fn smiles(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
-    _ = chem::smiles_pattern(&text, &Limits::default());
+    check_semantics(&GraphSpec::smiles(&*text));
     _ = chem::read_smiles(&text, &Limits::default()).map(|molecule| chem::write_molfile(&molecule));
 }
 
 pub fn smarts(bytes: &[u8]) {
-    _ = chem::smarts_pattern(&String::from_utf8_lossy(bytes), &Limits::default());
+    check_semantics(&GraphSpec::smarts(String::from_utf8_lossy(bytes)));
 }
 
 pub fn molfile(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
-    _ = chem::molfile_pattern(&text, &Limits::default());
-    _ = chem::read_molfile(&text, &Limits::default()).map(|molecule| chem::write_smiles(&molecule));
+    check_semantics(&GraphSpec::molfile(&*text));
+    _ = Semantics::Current.read_molfile(&text, &Limits::default()).map(|molecule| chem::write_smiles(&molecule));
 }
 
-/// An edge list, GraphML or RDF, then after a form feed a file of types.
+/// A network in any format, then after a form feed a file of types.
 pub fn network(bytes: &[u8]) {
     let mut contents = bytes.split(|&byte| byte == b'\x0c');
     let [edges, types] = ["edges", "types"].map(|name| {

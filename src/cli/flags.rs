@@ -39,10 +39,10 @@ pub(super) struct FileFlags {
     /// Stop at the first unreadable record instead of skipping it
     #[arg(long)]
     pub strict: bool,
-    /// The GraphML or node-link attribute that labels vertices ("" for none)
+    /// The GraphML, GML, DOT or node-link attribute that labels vertices ("" for none)
     #[arg(long, value_name = "NAME")]
     pub vertex_label: Option<String>,
-    /// The GraphML or node-link attribute that labels edges ("" for none)
+    /// The GraphML, GML, DOT or node-link attribute that labels edges ("" for none)
     #[arg(long, value_name = "NAME")]
     pub edge_label: Option<String>,
     /// The column of a table that holds SMILES
@@ -51,6 +51,9 @@ pub(super) struct FileFlags {
     /// The column of a table, or the data field of an SD file, that holds ids
     #[arg(long, value_name = "NAME")]
     pub id_column: Option<String>,
+    /// Put this before the id of every graph that is read
+    #[arg(long, value_name = "TEXT")]
+    pub id_prefix: Option<String>,
     /// The encoding of text that is not Unicode, such as windows-1250 or shift_jis
     #[arg(long, value_name = "NAME", value_parser = ReadOptions::encoding_named)]
     pub encoding: Option<&'static Encoding>,
@@ -58,8 +61,16 @@ pub(super) struct FileFlags {
 
 impl FileFlags {
     pub fn options(&self) -> ReadOptions {
-        let Self { format, strict, vertex_label, edge_label, smiles_column, id_column, encoding } =
-            self.clone();
+        let Self {
+            format,
+            strict,
+            vertex_label,
+            edge_label,
+            smiles_column,
+            id_column,
+            id_prefix,
+            encoding,
+        } = self.clone();
         ReadOptions {
             format,
             strict,
@@ -67,6 +78,7 @@ impl FileFlags {
             edge_label,
             smiles_column,
             id_column,
+            id_prefix,
             encoding,
             ..ReadOptions::default()
         }

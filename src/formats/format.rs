@@ -7,6 +7,7 @@ use encoding_rs::Encoding;
 use strum::{EnumMessage, IntoStaticStr, VariantArray};
 
 use super::error::excerpt;
+use super::id_set::EarlierIds;
 use crate::graph::{Contents, Direction, Limits};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, EnumMessage, IntoStaticStr, VariantArray)]
@@ -22,7 +23,7 @@ pub(crate) enum Format {
     /// GRAPES text
     #[strum(to_string = "gfu", serialize = "gfd")]
     Gfu,
-    /// A TUDataset folder
+    /// A TUDataset folder, or a zip of one
     Tu,
     /// GraphML
     Graphml,
@@ -32,19 +33,30 @@ pub(crate) enum Format {
     /// SMARTS and an optional id on each line
     #[strum(to_string = "smarts", serialize = "sma")]
     Smarts,
-    /// A table with a SMILES column
-    #[strum(to_string = "csv", serialize = "tsv")]
+    /// A table with a SMILES column: text, an Excel workbook or Parquet
+    #[strum(
+        to_string = "csv",
+        serialize = "tsv",
+        serialize = "xlsx",
+        serialize = "xls",
+        serialize = "parquet"
+    )]
     Csv,
     /// SD files and molfiles, V2000 and V3000
     #[strum(to_string = "sdf", serialize = "mol", serialize = "molfile", serialize = "sd")]
     Sdf,
+    /// The language of Graphviz
+    #[strum(to_string = "dot", serialize = "gv")]
+    Dot,
+    /// Graph Modelling Language
+    Gml,
 }
 
 impl Format {
     /// The format that a file's name suggests.
     pub fn of_file_name(name: &str) -> Option<Self> {
         let name = name.to_ascii_lowercase();
-        let (_, extension) = name.trim_end_matches(".gz").rsplit_once('.')?;
+        let (_, extension) = without_compression_suffix(&name).rsplit_once('.')?;
         extension.parse().ok()
     }
 }
@@ -86,6 +98,10 @@ pub(crate) struct ReadOptions {
     pub id_column: Option<String>,
     /// The encoding of text that is not Unicode, such as windows-1250 or shift_jis
     pub encoding: Option<&'static Encoding>,
+    /// Put before the id of every graph
+    pub id_prefix: Option<String>,
+    /// Shared by the files of one command, so that made-up ids replace nothing among them.
+    pub earlier_ids: Option<EarlierIds>,
     pub direction: Direction,
     /// What the collection holds. If that is not known yet, the first graph decides.
     pub contents: Option<Contents>,
@@ -105,4 +121,10 @@ impl ReadOptions {
         let Limits { graph_vertices, graph_edges, request_bytes, .. } = self.limits;
         graph_vertices.saturating_add(graph_edges).saturating_mul(64).max(request_bytes)
     }
+}
+
+/// A file's name without `.gz` and its like.
+pub(super) fn without_compression_suffix(name: &str) -> &str {
+    let suffixes = [".zip", ".gz", ".zst", ".zstd", ".bz2", ".xz"];
+    suffixes.iter().fold(name, |name, suffix| name.trim_end_matches(suffix))
 }

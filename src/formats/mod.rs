@@ -1,6 +1,6 @@
 //! How a file or a message becomes graphs, and how graphs become a file.
 //!
-//! Every file of graphs passes through the same four steps. [`text`] turns bytes into clean UTF-8,
+//! Every file of graphs passes through the same steps. `input` unpacks it, [`text`] makes it UTF-8,
 //! `read` recognises the format, a module of `syntax` cuts the text into blocks of whole records and
 //! parses them on any thread, and `read` puts the records back in order and gives them their ids.
 //! Memory is bounded by a few blocks for each thread, plus the set of ids seen.
@@ -12,6 +12,8 @@ mod attributed;
 mod error;
 mod format;
 mod id;
+mod id_set;
+mod input;
 pub(crate) mod network;
 mod read;
 mod spec;
@@ -25,9 +27,10 @@ mod writer;
 pub(crate) use error::{ReadError, SpecError, Unreadable, Warning};
 pub(crate) use format::{Format, ReadOptions};
 pub(crate) use id::Id;
+pub(crate) use id_set::EarlierIds;
+pub(crate) use input::Input;
 pub(crate) use read::{QueryRecord, Record, read_graphs, read_queries};
 pub(crate) use spec::{EdgeSpec, GraphSpec, LabelSpec};
 pub(crate) use syntax::tu::{is_tu_folder, tu_classes};
 pub(crate) use table::spreadsheet_safe;
-pub(crate) use text::Input;
 pub(crate) use writer::{GraphWriter, WriteError};

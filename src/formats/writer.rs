@@ -59,9 +59,13 @@ impl<W: Write> GraphWriter<W> {
             Format::Graphml => write_graphml(out, id, graph, self.direction)?,
             Format::Jsonl => write_json(out, id, graph)?,
             Format::Smiles => writeln!(out, "{} {id}", smiles_of(graph))?,
-            Format::Csv => writeln!(out, "{},{}", smiles_of(graph), quote(&spreadsheet_safe(id)))?,
+            Format::Csv => {
+                writeln!(out, "{},{}", quote(&smiles_of(graph)), quote(&spreadsheet_safe(id)))?
+            }
             Format::Sdf => write_sdf(out, id, graph)?,
-            Format::Tu | Format::Smarts => return Err(WriteError::ReadOnly(self.format)),
+            Format::Tu | Format::Smarts | Format::Dot | Format::Gml => {
+                return Err(WriteError::ReadOnly(self.format));
+            }
         }
         Ok(())
     }
@@ -82,7 +86,9 @@ impl<W: Write> GraphWriter<W> {
 
     fn start(&mut self) -> Result<(), WriteError> {
         let header = match self.format {
-            Format::Tu | Format::Smarts => return Err(WriteError::ReadOnly(self.format)),
+            Format::Tu | Format::Smarts | Format::Dot | Format::Gml => {
+                return Err(WriteError::ReadOnly(self.format));
+            }
             _ if std::mem::replace(&mut self.started, true) => "",
             Format::Csv => "smiles,id\n",
             Format::Graphml => GRAPHML_HEADER,
@@ -103,7 +109,7 @@ fn obstacle(format: Format, id: &str, graph: &Graph) -> Option<String> {
     let any = |_: &str| true;
     type Fits<'a> = &'a dyn Fn(&str) -> bool;
     let (id_fits, vertex_fits, edge_fits): (bool, Fits, Fits) = match format {
-        Format::Jsonl | Format::Tu | Format::Smarts => return None,
+        Format::Jsonl | Format::Tu | Format::Smarts | Format::Dot | Format::Gml => return None,
         Format::Line => (one_line(id), &one_line, &one_line),
         Format::Graphml => (in_xml(id), &in_xml, &in_xml),
         Format::Gspan => (
@@ -122,7 +128,10 @@ fn obstacle(format: Format, id: &str, graph: &Graph) -> Option<String> {
         Format::Smiles | Format::Csv if graph.vertices().is_empty() => {
             return Some("a molecule without atoms".to_owned());
         }
-        Format::Smiles => (one_line(id) && smiles::split(&format!("C {id}")).1 == id, &any, &any),
+        Format::Smiles | Format::Csv if !fits_a_line(&smiles_of(graph)) => {
+            return Some("this CXSMILES extension".to_owned());
+        }
+        Format::Smiles => (one_line(id) && smiles::split(&format!("C {id}")).id == id, &any, &any),
         Format::Csv => (one_line(id), &any, &any),
         Format::Sdf => (starts_line(id) && !sdf::is_telltale(id), &any, &any),
     };
@@ -133,6 +142,10 @@ fn obstacle(format: Format, id: &str, graph: &Graph) -> Option<String> {
     let label =
         vertex.or_else(|| graph.edges().iter().map(|e| &e.label).find(|label| !edge_fits(label)));
     label.map(|label| format!("the label {}", excerpt(label)))
+}
+
+fn fits_a_line(text: &str) -> bool {
+    !text.contains(['\n', '\r', '\0']) && smiles::split(text).id.is_empty()
 }
 
 type Written = io::Result<()>;
@@ -208,7 +221,7 @@ fn write_graphml(out: &mut impl Write, id: &str, graph: &Graph, direction: Direc
 
 fn smiles_of(graph: &Graph) -> Cow<'_, str> {
     match graph.chemistry().map(|chemistry| &chemistry.source) {
-        Some(Source::Smiles(text)) => text.split_whitespace().next().unwrap_or_default().into(),
+        Some(Source::Smiles(text)) => text.trim().into(),
         _ => chem::write_smiles(graph).into(),
     }
 }

@@ -11,12 +11,12 @@ pub(crate) use crate::formats::network::NetworkFormat;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct NetworkSource {
-    /// An edge list, GraphML or RDF.
+    /// The network's file, in any of its formats.
     pub edges: PathBuf,
     /// A table of vertices and their types.
     #[serde(default)]
     pub types: Option<PathBuf>,
-    /// Reads edges as directed. RDF always is, and GraphML is if it says so.
+    /// Reads edges as directed. RDF always is, and other formats are if they say so.
     #[serde(default)]
     pub directed: bool,
     /// The format of `edges`, where its content does not tell.
@@ -25,7 +25,7 @@ pub(crate) struct NetworkSource {
     /// Whether tables start with column names, where their content does not tell.
     #[serde(default)]
     pub header: Option<bool>,
-    /// The GraphML attribute, or the column of `types`, that holds the types.
+    /// The attribute of vertices, or the column of `types`, that holds the types.
     #[serde(default)]
     pub type_attribute: Option<String>,
     /// The most memory that the distance labels may take. The default grows with the network.

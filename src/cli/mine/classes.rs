@@ -22,14 +22,15 @@ impl ClassList {
     /// Reads `file`, or else the graph labels of `db` if it is a TUDataset that has them.
     pub fn find(file: Option<&Path>, db: &Path) -> Result<Option<Self>, CliError> {
         let path = file.unwrap_or(db);
-        if !is_tu_folder(path) {
+        let classes = tu_classes(path)?;
+        if classes.is_none() && !is_tu_folder(path) {
             return file.map(|file| Self::read(Input::from_argument(file))).transpose();
         }
         let row = |((id, class), line): ((String, String), u64)| ClassRow {
             line,
             cells: vec![id.into(), class.into()],
         };
-        let rows = tu_classes(path)?.into_iter().flatten().zip(1..).map(row).collect();
+        let rows = classes.into_iter().flatten().zip(1..).map(row).collect();
         Ok(Some(Self { name: path.display().to_string(), rows, was_asked_for: file.is_some() }))
     }
 

@@ -30,7 +30,7 @@ A line of queries.jsonl:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// An edge list (SNAP, CSV, TSV), GraphML, or RDF (N-Triples, Turtle, RDF/XML)
+    /// An edge list (text, Excel, Parquet), SIF, GraphML, GML, DOT, node-link JSON, or RDF
     edges: PathBuf,
     /// JSON Lines or two columns of vertex ids, or - for standard input
     queries: PathBuf,
@@ -44,13 +44,13 @@ pub(super) struct Args {
     #[arg(long, value_name = "MS", default_value_t = 60_000)]
     timeout_ms: u64,
 
-    /// Edges have a direction. RDF always does, and GraphML does if it says so
+    /// Edges have a direction. RDF always does, and other formats do if they say so
     #[arg(long, help_heading = "Reading files")]
     directed: bool,
     /// A table of vertices and their types
     #[arg(long, value_name = "FILE", help_heading = "Reading files")]
     types: Option<PathBuf>,
-    /// The column of --types, or else the GraphML attribute, that holds the types
+    /// The column of --types, or else the attribute of vertices, that holds the types
     #[arg(long, value_name = "NAME", help_heading = "Reading files")]
     type_attribute: Option<String>,
     /// The format of EDGES [default: recognised by content]

@@ -6,6 +6,9 @@ use crate::formats::SpecError;
 use crate::formats::error::{excerpt, refuse};
 use crate::graph::{Edge, Label, Limits};
 
+/// Far deeper than any tool nests elements, lists or subgraphs.
+pub(super) const DEEPEST: usize = 256;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Part {
     Vertex,
@@ -56,6 +59,8 @@ pub(crate) struct AttributedGraph {
     /// The place of each name in `attributes`.
     places: [HashMap<Label, usize>; 2],
     value_bytes: usize,
+    /// Whether a vertex without a `label` is shown with its name, as Graphviz does.
+    pub shows_names: bool,
     /// The first thing wrong with the graph, and its line.
     pub fault: Option<(u64, SpecError)>,
 }
@@ -91,6 +96,17 @@ impl AttributedGraph {
             refuse!("two nodes have the id {}", excerpt(name.trim_matches('"')));
         }
         Ok(vertex)
+    }
+
+    pub fn add_undeclared(&mut self) {
+        self.declared.extend((0..).zip(&self.is_declared).filter(|it| !it.1).map(|it| it.0));
+        self.is_declared.fill(true);
+    }
+
+    /// Takes the attributes of a part away.
+    pub fn take_attributes(&mut self, part: Part) -> Vec<Attribute> {
+        self.places[part as usize].clear();
+        std::mem::take(&mut self.attributes[part as usize])
     }
 
     /// A vertex that only edges name.
@@ -132,7 +148,7 @@ impl AttributedGraph {
         scope: &Scope,
     ) -> Result<(), SpecError> {
         if scope.wants(part, name) {
-            return self.keep((part, item), name, value, scope);
+            return self.keep((part, item), name, value.into(), scope);
         }
         self.attribute(part, name);
         Ok(())
@@ -142,14 +158,14 @@ impl AttributedGraph {
         &mut self,
         (part, item): (Part, u32),
         name: &str,
-        value: &str,
+        value: Label,
         scope: &Scope,
     ) -> Result<(), SpecError> {
         self.value_bytes += value.len() + 1;
         if scope.limits.is_some() && self.value_bytes > scope.record_bytes {
             refuse!("its attributes are longer than {} bytes", scope.record_bytes);
         }
-        self.attribute(part, name).values.push((item, Label::new(value)));
+        self.attribute(part, name).values.push((item, value));
         Ok(())
     }
 }

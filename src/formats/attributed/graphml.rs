@@ -1,22 +1,20 @@
-//! GraphML, as yEd, Gephi, igraph and networkx write it.
+//! GraphML, as yEd, Gephi, Cytoscape, igraph, networkx, Neo4j and TinkerPop write it.
 //!
 //! Each outermost `<graph>` is a graph, and graphs nested in its nodes are flattened into it.
 //! The file is read as a stream of events. Entities that a DTD declares are never expanded.
 
 use std::borrow::Cow;
+use std::collections::VecDeque;
 use std::io::{self, BufRead, Read};
 
 use quick_xml::events::{BytesRef, BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use super::graph::{AttributedGraph, Part, Scope};
-use super::keys::{EDGE_ID, KeyTable};
+use super::graph::{AttributedGraph, DEEPEST, Part, Scope};
+use super::keys::{KeyTable, OWN};
 use crate::formats::error::{excerpt, refuse};
 use crate::formats::text::Text;
 use crate::formats::{ReadError, SpecError};
-
-/// Far deeper than any tool nests its elements.
-const DEEPEST: usize = 256;
 
 /// The graphs of a file. An error is a fault of the file, after which nothing can be trusted.
 pub(crate) fn graphs(
@@ -27,13 +25,27 @@ pub(crate) fn graphs(
     let mut xml = Reader::from_reader(CountedText { text, line: 1, allowance: 0 });
     xml.config_mut().expand_empty_elements = true;
     let (keys, open, data, graph, finished) = Default::default();
-    let mut document = Document { scope, line: 1, keys, open, data, graph, finished };
-    let mut buffer = Vec::new();
+    let mut document =
+        Document { scope, line: 1, keys, open, data, graph, finished, has_news: false };
+    let (mut buffer, mut has_ended, mut waiting_since) = (Vec::new(), false, 0);
     std::iter::from_fn(move || {
         loop {
-            if let Some(graph) = document.finished.take() {
+            // A graph waits for keys that may yet be declared, but only for one record's worth of text.
+            let is_overdue = has_ended || xml.buffer_position() - waiting_since > most as u64;
+            let is_ready =
+                |graph: &mut AttributedGraph| is_overdue || document.keys.declares_all(graph);
+            if (is_overdue || document.has_news)
+                && let Some(graph) = document.finished.pop_front_if(is_ready)
+            {
                 return Some(Ok(document.keys.name_attributes(graph)));
             }
+            if has_ended {
+                return None;
+            }
+            if document.finished.is_empty() {
+                waiting_since = xml.buffer_position();
+            }
+            document.has_news = false;
             buffer.clear();
             xml.get_mut().allowance = most;
             document.line = xml.get_ref().line;
@@ -41,7 +53,10 @@ pub(crate) fn graphs(
                 _ if xml.get_ref().allowance == 0 => {
                     return Some(Err(ReadError::too_long(&file, document.line, most)));
                 }
-                Ok(Event::Eof) if document.open.is_empty() => return None,
+                Ok(Event::Eof) if document.open.is_empty() => {
+                    has_ended = true;
+                    Ok(())
+                }
                 Ok(Event::Eof) => Err("the file is cut short, with elements still open".to_owned()),
                 Ok(event) => document.take(event).map_err(|cause| cause.to_string()),
                 Err(cause) => Err(cause.to_string().escape_debug().to_string()),
@@ -124,7 +139,9 @@ struct Document {
     data: DataValue,
     /// Until a graph is finished, its attributes are named by the ids of their keys.
     graph: Option<AttributedGraph>,
-    finished: Option<AttributedGraph>,
+    finished: VecDeque<AttributedGraph>,
+    /// Whether the last event finished a graph or a key.
+    has_news: bool,
 }
 
 impl Document {
@@ -163,11 +180,11 @@ impl Document {
         Ok(match (self.open.last().copied(), name) {
             (None, "graphml") => Other,
             (None, _) => refuse!("the outermost element is {}, not graphml", excerpt(name)),
-            (Some(Data(..) | Markup), _) => self.start_markup(name),
+            (Some(Data(..) | Markup), _) => self.start_markup(name, tag)?,
             (Some(Foreign | Caption | Default), _) => Foreign,
             (Some(Key), "default") => Default,
             (Some(Item(part, item)), "data") => match attribute(tag, "key")? {
-                Some(key) if self.keys.is_wanted(part, &key) => {
+                Some(key) if self.keys.is_wanted(part, &key, &self.scope) => {
                     self.data.key.replace_range(.., &key);
                     Data(part, item)
                 }
@@ -195,13 +212,20 @@ impl Document {
         })
     }
 
-    fn start_markup(&mut self, name: &str) -> OpenElement {
+    fn start_markup(&mut self, name: &str, tag: &BytesStart) -> Result<OpenElement, SpecError> {
         self.data.has_markup = true;
         let is_first = self.data.caption.trim().is_empty();
         match name {
-            "NodeLabel" | "EdgeLabel" if is_first => OpenElement::Caption,
-            _ => OpenElement::Markup,
+            "NodeLabel" | "EdgeLabel" | "Label.Text" if is_first => {
+                return Ok(OpenElement::Caption);
+            }
+            // yEd Live writes a short text as an attribute, in which `{}` escapes a leading brace.
+            "Label" if is_first && let Some(text) = attribute(tag, "Text")? => {
+                self.data.caption.replace_range(.., text.strip_prefix("{}").unwrap_or(&text));
+            }
+            _ => {}
         }
+        Ok(OpenElement::Markup)
     }
 
     /// Changes the open graph, unless it has a fault. A failure becomes its fault.
@@ -229,11 +253,13 @@ impl Document {
                     if fault.is_some() {
                         graph.attribute(part, &key).fault = fault;
                     }
-                    graph.keep((part, item), &key, value, scope)
+                    graph.keep((part, item), &key, value.into(), scope)
                 });
             }
+            Some(OpenElement::Key) => self.has_news = true,
             Some(closed) if is_graph(&closed) && !self.open.iter().any(is_graph) => {
-                self.finished = self.graph.take();
+                self.finished.extend(self.graph.take());
+                self.has_news = true;
             }
             _ => {}
         }
@@ -252,22 +278,24 @@ fn add(
         Some(value) => Ok::<_, SpecError>(value),
         None => refuse!("<{name}> has no {wanted}"),
     };
-    match name {
-        "node" => Ok(OpenElement::Item(Part::Vertex, graph.declare(&required("id")?, scope)?)),
+    // Neo4j and TinkerPop put labels on the element itself.
+    let (part, item, own_attributes): (_, _, &[&str]) = match name {
+        "node" => (Part::Vertex, graph.declare(&required("id")?, scope)?, &["labels"]),
         "edge" => {
             let from = graph.vertex(&required("source")?, scope)?;
             let to = graph.vertex(&required("target")?, scope)?;
             let own = attribute(tag, "directed")?.map(|own| own == "true" || own == "1");
-            let edge = graph.add_edge([from, to], own.or(directed), scope)?;
-            if scope.wants(Part::Edge, "id") {
-                let id = attribute(tag, "id")?.unwrap_or_default();
-                graph.keep((Part::Edge, edge), EDGE_ID, &id, scope)?;
-            }
-            Ok(OpenElement::Item(Part::Edge, edge))
+            (Part::Edge, graph.add_edge([from, to], own.or(directed), scope)?, &["label", "id"])
         }
         "hyperedge" => refuse!("hyperedges are not supported"),
-        _ => Ok(OpenElement::Other),
+        _ => return Ok(OpenElement::Other),
+    };
+    for name in own_attributes.iter().filter(|name| scope.wants(part, name)) {
+        if let Some(value) = attribute(tag, name)? {
+            graph.keep((part, item), &format!("{OWN}{name}"), value.into(), scope)?;
+        }
     }
+    Ok(OpenElement::Item(part, item))
 }
 
 fn attribute<'a>(tag: &'a BytesStart, name: &str) -> Result<Option<Cow<'a, str>>, SpecError> {

@@ -10,8 +10,11 @@ use crate::graph::Label;
 /// Far more than any tool writes.
 const MOST_KEYS: usize = 4096;
 
-/// The key under which an edge's own `id` is kept. No XML can spell it.
-pub(super) const EDGE_ID: &str = "\0";
+/// Starts the key under which an XML attribute of a node or an edge is kept. No XML can spell it.
+pub(super) const OWN: char = '\0';
+
+/// The name of the text that yEd shows, where another attribute is called `label`.
+pub(super) const DRAWN_LABEL: &str = "yEd label";
 
 struct DataKey {
     id: Label,
@@ -51,7 +54,7 @@ impl KeyTable {
             *self.wanted[part as usize].entry(id.into()).or_default() |= scope.wants(part, name);
         }
         let (id, name, default) = (id.into(), name.into(), Label::default());
-        self.keys.push(DataKey { id, name, applies, default, is_drawing });
+        self.keys.push(DataKey { id, name, applies, default, is_drawing: is_label });
         Ok(())
     }
 
@@ -60,27 +63,48 @@ impl KeyTable {
         self.keys.last_mut().into_iter().for_each(|key| key.default = default.into());
     }
 
-    pub fn is_wanted(&self, part: Part, id: &str) -> bool {
-        self.wanted[part as usize].get(id) == Some(&true)
+    /// The name of a key that is not declared yet could be any.
+    pub fn is_wanted(&self, part: Part, id: &str, scope: &Scope) -> bool {
+        let known = self.wanted[part as usize].get(id).copied();
+        known.unwrap_or(!scope.wanted[part as usize].is_empty())
     }
 
-    /// Replaces attributes that go by the ids of keys with ones that go by their names.
+    pub fn declares_all(&self, graph: &AttributedGraph) -> bool {
+        self.wanted.iter().zip(&graph.attributes).all(|(declared, used)| {
+            used.iter().all(|it| it.name.starts_with(OWN) || declared.contains_key(&it.name))
+        })
+    }
+
+    /// Replaces attributes that go by the ids of keys with ones that go by their names. A key that
+    /// is not declared is named by its id. Keys of one name make one attribute: networkx declares
+    /// one for each type of value.
     pub fn name_attributes(&self, mut graph: AttributedGraph) -> AttributedGraph {
         for part in [Part::Vertex, Part::Edge] {
-            let mut keys: Vec<_> =
-                self.keys.iter().filter(|key| key.applies[part as usize]).collect();
-            keys.sort_by_key(|key| key.is_drawing);
-            let mut take = |id: &str, name: &Label, default: &Label| {
-                let given = std::mem::take(graph.attribute(part, id));
-                Attribute { name: name.clone(), default: default.clone(), ..given }
-            };
-            let mut named: Vec<_> =
-                keys.iter().map(|key| take(&key.id, &key.name, &key.default)).collect();
-            if part == Part::Edge {
-                named.push(take(EDGE_ID, &"id".into(), &Label::default()));
+            let given = graph.take_attributes(part);
+            let keys = || self.keys.iter().filter(|key| key.applies[part as usize]);
+            let has_label =
+                keys().any(|key| !key.is_drawing && key.name.eq_ignore_ascii_case("label"));
+            let mut names = HashMap::default();
+            for key in keys() {
+                let name = if key.is_drawing && has_label { DRAWN_LABEL } else { &key.name };
+                names.entry(key.id.as_str()).or_insert(name);
+                let default = &mut graph.attribute(part, name).default;
+                if default.is_empty() {
+                    default.clone_from(&key.default);
+                }
             }
-            graph.attributes[part as usize] = named;
+            for Attribute { name: id, mut values, fault, .. } in given {
+                let name = names.get(id.as_str()).copied().unwrap_or(id.trim_start_matches(OWN));
+                let named = graph.attribute(part, name);
+                // A later value replaces an earlier one, and a `<data>` counts for more than the element.
+                if id.starts_with(OWN) {
+                    std::mem::swap(&mut named.values, &mut values);
+                }
+                named.values.extend(values);
+                named.fault = named.fault.take().or(fault);
+            }
         }
+        graph.attribute(Part::Edge, "id");
         graph
     }
 }

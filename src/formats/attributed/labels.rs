@@ -2,13 +2,28 @@
 //! and gives the edges the collection's direction.
 
 use super::graph::{AttributedGraph, Part, Scope};
+use super::keys::DRAWN_LABEL;
 use crate::formats::error::{excerpt, refuse};
 use crate::formats::{ReadOptions, SpecError};
 use crate::graph::{Edge, Graph, Label};
 
 /// The attributes that serve as labels when none is chosen, best first.
-const USUAL: &[&str] =
-    &["label", "edge label", "edgelabel", "element", "symbol", "type", "kind", "relation", "name"];
+const USUAL: &[&str] = &[
+    "label",
+    "labelV",
+    "labelE",
+    "edge label",
+    "edgelabel",
+    "NodeLabels",
+    "EdgeLabels",
+    "labels",
+    "element",
+    "symbol",
+    "type",
+    "kind",
+    "relation",
+    "name",
+];
 
 /// The place among `names` of the attribute that labels this part of a graph.
 fn choose(
@@ -35,7 +50,7 @@ fn choose(
         None => {
             let found = USUAL.iter().find_map(|wanted| find(wanted));
             match found.map(|found| names[found]) {
-                Some(name) if name.to_ascii_lowercase().ends_with("label") => {}
+                Some(name) if name != "labels" && name.to_ascii_lowercase().contains("label") => {}
                 Some(name) => notes.push(format!(
                     "{parts} are labelled by {name:?}; {flag} chooses among {}",
                     listed()
@@ -118,9 +133,31 @@ fn labels(
     if let Some(fault) = &attribute.fault {
         refuse!("{fault}");
     }
-    let mut labels = vec![attribute.default.clone(); count];
+    let mut labels = vec![None; count];
     for (item, value) in &attribute.values {
-        labels[*item as usize] = value.clone();
+        labels[*item as usize] = Some(value.clone());
     }
-    Ok(labels)
+    let is_chosen = [&options.vertex_label, &options.edge_label][part as usize].is_some();
+    if !is_chosen {
+        as_shown(graph, part, &attribute.name, &mut labels);
+    }
+    Ok(labels.into_iter().map(|label| label.unwrap_or_else(|| attribute.default.clone())).collect())
+}
+
+/// Makes the values of the attribute `name` what the tool that wrote them would show.
+fn as_shown(graph: &AttributedGraph, part: Part, name: &str, labels: &mut [Option<Label>]) {
+    let drawn = graph.attributes[part as usize].iter().find(|it| it.name == DRAWN_LABEL);
+    for (item, text) in drawn.iter().flat_map(|drawn| &drawn.values).filter(|it| !it.1.is_empty()) {
+        labels[*item as usize].get_or_insert_with(|| text.clone());
+    }
+    if name == "labels" {
+        // Neo4j writes `:Person`.
+        labels.iter_mut().flatten().for_each(|label| *label = label.trim_start_matches(':').into());
+    } else if graph.shows_names && (part, name) == (Part::Vertex, "label") {
+        for (label, name) in labels.iter_mut().zip(&graph.names) {
+            if label.as_ref().is_none_or(|label| label == "\\N") {
+                *label = Some(name.clone());
+            }
+        }
+    }
 }

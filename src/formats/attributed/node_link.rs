@@ -2,12 +2,14 @@
 
 use std::borrow::Cow;
 
+use foldhash::HashMap;
 use serde_json::value::RawValue;
 
 use super::graph::{AttributedGraph, Part, Scope};
 use crate::formats::SpecError;
 use crate::formats::error::{excerpt, refuse};
 use crate::formats::text::json::{Object, field};
+use crate::graph::Label;
 
 /// The id or name among the graph's own attributes.
 pub(crate) fn name(data: &Object) -> Option<String> {
@@ -37,7 +39,12 @@ pub(crate) fn with_python_floats_quoted(data: &str) -> Option<String> {
     (quoted.len() > data.len()).then_some(quoted)
 }
 
-pub(crate) fn read(data: &Object, scope: &Scope) -> Result<AttributedGraph, SpecError> {
+/// Adds to `notes` if the links turn out to go by position.
+pub(crate) fn read(
+    data: &Object,
+    scope: &Scope,
+    notes: &mut Vec<String>,
+) -> Result<AttributedGraph, SpecError> {
     let list = |name: &str| data.get(name).map(|list| field::<Vec<&RawValue>>(name, list));
     let nodes = list("nodes").transpose()?.unwrap_or_default();
     let Some(links) = list("links").or_else(|| list("edges")).transpose()? else {
@@ -47,36 +54,98 @@ pub(crate) fn read(data: &Object, scope: &Scope) -> Result<AttributedGraph, Spec
     let directed = data.get("directed").map(|value| field("directed", value)).transpose()?;
 
     let mut graph = AttributedGraph::default();
+    let mut index = NodeIndex::default();
     for (position, node) in nodes.iter().enumerate() {
         let node: Object = field("nodes", node)?;
-        let name = node.get("id").map_or_else(|| position.to_string().into(), |id| key(id));
-        let vertex = graph.declare(&name, scope)?;
+        let id = node.get("id").map_or_else(|| position.to_string().into(), |id| key(id));
+        let vertex = graph.declare(&id, scope)?;
+        index.add(vertex, &node);
         for (name, value) in &node {
             graph.set((Part::Vertex, vertex), name, &text(value), scope)?;
         }
     }
-    // d3 and networkx 1 give the position of a node instead of its id.
-    let has_text_ids = graph.names.first().is_some_and(|name| name.starts_with('"'));
+    let mut ends = Vec::with_capacity(2 * links.len());
     for link in links {
         let mut link: Object = field("links", link)?;
-        let mut end = |name: &str| -> Result<u32, SpecError> {
-            let Some(end) = link.remove(name).map(key) else { refuse!("a link has no `{name}`") };
-            let position = end.parse().ok().filter(|&at| has_text_ids && at < nodes.len() as u32);
-            let Some(vertex) = graph.find(&end).or(position) else {
-                refuse!(
-                    "an edge names the node {}, which does not exist",
-                    excerpt(end.trim_matches('"'))
-                )
+        for (name, other) in [("source", "from"), ("target", "to")] {
+            let Some(end) = link.remove(name).or_else(|| link.remove(other)) else {
+                refuse!("a link has no `{name}`")
             };
-            Ok(vertex)
-        };
-        let ends = [end("source")?, end("target")?];
-        let edge = graph.add_edge(ends, directed, scope)?;
+            // A d3 simulation replaces each end with the node itself.
+            let node =
+                end.get().starts_with('{').then(|| field::<Object>(name, end)).transpose()?;
+            ends.push(
+                node.and_then(|node| node.get("id").or(node.get("index")).copied()).unwrap_or(end),
+            );
+        }
+        let edge = graph.add_edge([0, 0], directed, scope)?;
         for (name, value) in link.iter().filter(|(name, _)| *name != "key") {
             graph.set((Part::Edge, edge), name, &text(value), scope)?;
         }
     }
+    let ends = index.resolve(&ends, &graph, notes)?;
+    for (edge, ends) in graph.edges.iter_mut().zip(ends.chunks(2)) {
+        (edge.from, edge.to) = (ends[0], ends[1]);
+    }
+    if index.by_text.len() == graph.names.len() {
+        index.by_text.into_iter().for_each(|(name, vertex)| graph.names[vertex as usize] = name);
+    } else {
+        graph.names.iter_mut().for_each(|name| *name = name.trim_matches('"').into());
+    }
     Ok(graph)
+}
+
+/// The other ways in which links name their ends.
+#[derive(Default)]
+struct NodeIndex {
+    by_position: Vec<u32>,
+    /// By the text of a node's id, or of its `name` if it has none.
+    by_text: HashMap<Label, u32>,
+    has_ids: bool,
+}
+
+impl NodeIndex {
+    fn add(&mut self, vertex: u32, node: &Object) {
+        self.by_position.push(vertex);
+        self.has_ids |= node.contains_key("id");
+        self.by_text
+            .extend(node.get("id").or(node.get("name")).map(|name| (text(name).into(), vertex)));
+    }
+
+    /// Takes the first way that fits every end. Older d3 and networkx give positions, and JavaScript
+    /// does not tell `1` from `"1"`.
+    fn resolve(
+        &self,
+        ends: &[&RawValue],
+        graph: &AttributedGraph,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<u32>, SpecError> {
+        let by_id = |end: &&RawValue| graph.find(&key(end));
+        let by_position =
+            |end: &&RawValue| self.by_position.get(end.get().parse::<usize>().ok()?).copied();
+        let by_text = |end: &&RawValue| self.by_text.get(&*text(end)).copied();
+        if let Some(vertices) = ends.iter().map(by_id).collect() {
+            return Ok(vertices);
+        }
+        let has_number_ids =
+            self.has_ids && self.by_text.keys().any(|id| id.parse::<u64>().is_ok());
+        if let Some(vertices) = ends.iter().map(by_position).collect() {
+            let note =
+                "not every end of a link is an id, so all are read as positions among the nodes";
+            notes.extend(has_number_ids.then(|| note.to_owned()));
+            return Ok(vertices);
+        }
+        let any_way = |end| {
+            let vertex = by_id(end)
+                .or_else(|| by_text(end))
+                .or_else(|| by_position(end).filter(|_| !has_number_ids));
+            let Some(vertex) = vertex else {
+                refuse!("an edge names the node {}, which does not exist", excerpt(&text(end)))
+            };
+            Ok(vertex)
+        };
+        ends.iter().map(any_way).collect()
+    }
 }
 
 /// A node's id in a form where `1` and `"1"` differ, as they do in networkx, and spacing does not.

@@ -1,13 +1,15 @@
 //! Recognises a network's format by how its text begins.
 
 use super::options::NetworkFormat;
+use crate::formats::attributed::{DOT, GML};
+use crate::formats::format::without_compression_suffix;
 
 /// The format, or else why the text is no network. Formats that would pass for an edge list, and
 /// give a wrong one, are refused by name.
 pub(super) fn format(start: &str, file_name: &str) -> Result<NetworkFormat, String> {
     let foreign = |name| {
         Err(format!(
-            "it looks like {name}; a network is an edge list, GraphML or RDF \
+            "it looks like {name}; a network is an edge list, SIF, GraphML, GML, DOT, node-link JSON or RDF \
              (--format edges reads it as an edge list anyway)"
         ))
     };
@@ -19,7 +21,9 @@ pub(super) fn format(start: &str, file_name: &str) -> Result<NetworkFormat, Stri
     let first = lines.clone().next().unwrap_or_default();
     let words: Vec<_> = first.split_whitespace().take(3).map(str::to_lowercase).collect();
     let words: Vec<_> = words.iter().map(String::as_str).collect();
-    let is_named = |extension| file_name.trim_end_matches(".gz").ends_with(extension);
+    let is_named = |extension| {
+        without_compression_suffix(&file_name.to_ascii_lowercase()).ends_with(extension)
+    };
     let is_triple = |line: &str| line.starts_with(['<', '_']) && line.ends_with('.');
     let is_xml = ["<?xml", "<!", "<graphml", "<rdf:RDF", "<RDF", "<gexf", "<html"]
         .iter()
@@ -39,12 +43,17 @@ pub(super) fn format(start: &str, file_name: &str) -> Result<NetworkFormat, Stri
             Ok(NetworkFormat::Turtle)
         }
         _ if first.starts_with('<') && first.ends_with([';', ',']) => Ok(NetworkFormat::Turtle),
-        _ if first.starts_with("{\"") || ["{", "["].contains(&first) => foreign("JSON"),
+        _ if first == "{"
+            || first.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) =>
+        {
+            Ok(NetworkFormat::Json)
+        }
+        _ if first == "[" || first.starts_with("[{") => foreign("a JSON array"),
         ["t", "#", ..] => foreign("a gSpan collection"),
         ["*vertices" | "*network", ..] => foreign("a Pajek file"),
-        ["graph"] | ["graph", "["] => foreign("GML"),
-        ["creator", ..] if first.ends_with('"') => foreign("GML"),
-        ["graph" | "digraph" | "strict", ..] if first.ends_with('{') => foreign("a DOT file"),
+        _ if (DOT.opens)(start) || is_named(".dot") || is_named(".gv") => Ok(NetworkFormat::Dot),
+        _ if (GML.opens)(start) || is_named(".gml") => Ok(NetworkFormat::Gml),
+        _ if is_named(".sif") => Ok(NetworkFormat::Sif),
         _ => Ok(NetworkFormat::Edges),
     }
 }

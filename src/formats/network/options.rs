@@ -20,8 +20,15 @@ use crate::graph::Label;
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
 pub(crate) enum NetworkFormat {
-    /// An edge a line: SNAP, CSV or TSV
-    #[strum(to_string = "edges", serialize = "snap", serialize = "csv", serialize = "tsv")]
+    /// An edge a row: SNAP, CSV, TSV, an Excel workbook or Parquet
+    #[strum(
+        to_string = "edges",
+        serialize = "snap",
+        serialize = "csv",
+        serialize = "tsv",
+        serialize = "xlsx",
+        serialize = "parquet"
+    )]
     Edges,
     GraphMl,
     #[strum(to_string = "ntriples", serialize = "nt")]
@@ -29,6 +36,14 @@ pub(crate) enum NetworkFormat {
     #[strum(to_string = "turtle", serialize = "ttl")]
     Turtle,
     RdfXml,
+    /// A source, a relation and any number of targets on each line
+    Sif,
+    /// The node-link JSON of networkx and d3
+    Json,
+    /// The language of Graphviz
+    #[strum(to_string = "dot", serialize = "gv")]
+    Dot,
+    Gml,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -14,6 +14,7 @@ use super::error::refuse;
 use super::spec::conform;
 use super::syntax::entry::{FileEntry, ParseJob, ParsedGraph, ReadPurpose};
 use super::{GraphSpec, Input, ReadError, ReadOptions, SpecError, Unreadable, Warning};
+use crate::chem::ChemError;
 use crate::graph::{Contents, Graph, Limits};
 use sequence::Sequence;
 
@@ -27,8 +28,13 @@ pub(crate) struct Record {
 #[derive(Debug, Default)]
 pub(crate) struct RecordBatch {
     pub records: Vec<Record>,
+    /// For each record, whether its id is a position or a name that some tool gives every graph.
+    pub is_made_up: Vec<bool>,
     pub warnings: Vec<Warning>,
 }
+
+/// How many records test a format that was only guessed.
+const RECORDS_JUDGED: usize = 50;
 
 type Batches<B> = Box<dyn Iterator<Item = Result<Vec<FileEntry<B>>, ReadError>> + Send>;
 
@@ -57,13 +63,15 @@ fn open<B: Send + 'static>(
 /// Every graph that the reader yields has the same [`Contents`], and its own id within the limits.
 pub(crate) fn read_graphs(input: Input, options: &ReadOptions) -> Result<GraphReader, ReadError> {
     let ReadOptions { contents, limits, strict, .. } = *options;
-    let (batches, sequence) = open(input, options, ReadPurpose::Graphs, move |body| match body {
-        ParsedGraph::Labels(graph) => conform(graph, contents),
-        ParsedGraph::Spec(spec) => spec.to_graph(contents, &limits),
-        ParsedGraph::Absent => refuse!("this record has no `graph`"),
-    })?;
-    let batches = Some(batches);
-    Ok(GraphReader { batches, sequence, contents, limits, strict, skipped: 0, first_fault: None })
+    let (batches, mut sequence) =
+        open(input, options, ReadPurpose::Graphs, move |body| match body {
+            ParsedGraph::Labels(graph) => conform(graph, contents),
+            ParsedGraph::Spec(spec) => spec.to_graph(contents, &limits),
+            ParsedGraph::Absent => refuse!("this record has no `graph`"),
+        })?;
+    sequence.earlier = options.earlier_ids.clone();
+    let (batches, id_prefix) = (Some(batches), options.id_prefix.clone());
+    Ok(GraphReader { batches, sequence, contents, limits, strict, id_prefix, skipped: 0 })
 }
 
 /// Ends after its first error. The last chunk carries the count of skipped records, if any were.
@@ -74,7 +82,7 @@ pub(crate) struct GraphReader {
     limits: Limits,
     strict: bool,
     skipped: u64,
-    first_fault: Option<String>,
+    id_prefix: Option<String>,
 }
 
 impl GraphReader {
@@ -93,22 +101,75 @@ impl GraphReader {
     }
 
     fn chunk(&mut self, entries: Vec<FileEntry<Graph>>) -> Result<RecordBatch, ReadError> {
-        let mut records = Vec::with_capacity(entries.len());
+        self.test_guess(&entries)?;
+        let mut batch =
+            RecordBatch { records: Vec::with_capacity(entries.len()), ..<_>::default() };
         for entry in entries {
             let Some((id, parsed)) = self.sequence.admit(entry) else { continue };
-            match parsed.body.and_then(|graph| self.record(id, graph, parsed.line)) {
-                Ok(record) => records.push(record),
-                Err(cause) => self.skip(parsed.line, cause)?,
+            let (is_made_up, line) = (parsed.is_stock_id, parsed.line);
+            match parsed.body.and_then(|graph| self.record(id, is_made_up, graph, line)) {
+                Ok(record) => {
+                    batch.records.push(record);
+                    batch.is_made_up.push(is_made_up);
+                }
+                Err(cause) => self.skip(line, cause)?,
             }
         }
-        Ok(RecordBatch { records, warnings: self.sequence.take_warnings() })
+        Ok(RecordBatch { warnings: self.sequence.take_warnings(), ..batch })
     }
 
-    fn record(&mut self, id: String, graph: Graph, line: u64) -> Result<Record, SpecError> {
+    /// Refuses a file whose format was guessed if most of its first records are unreadable, before
+    /// the few others can be stored.
+    fn test_guess(&mut self, entries: &[FileEntry<Graph>]) -> Result<(), ReadError> {
+        let records = entries.iter().filter_map(|entry| match entry {
+            FileEntry::Record(record) => Some(record),
+            _ => None,
+        });
+        let records = records.take(RECORDS_JUDGED);
+        let judged = records.clone().count();
+        let Some(format) = self.sequence.guess.take_if(|_| judged > 0) else { return Ok(()) };
+        // These are faults of a graph that was read well enough.
+        let is_misread = |(_, cause): &(u64, &SpecError)| {
+            use SpecError::{Chemistry, ChemistryOnPlainGraphs, Limit};
+            !matches!(cause, Limit(_) | ChemistryOnPlainGraphs | Chemistry(ChemError::Limit(_)))
+        };
+        let faults = records.filter_map(|record| Some((record.line, record.body.as_ref().err()?)));
+        let faults: Vec<_> = faults.filter(is_misread).collect();
+        let (count, file) = (faults.len(), self.sequence.file.clone());
+        let Some((line, cause)) = faults.first().filter(|_| 2 * count > judged) else {
+            return Ok(());
+        };
+        let (first, advice) = (format!("line {line}: {cause}"), "--format names it");
+        let error = if count == judged && judged < RECORDS_JUDGED {
+            let first =
+                format!("{first} (read as {format}; if the format was not recognised, {advice})");
+            ReadError::NoRecords { file, first: Some(first) }
+        } else {
+            let cause = format!(
+                "the format was not recognised: as {format}, {count} of the first {judged} records \
+                 are unreadable ({first}); {advice}"
+            );
+            ReadError::unusable(&file, cause)
+        };
+        if self.strict || self.sequence.file == self.sequence.input {
+            return Err(error);
+        }
+        self.sequence.ignore_file(error.to_string());
+        Ok(())
+    }
+
+    fn record(
+        &mut self,
+        mut id: String,
+        is_made_up: bool,
+        graph: Graph,
+        line: u64,
+    ) -> Result<Record, SpecError> {
+        id.insert_str(0, self.id_prefix.as_deref().unwrap_or_default());
         self.limits.check_id(&id)?;
         let graph = conform(graph, self.contents)?;
         self.contents = Some(graph.contents());
-        let id = self.sequence.unique(id, line);
+        let id = self.sequence.unique(id, is_made_up, line);
         self.limits.check_id(&id)?;
         Ok(Record { id, graph })
     }
@@ -120,21 +181,21 @@ impl GraphReader {
             );
         }
         self.skipped += 1;
-        self.first_fault.get_or_insert_with(|| format!("line {line}: {cause}"));
+        self.sequence.first_fault.get_or_insert_with(|| format!("line {line}: {cause}"));
         self.sequence.warn(Some(line), format!("skipped: {cause}"));
         Ok(())
     }
 
     fn close(&mut self) -> Result<RecordBatch, ReadError> {
         let (skipped, seen) = (self.skipped, self.sequence.position);
+        self.sequence.finish();
         if skipped == seen {
-            let file = self.sequence.file.clone();
-            return Err(ReadError::NoRecords { file, first: self.first_fault.take() });
+            return Err(self.sequence.no_records());
         }
         if skipped > 0 {
             self.sequence.warn(None, format!("skipped {skipped} of {seen} records as unreadable"));
         }
-        Ok(RecordBatch { records: Vec::new(), warnings: self.sequence.take_warnings() })
+        Ok(RecordBatch { warnings: self.sequence.take_warnings(), ..RecordBatch::default() })
     }
 }
 
@@ -191,17 +252,14 @@ impl QueryReader {
                     Err(fault) if self.strict => return Err(Box::new(fault).into()),
                     graph => graph,
                 };
-                let id = self.sequence.unique(id, line);
+                let id = self.sequence.unique(id, false, line);
                 let warnings = self.sequence.take_warnings();
                 return Ok(Some(QueryRecord { id, graph, fields: parsed.fields, warnings }));
             }
             match batches.next().transpose()? {
                 Some(entries) => self.entries = entries.into_iter(),
                 None if self.sequence.position > 0 => break,
-                None => {
-                    let file = self.sequence.file.clone();
-                    return Err(ReadError::NoRecords { file, first: None });
-                }
+                None => return Err(self.sequence.no_records()),
             }
         }
         Ok(None)

@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
 use super::blocks::{Syntax, TextBlock};
-use super::entry::{FileEntry, Parsed, ParsedGraph, ReadPurpose};
+use super::entry::{FileEntry, Parsed, ParsedGraph, ReadPurpose, is_stock_name};
 use crate::formats::attributed::{labelled, node_link, scope_of_labels};
 use crate::formats::text::json::{Object, field, without_place};
 use crate::formats::text::{count_lines, is_filler, whole_lines};
@@ -43,8 +43,13 @@ impl Json {
     }
 
     fn add(&self, text: &str, line: u64, options: &ReadOptions, entries: &mut Vec<FileEntry>) {
-        let mut record =
-            Parsed { id: None, line, body: Ok(ParsedGraph::Absent), fields: Map::new() };
+        let mut record = Parsed {
+            id: None,
+            is_stock_id: false,
+            line,
+            body: Ok(ParsedGraph::Absent),
+            fields: Map::new(),
+        };
         let mut notes = Vec::new();
         record.body = self.read(text, options, &mut record, &mut notes);
         if record.body.is_err()
@@ -74,7 +79,10 @@ impl Json {
                 field::<Option<Id>>("id", id)?.map(String::from).filter(|id| !id.is_empty());
         }
         if object.contains_key("nodes") {
-            record.id = record.id.take().or_else(|| node_link::name(&object));
+            if record.id.is_none() {
+                record.id = node_link::name(&object);
+                record.is_stock_id = record.id.as_deref().is_some_and(is_stock_name);
+            }
             return node_link_body(&object, options, notes);
         }
         let body = match object.remove("graph") {
@@ -114,7 +122,7 @@ fn node_link_body(
     options: &ReadOptions,
     notes: &mut Vec<String>,
 ) -> Result<ParsedGraph, SpecError> {
-    let graph = node_link::read(object, &scope_of_labels(options))?;
+    let graph = node_link::read(object, &scope_of_labels(options), notes)?;
     labelled(&graph, options, notes).map(ParsedGraph::Labels)
 }
 

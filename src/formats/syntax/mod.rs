@@ -2,9 +2,11 @@
 
 pub(super) mod attributed;
 pub(super) mod blocks;
+pub(super) mod columns;
 pub(super) mod entry;
 pub(super) mod gfu;
 pub(super) mod gspan;
+mod headings;
 pub(super) mod json;
 pub(super) mod line;
 pub(super) mod sdf;

@@ -1,7 +1,7 @@
 //! SD files and molfiles. This finds the records and their ids; `chem` reads the molecules.
 
 use super::blocks::{Syntax, TextBlock};
-use super::entry::FileEntry;
+use super::entry::{FileEntry, is_stock_name};
 use crate::formats::error::excerpt;
 use crate::formats::text::{is_filler, lines_backwards};
 use crate::formats::{GraphSpec, ReadOptions, SpecError};
@@ -13,6 +13,21 @@ pub(crate) struct Sdf;
 
 fn is_separator(line: &str) -> bool {
     line.trim() == "$$$$"
+}
+
+/// Whether a line of an RDfile stands between its records.
+fn is_rd_separator(line: &str) -> bool {
+    line.starts_with('$')
+        && ["$MFMT", "$RFMT", "$RDFILE", "$DATM"].iter().any(|it| line.starts_with(it))
+}
+
+/// What this line starts, if that is made of several molfiles which mean nothing apart.
+fn compound_record(line: &str) -> Option<&'static str> {
+    match line.as_bytes().get(..4)? {
+        b"$RXN" => Some("a reaction"),
+        b"$MDL" => Some("an R-group file (RGfile)"),
+        _ => None,
+    }
 }
 
 fn is_end(line: &str) -> bool {
@@ -28,17 +43,25 @@ fn is_counts(line: &str) -> bool {
 /// Whether `sample` holds a molfile. Old ones give no version, and are known by their atoms.
 pub(crate) fn is_in(sample: &str) -> bool {
     let is_atom = |line: &str| [5, 15, 25].iter().all(|&at| line.as_bytes().get(at) == Some(&b'.'));
-    sample.lines().any(is_counts) || sample.lines().any(is_end) && sample.lines().any(is_atom)
+    let opens = |line: &str| compound_record(line).is_some() || is_rd_separator(line);
+    sample.lines().take(3).any(opens)
+        || sample.lines().any(is_counts)
+        || sample.lines().any(is_end) && sample.lines().any(is_atom)
 }
 
 /// Whether a line has a part in telling records apart, and so cannot be a title.
 pub(crate) fn is_telltale(line: &str) -> bool {
-    is_counts(line) || is_end(line) || is_separator(line)
+    is_counts(line)
+        || is_end(line)
+        || is_separator(line)
+        || is_rd_separator(line)
+        || compound_record(line).is_some()
 }
 
 impl Syntax for Sdf {
     fn whole_records(&self, text: &str) -> usize {
-        let last = lines_backwards(text).find(|(_, line)| is_separator(line));
+        let last =
+            lines_backwards(text).find(|(_, line)| is_separator(line) || is_rd_separator(line));
         last.map_or(0, |(start, line)| start + line.len())
     }
 
@@ -48,17 +71,27 @@ impl Syntax for Sdf {
         let mut first = block.first_line;
         // Where `M  END` is among `lines`, once it has been seen.
         let mut end = None;
+        let mut is_refused = false;
+        let is_field = |line: &&str| line.starts_with('>') || line.starts_with("$DATUM");
         for (number, line) in block.lines() {
-            if is_separator(line) {
+            let compound = compound_record(line).filter(|_| !lines.last().is_some_and(is_field));
+            if is_separator(line) || is_rd_separator(line) || compound.is_some() {
                 add_record(&lines, first, options, &mut entries);
                 lines.clear();
-                (first, end) = (number + 1, None);
+                (first, end, is_refused) = (number + 1, None, compound.is_some());
+                let refusal =
+                    compound.map(|what| SpecError::Syntax(format!("{what} is not supported")));
+                entries.extend(refusal.map(|cause| FileEntry::record("", number, Err(cause))));
+                continue;
+            }
+            if is_refused {
+                (first, is_refused) = (number + 1, !line.starts_with("$END MOL"));
                 continue;
             }
             // Molfiles joined without `$$$$`, unless this one is the value of a data field.
             if let Some(end_at) = end
                 && is_counts(line)
-                && !lines[end_at..].iter().rev().take(HEADER_LINES + 1).any(|l| l.starts_with('>'))
+                && !lines[end_at..].iter().rev().take(HEADER_LINES + 1).any(is_field)
             {
                 let next = lines.len().saturating_sub(HEADER_LINES).max(end_at + 1);
                 add_record(&lines[..next], first, options, &mut entries);
@@ -101,7 +134,8 @@ fn add_record(lines: &[&str], first: u64, options: &ReadOptions, entries: &mut V
         let cause = SpecError::Syntax(format!("there is no data field {name} for --id-column"));
         return entries.push(FileEntry::record("", line, Err(cause)));
     };
-    entries.push(FileEntry::record(&id, line, Ok(GraphSpec::molfile(text).into())));
+    let record = FileEntry::record(&id, line, Ok(GraphSpec::molfile(text).into()));
+    entries.push(record.with_stock_id(is_stock_name(&id)));
 }
 
 /// The first line of the field that is headed `> <name>`.

@@ -25,35 +25,62 @@ impl SmilesList {
 }
 
 pub(crate) fn is_header(line: &str) -> bool {
-    let (text, _) = split(line);
+    let text = split(line).structure;
     ["smiles", "smarts", "canonical_smiles"].iter().any(|name| text.eq_ignore_ascii_case(name))
 }
 
-/// The structure and the id on a line. An id may hold spaces, and ends at a tab.
-pub(crate) fn split(line: &str) -> (&str, &str) {
-    let line = line.trim();
-    let (text, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-    let mut rest = rest.trim_start();
-    // The extensions of CXSMILES stand between bars. None of them changes the graph.
-    if let Some((_, after)) = rest.strip_prefix('|').and_then(|rest| rest.split_once('|')) {
-        rest = after.trim_start();
+/// The parts of a line, or of a table's cell.
+pub(crate) struct SmilesLine<'a> {
+    pub structure: &'a str,
+    /// That of a CXSMILES with its bars, or nothing.
+    pub extension: &'a str,
+    /// It may hold spaces, and ends at a tab.
+    pub id: &'a str,
+}
+
+impl SmilesLine<'_> {
+    pub fn to_spec(&self, is_smarts: bool) -> GraphSpec {
+        let text = match self.extension {
+            "" => self.structure.to_owned(),
+            extension => format!("{} {extension}", self.structure),
+        };
+        if is_smarts { GraphSpec::smarts(text) } else { GraphSpec::smiles(text) }
     }
-    (unquoted(text), unquoted(rest.split('\t').next().unwrap_or_default().trim_end()))
+}
+
+pub(crate) fn split(line: &str) -> SmilesLine<'_> {
+    let line = line.trim();
+    let (structure, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+    let rest = rest.trim_start();
+    let (extension, rest) = rest.split_at(extension_length(rest).unwrap_or(0));
+    let id = rest.trim_start().split('\t').next().unwrap_or_default().trim_end();
+    SmilesLine { structure: unquoted(structure), extension, id: unquoted(id) }
+}
+
+/// The length of the extension that `text` starts with. R-groups nest others inside braces.
+pub(crate) fn extension_length(text: &str) -> Option<usize> {
+    let inside = text.strip_prefix('|')?;
+    let mut depth = 0;
+    let end = inside.bytes().position(|byte| {
+        depth += i32::from(byte == b'{') - i32::from(byte == b'}');
+        byte == b'|' && depth <= 0
+    });
+    Some(end.or_else(|| inside.find('|'))? + 2)
 }
 
 impl Syntax for SmilesList {
     fn parse(&self, block: &TextBlock, _: &ReadOptions) -> Vec<FileEntry> {
         let lines = block.lines().filter(|(_, line)| !is_filler(line) && !is_header(line));
         let entry = |(number, line): (u64, &str)| {
-            let (text, mut id) = split(line);
+            let mut parts = split(line);
             if self.more_columns && !line.contains('\t') {
-                id = id.split(' ').next().unwrap_or_default();
+                parts.id = parts.id.split(' ').next().unwrap_or_default();
             }
-            let spec = match self.format {
-                Format::Smarts => GraphSpec::smarts(text),
-                _ => GraphSpec::smiles(text),
-            };
-            FileEntry::record(id, number, Ok(spec.into()))
+            FileEntry::record(
+                parts.id,
+                number,
+                Ok(parts.to_spec(self.format == Format::Smarts).into()),
+            )
         };
         lines.map(entry).collect()
     }
@@ -76,7 +103,11 @@ pub(crate) fn is_smarts(text: &str) -> bool {
 }
 
 /// Tells a SMARTS from a SMILES that is merely wrong.
-pub(crate) fn has_smarts_syntax(text: &str) -> bool {
+pub(crate) fn is_only_smarts(text: &str) -> bool {
+    has_smarts_syntax(text) && !is_smiles(text) && is_smarts(text)
+}
+
+fn has_smarts_syntax(text: &str) -> bool {
     let mut brackets = text.split('[').skip(1).filter_map(|rest| rest.split(']').next());
     text.contains([',', ';', '!', '&', '~'])
         || brackets.any(|atom| {

@@ -8,20 +8,23 @@ use std::path::{Path, PathBuf};
 
 use super::entry::{FileEntry, ParseJob, ParseJobs, ParsedGraph};
 use crate::formats::error::excerpt;
+use crate::formats::format::without_compression_suffix;
+use crate::formats::input::{self, ByteStream, Input};
 use crate::formats::table::{is_excel_hint, unquoted, whole_number};
-use crate::formats::text::{self, Input, is_filler};
+use crate::formats::text::{self, is_filler};
 use crate::formats::{ReadError, ReadOptions, SpecError};
-use crate::graph::{Edge, Graph, Label};
+use crate::graph::{Edge, Graph, Label, Limits};
 
 const GRAPHS_IN_A_JOB: usize = 256;
 
 /// The path of a data set's files, up to the `_` before their part.
-struct DataSet(PathBuf);
+struct PathStem(PathBuf);
 
-impl DataSet {
+impl PathStem {
     /// The data set that has `path` as its file of edges.
     fn of_file(path: &Path) -> Option<Self> {
-        let name = path.file_name()?.to_str()?.trim_end_matches(".gz").strip_suffix("_A.txt")?;
+        let name =
+            without_compression_suffix(path.file_name()?.to_str()?).strip_suffix("_A.txt")?;
         Some(Self(path.with_file_name(name))).filter(|set| set.part("graph_indicator").is_some())
     }
 
@@ -41,17 +44,66 @@ impl DataSet {
             path.push(format!("_{part}{ending}"));
             PathBuf::from(path)
         };
-        [with(".txt"), with(".txt.gz")].into_iter().find(|path| path.is_file())
+        [".txt", ".txt.gz", ".txt.zst", ".txt.bz2", ".txt.xz"]
+            .into_iter()
+            .map(with)
+            .find(|path| path.is_file())
+    }
+}
+
+/// The files of a data set that have not been read yet, by the names of their parts.
+pub(crate) struct DataSet {
+    parts: Vec<(&'static str, ByteStream)>,
+    /// Whether it comes from an archive, whose size says little about the memory that it needs.
+    is_packed: bool,
+}
+
+const PARTS: [&str; 5] = ["A", "graph_indicator", "node_labels", "edge_labels", "graph_labels"];
+
+impl DataSet {
+    pub fn in_folder(path: &Path) -> Result<Self, ReadError> {
+        let stem = PathStem::find(path).ok_or_else(|| {
+            let cause =
+                "a folder must be a TUDataset, with NAME_A.txt and NAME_graph_indicator.txt";
+            ReadError::unusable(&path.display().to_string(), cause)
+        })?;
+        let open =
+            |part| Some(ByteStream::open(Input::Path(stem.part(part)?)).map(|file| (part, file)));
+        Ok(Self {
+            parts: PARTS.into_iter().filter_map(open).collect::<Result<_, _>>()?,
+            is_packed: false,
+        })
+    }
+
+    /// Removes the files of a data set from the members of an archive, if they hold one.
+    pub fn take_from(members: &mut Vec<ByteStream>) -> Option<Self> {
+        let part_of = |member: &ByteStream, stem: &str| {
+            let part = without_compression_suffix(&member.name)
+                .strip_prefix(stem)?
+                .strip_suffix(".txt")?;
+            Some(PARTS.into_iter().find(|known| *known == part))
+        };
+        let names = members.iter().map(|member| without_compression_suffix(&member.name));
+        let stem =
+            names.filter_map(|name| name.strip_suffix("graph_indicator.txt")).next()?.to_owned();
+        members.iter().find(|member| part_of(member, &stem) == Some(Some("A")))?;
+        let own = members.extract_if(.., |member| part_of(member, &stem).is_some());
+        let parts = own.filter_map(|member| Some((part_of(&member, &stem)??, member)));
+        Some(Self { parts: parts.collect(), is_packed: true })
+    }
+
+    fn file_name(&self, part: &str) -> String {
+        self.parts.iter().find(|it| it.0 == part).map(|it| it.1.name.clone()).unwrap_or_default()
     }
 
     /// Calls `take` on each row of a part, and returns how many there were if the part exists.
     fn rows(
-        &self,
+        &mut self,
         part: &str,
         mut take: impl FnMut(&str) -> Result<(), String>,
     ) -> Result<Option<usize>, ReadError> {
-        let Some(path) = self.part(part) else { return Ok(None) };
-        let mut text = text::open(Input::Path(path))?;
+        let Some(at) = self.parts.iter().position(|it| it.0 == part) else { return Ok(None) };
+        let mut text = text::open_stream(self.parts.swap_remove(at).1)?;
         let (mut row, mut rows) = (String::new(), 0);
         for line in 1u64.. {
             row.clear();
@@ -69,16 +121,17 @@ impl DataSet {
     }
 
     /// The labels in a part, which must have `expected` rows if it exists.
-    fn labels(&self, part: &str, expected: Option<usize>) -> Result<Vec<Label>, ReadError> {
-        let mut labels = Vec::new();
+    fn labels(&mut self, part: &str, expected: Option<usize>) -> Result<Vec<Label>, ReadError> {
+        let (mut labels, file) = (Vec::new(), self.file_name(part));
         let found = self.rows(part, |row| {
-            labels.push(Label::new(unquoted(row)));
+            if expected.is_none_or(|expected| labels.len() < expected) {
+                labels.push(Label::new(unquoted(row)));
+            }
             Ok(())
         })?;
         if let (Some(found), Some(expected)) = (found, expected)
             && found != expected
         {
-            let file = self.part(part).unwrap_or_default().display().to_string();
             return Err(ReadError::unusable(
                 &file,
                 format!("{found} rows, where {expected} are needed"),
@@ -90,16 +143,23 @@ impl DataSet {
 
 /// Whether `path` holds a TUDataset, rather than, say, a service's data.
 pub(crate) fn is_tu_folder(path: &Path) -> bool {
-    DataSet::find(path).is_some()
+    PathStem::find(path).is_some()
 }
 
 pub(crate) fn is_part(path: &Path) -> bool {
-    DataSet::of_file(path).is_some()
+    PathStem::of_file(path).is_some()
 }
 
-/// The id and the class of each graph, if `path` is a TUDataset that has graph labels.
+/// The id and the class of each graph, if `path` is a TUDataset, or a zip of one, with graph labels.
 pub(crate) fn tu_classes(path: &Path) -> Result<Option<Vec<(String, String)>>, ReadError> {
-    let Some(set) = DataSet::find(path) else { return Ok(None) };
+    let is_zip =
+        path.is_file() && path.extension().is_some_and(|it| it.eq_ignore_ascii_case("zip"));
+    let set = if is_zip {
+        DataSet::take_from(&mut input::files(ByteStream::open(Input::Path(path.into()))?)?)
+    } else {
+        is_tu_folder(path).then(|| DataSet::in_folder(path)).transpose()?
+    };
+    let Some(mut set) = set else { return Ok(None) };
     let labels = set.labels("graph_labels", None)?;
     let classes = (1u64..).zip(&labels).map(|(id, class)| (id.to_string(), class.to_string()));
     Ok((!labels.is_empty()).then(|| classes.collect()))
@@ -114,31 +174,34 @@ struct TuGraph {
     edges: Vec<Edge<Label>>,
 }
 
-pub(crate) fn jobs(path: &Path, options: &ReadOptions) -> Result<ParseJobs, ReadError> {
-    let set = DataSet::find(path).ok_or_else(|| {
-        let cause = "a folder must be a TUDataset, with NAME_A.txt and NAME_graph_indicator.txt";
-        ReadError::unusable(&path.display().to_string(), cause)
-    })?;
-    let mut drafts = read(&set)?.into_iter();
-    let ReadOptions { direction, limits, .. } = *options;
-    let entry = move |TuGraph { id, line, vertices, edges }| {
-        // An undirected edge is listed from both of its ends.
-        let mut edges: Vec<_> =
-            edges.into_iter().map(|edge: Edge<Label>| edge.oriented(direction)).collect();
-        edges.sort_unstable();
-        edges.dedup();
-        let checked = limits.check_graph(vertices.len(), edges.len()).map_err(SpecError::from);
-        let body = checked.and_then(|()| Ok(ParsedGraph::Labels(Graph::new(vertices, edges)?)));
-        FileEntry::record(&id.to_string(), line, body)
-    };
-    Ok(Box::new(std::iter::from_fn(move || {
-        let some: Vec<_> = drafts.by_ref().take(GRAPHS_IN_A_JOB).collect();
-        (!some.is_empty())
-            .then(|| Ok(Box::new(move || some.into_iter().map(entry).collect()) as ParseJob))
-    })))
+impl DataSet {
+    pub fn jobs(mut self, options: &ReadOptions) -> Result<ParseJobs, ReadError> {
+        let limits = self.is_packed.then_some(options.limits);
+        let mut drafts = read(&mut self, limits)?.into_iter();
+        let ReadOptions { direction, limits, .. } = *options;
+        let entry = move |TuGraph { id, line, vertices, edges }| {
+            // An undirected edge is listed from both of its ends.
+            let mut edges: Vec<_> =
+                edges.into_iter().map(|edge: Edge<Label>| edge.oriented(direction)).collect();
+            edges.sort_unstable();
+            edges.dedup();
+            let checked = limits.check_graph(vertices.len(), edges.len()).map_err(SpecError::from);
+            let body = checked.and_then(|()| Ok(ParsedGraph::Labels(Graph::new(vertices, edges)?)));
+            FileEntry::record(&id.to_string(), line, body).with_stock_id(true)
+        };
+        Ok(Box::new(std::iter::from_fn(move || {
+            let some: Vec<_> = drafts.by_ref().take(GRAPHS_IN_A_JOB).collect();
+            (!some.is_empty())
+                .then(|| Ok(Box::new(move || some.into_iter().map(entry).collect()) as ParseJob))
+        })))
+    }
 }
 
-fn read(set: &DataSet) -> Result<Vec<TuGraph>, ReadError> {
+/// With `limits`, a graph past them stops the reading before it has taken its memory.
+fn read(set: &mut DataSet, limits: Option<Limits>) -> Result<Vec<TuGraph>, ReadError> {
+    let check = |vertices, edges| {
+        limits.map_or(Ok(()), |it| it.check_graph(vertices, edges)).map_err(|it| it.to_string())
+    };
     let mut drafts = Vec::<TuGraph>::new();
     let mut draft_of_id = foldhash::HashMap::default();
     // The draft that each vertex of the data set belongs to, and its number there.
@@ -152,7 +215,7 @@ fn read(set: &DataSet) -> Result<Vec<TuGraph>, ReadError> {
         });
         places.push((draft, drafts[draft].vertices.len() as u32));
         drafts[draft].vertices.push(Label::default());
-        Ok(())
+        check(drafts[draft].vertices.len(), 0)
     })?;
     for (label, &(draft, vertex)) in
         set.labels("node_labels", Some(places.len()))?.into_iter().zip(&places)
@@ -160,13 +223,16 @@ fn read(set: &DataSet) -> Result<Vec<TuGraph>, ReadError> {
         drafts[draft].vertices[vertex as usize] = label;
     }
 
-    let mut ends = Vec::new();
+    let (mut ends, mut rows) = (Vec::new(), vec![0; drafts.len()]);
     set.rows("A", |row| {
         let words = row.split([',', ';', ' ', '\t', '"']).filter(|word| !word.is_empty());
         let mut found = words.map(|word| places.get(whole_number::<usize>(word)?.checked_sub(1)?));
         match (found.next(), found.next(), found.next()) {
             (Some(Some(from)), Some(Some(to)), None) if from.0 == to.0 => {
-                ends.push((from.0, from.1, to.1))
+                // An undirected edge takes two rows.
+                rows[from.0] += 1;
+                check(0, rows[from.0] / 2)?;
+                ends.push((from.0, from.1, to.1));
             }
             (Some(Some(_)), Some(Some(_)), None) => {
                 return Err(format!("{} joins two graphs", excerpt(row)));

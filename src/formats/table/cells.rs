@@ -15,6 +15,8 @@ pub(crate) enum Delimiter {
     One(u8),
     /// Any run of white space.
     Spaces,
+    /// Any run of tabs, as where columns are lined up by hand.
+    Tabs,
 }
 
 impl Delimiter {
@@ -29,6 +31,7 @@ impl Delimiter {
     fn is(self, character: char) -> bool {
         match self {
             Self::One(byte) => character == char::from(byte),
+            Self::Tabs => character == '\t',
             Self::Spaces => character.is_whitespace() && character != '\n',
         }
     }
@@ -62,7 +65,7 @@ pub(crate) struct SplitRow<'a> {
 }
 
 pub(crate) fn cells(row: &str, delimiter: Delimiter) -> SplitRow<'_> {
-    let row = if delimiter == Delimiter::Spaces { row.trim_start() } else { row };
+    let row = if matches!(delimiter, Delimiter::One(_)) { row } else { row.trim_start() };
     SplitRow { rest: Some(row), delimiter }
 }
 

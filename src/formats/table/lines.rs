@@ -7,7 +7,7 @@ use std::io::{self, BufRead, Read};
 use super::cells::{Delimiter, cells, row_length};
 use super::row::TableRow;
 
-pub(super) const SAMPLE_ROWS: usize = 100;
+const SAMPLE_ROWS: usize = 100;
 const LONGEST_LINE: usize = 16 << 20;
 
 /// A quote that stays open for longer is taken for a mistake, which then costs only its own line.
@@ -21,8 +21,8 @@ pub(super) struct TableLines<R> {
     /// How many lines are behind, `line` included.
     passed: u64,
     line: String,
-    /// The first comment below a row that starts like `#rust`.
-    pub first_hashtag: Option<u64>,
+    /// The comment just above the first row, without its mark. It may name the columns.
+    pub last_comment: TableRow,
 }
 
 fn is_row(line: &str) -> bool {
@@ -30,22 +30,27 @@ fn is_row(line: &str) -> bool {
 }
 
 impl<R: BufRead> TableLines<R> {
-    pub fn new(mut text: R) -> io::Result<Self> {
+    pub fn new(mut text: R, mut stated: Option<Delimiter>) -> io::Result<Self> {
         let (mut ahead, mut line) = (VecDeque::new(), String::new());
-        let (mut passed, mut rows, mut bytes, mut stated) = (0, 0, 0, None);
+        let (mut passed, mut rows, mut bytes) = (0, 0, 0);
+        let (mut comment, mut last_comment) = (String::new(), TableRow::default());
         while rows < SAMPLE_ROWS && bytes < LONGEST_LINE && read_line(&mut text, &mut line)? {
             // Excel's own way to name the delimiter.
             let hint = line.strip_prefix("sep=").and_then(|rest| rest.bytes().next());
             if ahead.is_empty() && (!is_row(&line) || hint.is_some()) {
                 stated = stated.or(hint.filter(u8::is_ascii_punctuation).map(Delimiter::One));
                 passed += 1;
+                if let Some(text) = line.strip_prefix(['#', '%']) {
+                    (comment, last_comment.line) = (text.to_owned(), passed);
+                }
             } else {
                 (rows, bytes) = (rows + usize::from(is_row(&line)), bytes + line.len() + 32);
                 ahead.push_back(line.clone());
             }
         }
         let delimiter = stated.unwrap_or_else(|| likeliest_delimiter(&ahead));
-        Ok(Self { text, delimiter, ahead, passed, line, first_hashtag: None })
+        last_comment.split(&comment, delimiter);
+        Ok(Self { text, delimiter, ahead, passed, line, last_comment })
     }
 
     /// Replaces `row` with the next one that has a cell, and says whether there was one.
@@ -57,17 +62,15 @@ impl<R: BufRead> TableLines<R> {
                 None if read_line(&mut self.text, &mut self.line)? => {}
                 None => return Ok(false),
             }
-            if is_row(&self.line) {
+            row.is_marked = matches!(self.line.trim_start().as_bytes(), [b'#' | b'%', next, ..] if !b" \t\n#%".contains(next));
+            if row.is_marked || is_row(&self.line) {
                 row.line = self.passed;
-                row.has_open_quote = self.line.contains('"') && !self.close_quotes()?;
+                row.has_open_quote =
+                    !row.is_marked && self.line.contains('"') && !self.close_quotes()?;
                 row.split(&self.line, self.delimiter);
                 if row.width() > 0 {
                     return Ok(true);
                 }
-            } else if let [b'#', next, ..] = self.line.trim_start().as_bytes()
-                && next.is_ascii_alphanumeric()
-            {
-                self.first_hashtag.get_or_insert(self.passed);
             }
         }
     }
@@ -113,6 +116,18 @@ fn likeliest_delimiter(sample: &VecDeque<String>) -> Delimiter {
         let is_empty = first.is_empty() && cells.clone().next().is_some();
         (is_empty || cells.any(|cell| !cell.is_empty())) && !in_weight && !in_quotes
     };
+    let is_even = |delimiter| {
+        let widths: Vec<_> = rows().map(|line| cells(line.trim_end(), delimiter).count()).collect();
+        widths.windows(2).all(|pair| pair[0] == pair[1])
+    };
+    // A second cell is empty only where tabs line the columns up.
+    let is_doubled = |line: &String| {
+        line.split_once('\t')
+            .is_some_and(|(first, rest)| !first.is_empty() && rest.starts_with('\t'))
+    };
+    if rows().any(is_doubled) && !is_even(Delimiter::TAB) && is_even(Delimiter::Tabs) {
+        return Delimiter::Tabs;
+    }
     [Delimiter::TAB, Delimiter::SEMICOLON, Delimiter::COMMA, Delimiter::BAR]
         .into_iter()
         .find(|&it| 2 * rows().filter(|line| splits(line, it)).count() >= rows().count())

@@ -5,9 +5,12 @@ mod header;
 mod lines;
 mod row;
 mod rows;
+mod words;
 
 pub(crate) use cells::{
     Delimiter, RawRow, SplitRow, cells, is_excel_hint, quote, row_length, rows, spreadsheet_safe,
     unquoted, whole_number, without_guard,
 };
+pub(super) use row::TableRow;
 pub(crate) use rows::TableReader;
+pub(super) use words::words;

@@ -9,6 +9,8 @@ pub(crate) struct TableRow {
     text: String,
     ends: Vec<usize>,
     pub(super) has_open_quote: bool,
+    /// Whether its line starts like `#rust`, which is a comment unless the table has a header.
+    pub(super) is_marked: bool,
 }
 
 impl TableRow {

@@ -4,9 +4,13 @@
 use std::collections::VecDeque;
 use std::io::{self, BufRead};
 
+use super::cells::Delimiter;
 use super::header::{self, TableHeader};
-use super::lines::{SAMPLE_ROWS, TableLines};
+use super::lines::TableLines;
 use super::row::TableRow;
+
+const SAMPLE_ROWS: usize = 1000;
+const SAMPLE_BYTES: usize = 16 << 20;
 
 pub(crate) struct TableReader<R> {
     lines: TableLines<R>,
@@ -16,17 +20,38 @@ pub(crate) struct TableReader<R> {
     /// The columns that have a name or, without a header, a value in the first lines. A sheet may
     /// have empty ones, and pandas and R write row numbers in a column without a name.
     columns: Vec<usize>,
+    /// The width of the header, unless it is a comment itself.
+    width: Option<usize>,
+    /// The first line like `#rust` that was read as a comment, and as a row.
+    first_marked: [Option<u64>; 2],
 }
 
 impl<R: BufRead> TableReader<R> {
     /// `has_header` overrides what the first lines suggest.
     pub fn new(text: R, has_header: Option<bool>) -> io::Result<Self> {
-        let mut lines = TableLines::new(text)?;
-        let (mut sample, mut row) = (VecDeque::new(), TableRow::default());
-        while sample.len() < SAMPLE_ROWS && lines.read_row(&mut row)? {
-            sample.push_back(std::mem::take(&mut row));
+        Self::with_delimiter(text, None, has_header)
+    }
+
+    /// So does `delimiter`.
+    pub fn with_delimiter(
+        text: R,
+        delimiter: Option<Delimiter>,
+        has_header: Option<bool>,
+    ) -> io::Result<Self> {
+        let mut lines = TableLines::new(text, delimiter)?;
+        let (mut all, mut row, mut bytes) = (Vec::new(), TableRow::default(), 0);
+        while all.len() < SAMPLE_ROWS && bytes < SAMPLE_BYTES && lines.read_row(&mut row)? {
+            bytes += row.cells().map(|cell| cell.len() + 8).sum::<usize>();
+            all.push(std::mem::take(&mut row));
         }
+        let (marked, mut sample): (VecDeque<_>, _) = all.into_iter().partition(|row| row.is_marked);
         let header = header::take(&mut sample, has_header);
+        let width = header.as_ref().map(|header| header.names.width());
+        let header_line = header.as_ref().map_or(0, |header| header.names.line);
+        let comment = std::mem::take(&mut lines.last_comment);
+        let header = header.or_else(|| {
+            header::in_comment(comment, sample.front()?).filter(|_| has_header.is_none())
+        });
         let rows = match &header {
             Some(header) => std::slice::from_ref(&header.names),
             None => sample.make_contiguous(),
@@ -35,22 +60,52 @@ impl<R: BufRead> TableReader<R> {
         let is_used = |&column: &usize| rows.iter().any(|row| !row.cell(column).is_empty());
         let columns = Some(all.filter(is_used).collect::<Vec<_>>()).filter(|used| used.len() >= 2);
         let columns = columns.unwrap_or_else(|| vec![0, 1]);
-        Ok(Self { lines, sample, row, header, columns })
+        sample.extend(marked.into_iter().filter(|row| row.line > header_line));
+        sample.make_contiguous().sort_by_key(|row| row.line);
+        Ok(Self { lines, sample, row, header, columns, width, first_marked: [None; 2] })
     }
 
-    /// The next row that is not blank.
+    /// The first rows below the header, as long as none has been read.
+    pub fn sample(&self) -> impl Iterator<Item = &TableRow> {
+        self.sample.iter().filter(|row| !row.is_marked)
+    }
+
+    /// The next row that is neither blank, nor a comment, nor the header again.
     pub fn next_row(&mut self) -> io::Result<Option<&TableRow>> {
-        if let Some(row) = self.sample.pop_front() {
-            self.row = row;
-            return Ok(Some(&self.row));
+        loop {
+            match self.sample.pop_front() {
+                Some(row) => self.row = row,
+                None if self.lines.read_row(&mut self.row)? => {}
+                None => return Ok(None),
+            }
+            let row = &self.row;
+            // Under a header, a line that fills the columns is a row whatever it starts with.
+            let is_row = !row.is_marked
+                || self.width.is_some_and(|width| (2..=width).contains(&row.width()));
+            if row.is_marked
+                && (is_row
+                    || row.cell(0).starts_with('#')
+                        && row.cell(0)[1..].starts_with(char::is_alphanumeric))
+            {
+                self.first_marked[usize::from(is_row)].get_or_insert(row.line);
+            }
+            let is_header =
+                self.header.as_ref().is_some_and(|header| header.names.cells().eq(row.cells()));
+            if is_row && !is_header {
+                return Ok(Some(&self.row));
+            }
         }
-        Ok(self.lines.read_row(&mut self.row)?.then_some(&self.row))
     }
 
-    /// Says so if a comment below the top of the file could be a row whose first id starts with `#`.
+    /// Says so if a line below the top of the file could be either a comment or a row.
     pub fn comment_warning(&self) -> Option<String> {
-        let line = self.lines.first_hashtag?;
-        Some(format!("line {line} is read as a comment; quote an id that starts with #"))
+        let [comment, row] = self.first_marked;
+        let comment = comment.map(|line| {
+            format!("line {line} is read as a comment; quote an id that starts with #")
+        });
+        let row = row
+            .map(|line| format!("line {line} is read as a row; a comment has a space after its #"));
+        [comment, row].into_iter().flatten().reduce(|one, other| format!("{one}; {other}"))
     }
 
     /// The columns of an edge's two ends.

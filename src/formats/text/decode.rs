@@ -5,13 +5,10 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The first bytes of files that people mistake for text, and what to tell them.
 const NOT_TEXT: &[(&[u8], &str)] = &[
-    (b"PK\x03\x04", "a zip archive or an Excel workbook: unpack it, or save it as CSV"),
-    (b"\xd0\xcf\x11\xe0", "an Excel or Word document: save it as CSV"),
-    (b"BZh91AY&SY", "compressed with bzip2: unpack it, or use gzip"),
-    (b"\xfd7zX", "compressed with xz: unpack it, or use gzip"),
-    (b"\x28\xb5\x2f\xfd", "compressed with zstd: unpack it, or use gzip"),
+    (b"\x04\x22\x4d\x18", "compressed with lz4: unpack it"),
     (b"7z\xbc\xaf", "a 7-Zip archive: unpack it"),
-    (b"PAR1\x15", "a Parquet file: save it as CSV"),
+    (b"Rar!\x1a", "a RAR archive: unpack it"),
+    (b"\x89PNG", "a picture"),
     (b"%PDF", "a PDF document"),
     (b"{\\rtf", "rich text (RTF): save it as plain text"),
     (b"\xff\xfe\0\0", "in UTF-32: save it as UTF-8"),
