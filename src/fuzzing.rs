@@ -9,7 +9,9 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use crate::chem::{self, Semantics};
-use crate::formats::{self, Format, GraphSpec, GraphWriter, Input, ReadOptions, Record, read_graphs, read_queries};
+use crate::formats::{
+    self, Format, GraphSpec, GraphWriter, Input, ReadOptions, Record, read_graphs, read_queries,
+};
 use crate::graph::{Direction, Limits};
 use crate::network::{Network, NetworkSource};
 use crate::protocol::{self, Encoding, Request, Update};
@@ -127,7 +129,9 @@ pub fn smarts(bytes: &[u8]) {
 pub fn molfile(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     check_semantics(&GraphSpec::molfile(&*text));
-    _ = Semantics::Current.read_molfile(&text, &Limits::default()).map(|molecule| chem::write_smiles(&molecule));
+    _ = Semantics::Current
+        .read_molfile(&text, &Limits::default())
+        .map(|molecule| chem::write_smiles(&molecule));
 }
 
 /// A network in any format, then after a form feed a file of types.

@@ -13,6 +13,9 @@ mod cli;
 mod collection;
 mod engine;
 mod formats;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 mod graph;
 #[cfg(feature = "http")]
 mod http;

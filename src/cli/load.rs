@@ -13,6 +13,7 @@ use super::settings::Settings;
 use super::stats::Stats;
 use super::{CliError, Exit, Outcome, process, progress};
 use crate::collection::{Collection, Location};
+use crate::formats::{EarlierIds, ReadOptions};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,6 +36,13 @@ pub(super) struct LoadArgs {
     common: DatabaseFlags,
 }
 
+impl LoadArgs {
+    fn file_options(&self) -> ReadOptions {
+        let earlier_ids = EarlierIds::among(self.files.len());
+        ReadOptions { earlier_ids, ..self.common.read.files.options() }
+    }
+}
+
 pub(super) fn run(args: LoadArgs) -> Outcome {
     let (start, settings) = (Instant::now(), args.common.settings()?);
     check_present(&args.files)?;
@@ -53,7 +61,7 @@ pub(super) fn run(args: LoadArgs) -> Outcome {
 fn into_directory(path: &Path, args: &LoadArgs, settings: &Settings) -> Result<u64, CliError> {
     process::survive_the_file_size_limit();
     let collection = Collection::open(Location::Directory(path.into()), &settings.collection())?;
-    let flags = args.common.read.files.options();
+    let flags = args.file_options();
     let load =
         |file: &PathBuf| load_file(&collection, file, &flags, |warning| progress::warn(warning));
     let loaded = args.files.iter().map(load).sum();
@@ -62,10 +70,11 @@ fn into_directory(path: &Path, args: &LoadArgs, settings: &Settings) -> Result<u
 }
 
 fn into_service(mut remote: Remote, args: &LoadArgs, settings: &Settings) -> Result<u64, CliError> {
+    let flags = args.file_options();
     let (mut loaded, mut trip, mut elements) = (0, Vec::new(), 0);
     for file in &args.files {
         let (direction, contents) = (remote.schema.direction, remote.schema.contents);
-        let options = settings.read_options(&args.common.read.files.options(), direction, contents);
+        let options = settings.read_options(&flags, direction, contents);
         for chunk in read_with_bar(file, &options, |warning| progress::warn(warning))? {
             for record in chunk.map_err(|cause| stopped(cause, loaded))? {
                 elements += 1 + record.graph.vertices().len() + record.graph.edges().len();

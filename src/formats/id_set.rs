@@ -50,3 +50,10 @@ pub(super) struct SeenIds {
 /// The ids of the files that one command has read to their end. Clones share them.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct EarlierIds(pub(super) Arc<Mutex<SeenIds>>);
+
+impl EarlierIds {
+    /// For a command that reads this many files. A lone file has none before it.
+    pub fn among(files: usize) -> Option<Self> {
+        (files > 1).then(Self::default)
+    }
+}

@@ -1,5 +1,7 @@
 //! Real files, the examples and generated data, through the command line.
 
+mod cases;
+
 use std::path::Path;
 
 use serde_json::Value;

@@ -13,13 +13,15 @@ use xxhash_rust::xxh3::Xxh3;
 use crate::cli::settings::Settings;
 use crate::cli::{CliError, input};
 use crate::collection::Collection;
-use crate::formats::ReadOptions;
+use crate::formats::{EarlierIds, ReadOptions};
 
 pub(super) fn load_files(
     settings: &Settings,
     flags: &ReadOptions,
     collection: &Collection,
 ) -> Result<(), CliError> {
+    let flags =
+        &ReadOptions { earlier_ids: EarlierIds::among(settings.load.len()), ..flags.clone() };
     for path in &settings.load {
         let file = path.display();
         let fingerprint = if collection.is_durable() { fingerprint(path) } else { Ok(None) };

@@ -1,9 +1,13 @@
 //! Files in, graphs out, and back.
 
+mod attributed;
+mod chemistry;
+mod packed;
 mod records;
 mod round_trip;
 mod shapes;
 mod specs;
+mod tables;
 mod text;
 
 use std::io::Read;

@@ -152,3 +152,52 @@ fn the_spellings_of_rdf_agree() {
     let unnamed = "@prefix x: <x:> .\n_:a1 x:p [] , <b> .\n";
     assert_eq!(read_text(unnamed, "").unwrap()[0], "_:a1>_:#1 _:a1>b");
 }
+
+#[test]
+fn a_relation_is_no_vertex() {
+    for (text, edges) in [
+        ("a pp b c\nd\nb pd e\n", "a-b a-c b-e"),
+        ("a b\tknows\tc\nc\tlikes\td\n", "a b-c c-d"),
+        ("head,relation,tail\na,r,b\n", "a-b"),
+        ("entity1,score,entity2\na,1,b\n", "a-b"),
+        ("who,predicate,what\n1,r,2\n", "1-2"),
+        ("#Interaction ID\tGene Interactor A\tGene Interactor B\n7\t1\t2\n", "1-2"),
+        ("a b knows\nb c likes\n", "a-b b-c"),
+        ("ann book 5\nbo book 4\n", "ann-book bo-book"),
+    ] {
+        assert_eq!(read_text(text, "").unwrap()[0], edges, "{text:?}");
+    }
+}
+
+#[test]
+fn unfamiliar_headers_are_recognised_or_suspected() {
+    for (text, edges, warning) in [
+        ("to_uid,from_uid\na,b\n", "b-a", ""),
+        ("Kinase,Substrate\nCDK1,TP53\nATM,CHEK2\n", "CDK1-TP53 ATM-CHEK2", "read as column names"),
+        ("boss,report\na,b\nb,c\n", "boss-report a-b b-c", "--header true"),
+        ("Brca1 Brca2\nAtm Brca2\n", "Brca1-Brca2 Atm-Brca2", ""),
+        ("source,target\n#a,b\n# a note, too\nsource,target\n", "#a-b", "line 2 is read as a row"),
+        ("a\t\tb\nb\tc\n", "a-b b-c", ""),
+    ] {
+        let [found, _, warnings] = read_text(text, "").unwrap();
+        assert_eq!(found, edges);
+        assert!(
+            warnings.contains(warning) && warnings.is_empty() == warning.is_empty(),
+            "{warnings}"
+        );
+    }
+}
+
+#[test]
+fn attributed_formats_agree() {
+    for text in [
+        "digraph { a [type=T]; a -> b }",
+        "graph [ directed 1 node [ id 0 label \"a\" type \"T\" ] node [ id 1 label \"b\" ] edge [ source 0 target 1 ] ]",
+        r#"{"directed": true, "nodes": [{"id": "a", "type": "T"}, {"id": "b"}], "links": [{"source": 0, "target": 1}]}"#,
+        "<graphml><graph edgedefault='directed'><node id='a' labels=':T'/><edge source='a' target='b'/></graph></graphml>",
+    ] {
+        assert_eq!(read_text(text, "").unwrap(), ["a>b", "a:T", ""], "{text}");
+    }
+    let deep = format!("<graphml>{}", "<a>".repeat(300));
+    assert!(read_text(&deep, "").unwrap_err().contains("nested more than 256"));
+}
