@@ -233,7 +233,9 @@ fn write_sdf(out: &mut impl Write, id: &str, graph: &Graph) -> Written {
         _ => chem::write_molfile(graph).into(),
     };
     writeln!(out, "{id}")?;
-    for line in molfile.lines().skip(1).take_while(|line| line.trim() != "$$$$") {
+    let mut is_skipped = sdf::skip_tracker();
+    for line in molfile.lines().skip(1).take_while(|line| is_skipped(line) || line.trim() != "$$$$")
+    {
         writeln!(out, "{line}")?;
     }
     writeln!(out, "$$$$")

@@ -151,14 +151,17 @@ fn read_item(
     let value = |wanted: &str| {
         pairs.iter().find(|(key, _)| *key == wanted).map(|(_, value)| text_of(value))
     };
-    let required = |item: &str, key: &str| {
-        value(key).ok_or_else(|| SpecError::Syntax(format!("{item} has no {key}")))
-    };
+    let required =
+        |key: &str| value(key).ok_or_else(|| SpecError::Syntax(format!("an edge has no {key}")));
     let item = match part {
-        Part::Vertex => graph.declare(&required("a node", "id")?, scope)?,
+        Part::Vertex => {
+            // A node that no edge names needs no id.
+            let id = value("id").unwrap_or_else(|| format!("#{}", graph.declared.len() + 1).into());
+            graph.declare(&id, scope)?
+        }
         Part::Edge => {
-            let from = graph.vertex(&required("an edge", "source")?, scope)?;
-            let to = graph.vertex(&required("an edge", "target")?, scope)?;
+            let from = graph.vertex(&required("source")?, scope)?;
+            let to = graph.vertex(&required("target")?, scope)?;
             graph.add_edge([from, to], None, scope)?
         }
     };

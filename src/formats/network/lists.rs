@@ -14,7 +14,7 @@ pub(super) fn read_edges(text: Text, is_sif: bool, reading: &mut Reading) -> Res
     let mut table = open_table(text, delimiter, reading)?;
     let mut columns = table.end_columns();
     let sample: Vec<_> = table.sample().collect();
-    if table.header.is_none() && sample.iter().any(|row| row.width() > 2) {
+    if table.header.is_none() && !sample.iter().all(|row| row.width() == 2) {
         let is_guess = reading.options.format.is_none() && !is_sif && triples::are_triples(&sample);
         if is_guess {
             let advice = "--format edges takes the first two columns instead";

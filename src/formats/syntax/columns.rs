@@ -69,6 +69,15 @@ impl RowShape {
 fn name_and_structure(row: &str) -> Vec<String> {
     let colon =
         row.match_indices(':').find(|(at, _)| row[at + 1..].starts_with(char::is_whitespace));
+    // `Urea:NC(=O)N`, unless the colon is an aromatic bond.
+    let word = smiles::split(row).structure;
+    let is_name = |name: &str| name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c));
+    let joined = || {
+        word.match_indices(':')
+            .next()
+            .filter(|(at, _)| row.starts_with(word) && is_name(&word[..*at]) && !is_smarts(word))
+    };
+    let colon = colon.or_else(joined);
     let extension = row.find(" |").filter(|at| extension_length(&row[at + 1..]).is_some());
     let last_word = || row[..extension.unwrap_or(row.len())].trim_end().rfind(char::is_whitespace);
     match colon.map(|(at, _)| (at, at + 1)).or_else(|| last_word().map(|at| (at, at))) {

@@ -30,6 +30,17 @@ fn compound_record(line: &str) -> Option<&'static str> {
     }
 }
 
+/// Takes the lines of a text in order, and says of each whether an `S  SKP` above covers it.
+pub(crate) fn skip_tracker() -> impl FnMut(&str) -> bool {
+    let mut left = 0_u16;
+    move |line| {
+        let is_skipped = left > 0;
+        let stated = || line.strip_prefix("S  SKP")?.trim().parse().ok();
+        left = if is_skipped { left - 1 } else { stated().unwrap_or(0) };
+        is_skipped
+    }
+}
+
 fn is_end(line: &str) -> bool {
     line.starts_with("M  END")
 }
@@ -51,7 +62,8 @@ pub(crate) fn is_in(sample: &str) -> bool {
 
 /// Whether a line has a part in telling records apart, and so cannot be a title.
 pub(crate) fn is_telltale(line: &str) -> bool {
-    is_counts(line)
+    line.starts_with("S  SKP")
+        || is_counts(line)
         || is_end(line)
         || is_separator(line)
         || is_rd_separator(line)
@@ -60,8 +72,16 @@ pub(crate) fn is_telltale(line: &str) -> bool {
 
 impl Syntax for Sdf {
     fn whole_records(&self, text: &str) -> usize {
-        let last =
-            lines_backwards(text).find(|(_, line)| is_separator(line) || is_rd_separator(line));
+        let ends_record = |line: &str| is_separator(line) || is_rd_separator(line);
+        let last = if text.contains("S  SKP") {
+            let (lines, mut is_skipped) =
+                (lines_backwards(text).collect::<Vec<_>>(), skip_tracker());
+            lines.into_iter().rev().fold(None, |last, line| {
+                if !is_skipped(line.1) && ends_record(line.1) { Some(line) } else { last }
+            })
+        } else {
+            lines_backwards(text).find(|(_, line)| ends_record(line))
+        };
         last.map_or(0, |(start, line)| start + line.len())
     }
 
@@ -71,9 +91,13 @@ impl Syntax for Sdf {
         let mut first = block.first_line;
         // Where `M  END` is among `lines`, once it has been seen.
         let mut end = None;
-        let mut is_refused = false;
+        let (mut is_refused, mut is_skipped) = (false, skip_tracker());
         let is_field = |line: &&str| line.starts_with('>') || line.starts_with("$DATUM");
         for (number, line) in block.lines() {
+            if is_skipped(line) && !is_refused {
+                lines.push(line);
+                continue;
+            }
             let compound = compound_record(line).filter(|_| !lines.last().is_some_and(is_field));
             if is_separator(line) || is_rd_separator(line) || compound.is_some() {
                 add_record(&lines, first, options, &mut entries);

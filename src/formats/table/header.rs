@@ -188,7 +188,9 @@ fn has_familiar_names(row: &TableRow, below: &[TableRow]) -> bool {
     names.extend(pair.into_iter().flatten().map(|column| row.cell(column)));
     let recurs = |name: &&str| {
         let is_lone_and_numbered = below.is_empty() && spelling(name) != *name;
-        let mut ids = below.iter().flat_map(|row| row.cells().take(2));
+        // Files that were joined repeat their header.
+        let others = below.iter().filter(|other| !other.cells().eq(row.cells()));
+        let mut ids = others.flat_map(|row| row.cells().take(2));
         is_lone_and_numbered || ids.any(|id| spelling(id) == spelling(name))
     };
     let names_a_type = || row.width() == 2 && TYPES.contains(&&*stem(row.cell(1)));

@@ -23,10 +23,10 @@ fn gml_has_entities_lists_and_captions() {
     let text = r#"Creator "a tool" graph [ name "n" directed 0 # a comment
         edge [ source 7 target 3 label "R&amp;D &auml;&#223; & [co]" ]
         node [ id 3 graphics [ x 1.5 Line [ ] ] LabelGraphics [ text "drawn" ] ] node [ id 7 label 5 ] ]
-        graph [ node [ label "x" ] ]"#;
+        graph [ edge [ source 1 ] ] graph [ node [ label "x" ] ]"#;
     let loaded = load(text);
-    assert_eq!(loaded.sketches(), ["n: drawn 5 | 1-0:R&D äß & [co]"]);
-    assert!(loaded.warnings[0].contains("line 4: skipped: a node has no id"));
+    assert_eq!(loaded.sketches(), ["n: drawn 5 | 1-0:R&D äß & [co]", "3: x |"]);
+    assert!(loaded.warnings[0].contains("line 4: skipped: an edge has no target"));
 }
 
 #[test]

@@ -90,3 +90,11 @@ fn a_reaction_is_not_cut_into_molecules() {
     ));
     assert_eq!(loaded.ids(), ["2"]);
 }
+
+#[test]
+fn skipped_lines_end_no_record() {
+    let molfile = v2000(1, "S  SKP  2\nM  END\n$$$$\nM  CHG  1   1   1\n").molfile.unwrap();
+    let loaded = load(format!("{molfile}$$$$\n").repeat(700));
+    assert_eq!((loaded.records.len(), loaded.warnings.len()), (700, 0));
+    assert!(loaded.records.into_iter().all(|record| outline(Ok(record.graph)) == "32 1"));
+}

@@ -35,6 +35,7 @@ fn patterns_may_follow_their_names() {
     for text in [
         "# halides: [F,Cl]\nacyl halide: C(=O)[F,Cl] # a note\nether: COC\n",
         "acyl halide C(=O)[F,Cl]\nether COC\n",
+        "acyl halide: C(=O)[F,Cl]\nether:COC\n",
         "name smarts\nacyl halide C(=O)[F,Cl]\nether COC\n",
         "acyl halide\tC(=O)[F,Cl]\nether\t\tCOC\n",
         "\"C(=O)[F,Cl]\",\"acyl halide\"\n\"COC\",\"ether\"\n",

@@ -167,6 +167,11 @@ fn a_relation_is_no_vertex() {
     ] {
         assert_eq!(read_text(text, "").unwrap()[0], edges, "{text:?}");
     }
+    let sif = NetworkSource {
+        format: Some(crate::network::NetworkFormat::Sif),
+        ..NetworkSource::new("")
+    };
+    assert_eq!(read_with(&sif, "a\nb\n", "").unwrap(), ["", "", ""]);
 }
 
 #[test]
