@@ -8,6 +8,7 @@ use serde_json::value::RawValue;
 use super::graph::{AttributedGraph, Part, Scope};
 use crate::formats::SpecError;
 use crate::formats::error::{excerpt, refuse};
+use crate::formats::table::whole_number;
 use crate::formats::text::json::{Object, field};
 use crate::graph::Label;
 
@@ -122,7 +123,7 @@ impl NodeIndex {
     ) -> Result<Vec<u32>, SpecError> {
         let by_id = |end: &&RawValue| graph.find(&key(end));
         let by_position =
-            |end: &&RawValue| self.by_position.get(end.get().parse::<usize>().ok()?).copied();
+            |end: &&RawValue| self.by_position.get(whole_number::<usize>(end.get())?).copied();
         let by_text = |end: &&RawValue| self.by_text.get(&*text(end)).copied();
         if let Some(vertices) = ends.iter().map(by_id).collect() {
             return Ok(vertices);

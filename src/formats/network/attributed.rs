@@ -2,6 +2,7 @@
 
 use std::io::Read;
 
+use super::detect;
 use super::reading::Reading;
 use crate::formats::attributed::{
     Attribute, AttributedGraph, Bracketed, Part, Scope, graphml, node_link,
@@ -56,6 +57,14 @@ fn name_by(graph: &mut AttributedGraph, name: &str, chosen: Option<&str>) -> boo
 
 pub(super) fn read_node_link(text: Text, reading: &mut Reading) -> Result<(), ReadError> {
     let mut text = whole(text, reading)?;
+    let is_content = |line: &&str| detect::is_content(line.trim());
+    if !text.lines().all(|line| is_content(&line)) {
+        // Blank lines stay, so that a message names the right line.
+        text = text
+            .lines()
+            .flat_map(|line| [if is_content(&line) { line } else { "" }, "\n"])
+            .collect();
+    }
     if serde_json::from_str::<Object>(&text).is_err() {
         text = node_link::with_python_floats_quoted(&text).unwrap_or(text);
     }

@@ -16,8 +16,7 @@ pub(super) fn format(start: &str, file_name: &str) -> Result<NetworkFormat, Stri
     if start.starts_with("%%MatrixMarket") {
         return foreign("a Matrix Market file");
     }
-    let is_content = |line: &&str| !line.is_empty() && !line.starts_with(['#', '%']);
-    let lines = start.lines().map(str::trim).filter(is_content);
+    let lines = start.lines().map(str::trim).filter(|line| is_content(line));
     let first = lines.clone().next().unwrap_or_default();
     let words: Vec<_> = first.split_whitespace().take(3).map(str::to_lowercase).collect();
     let words: Vec<_> = words.iter().map(String::as_str).collect();
@@ -56,4 +55,9 @@ pub(super) fn format(start: &str, file_name: &str) -> Result<NetworkFormat, Stri
         _ if is_named(".sif") => Ok(NetworkFormat::Sif),
         _ => Ok(NetworkFormat::Edges),
     }
+}
+
+/// False for a blank line, a comment, and the fence around text pasted from Markdown.
+pub(super) fn is_content(line: &str) -> bool {
+    !line.is_empty() && !["#", "%", "//", "```"].iter().any(|mark| line.starts_with(mark))
 }

@@ -197,6 +197,7 @@ fn unfamiliar_headers_are_recognised_or_suspected() {
 fn attributed_formats_agree() {
     for text in [
         "digraph { a [type=T]; a -> b }",
+        "// pasted\n```json\n{\"directed\": true, \"nodes\": [{\"name\": \"a\", \"type\": \"T\"}, {\"name\": \"b\"}], \"links\": [{\"source\": 0.0, \"target\": 1.0}]}\n```",
         "graph [ directed 1 node [ id 0 label \"a\" type \"T\" ] node [ id 1 label \"b\" ] edge [ source 0 target 1 ] ]",
         r#"{"directed": true, "nodes": [{"id": "a", "type": "T"}, {"id": "b"}], "links": [{"source": 0, "target": 1}]}"#,
         "<graphml><graph edgedefault='directed'><node id='a' labels=':T'/><edge source='a' target='b'/></graph></graphml>",
