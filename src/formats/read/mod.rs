@@ -133,10 +133,17 @@ impl GraphReader {
             use SpecError::{Chemistry, ChemistryOnPlainGraphs, Limit};
             !matches!(cause, Limit(_) | ChemistryOnPlainGraphs | Chemistry(ChemError::Limit(_)))
         };
+        // `I made these in May` reads as an iodine atom with a long id.
+        let sentences = records.clone().filter(|record| {
+            let words = record.id.as_ref().map_or(0, |id| id.split_whitespace().count());
+            words > 2 && record.body.as_ref().is_ok_and(|graph| graph.vertices().len() == 1)
+        });
+        let sentences = sentences.count();
         let faults = records.filter_map(|record| Some((record.line, record.body.as_ref().err()?)));
         let faults: Vec<_> = faults.filter(is_misread).collect();
         let (count, file) = (faults.len(), self.sequence.file.clone());
-        let Some((line, cause)) = faults.first().filter(|_| 2 * count > judged) else {
+        let Some((line, cause)) = faults.first().filter(|_| 2 * (count + sentences) > judged)
+        else {
             return Ok(());
         };
         let (first, advice) = (format!("line {line}: {cause}"), "--format names it");

@@ -271,7 +271,9 @@ impl ColumnSearch<'_> {
         // Short words of prose pass for structures, so spaces need more evidence.
         let is_long = |row: &Vec<String>| holds(row, structure) && row[structure].len() > 2;
         let is_prose = shape.is_spaced()
-            && (structure == 0 || 4 * score < 3 * (grid.len() - 1) || !grid.iter().any(is_long));
+            && (structure == 0
+                || 4 * score < 3 * (grid.len() - 1)
+                || score < 2 && !grid.iter().any(is_long));
         if 2 * score < grid.len() || is_prose {
             return None;
         }

@@ -57,7 +57,7 @@ const OTHER_THINGS: &[&str] = &[
     "scaffold",
 ];
 
-/// The rank of the id of something else, such as an assay, which is never taken.
+/// The rank of what may be the id of something else, such as an assay. It is offered, never taken.
 const FOREIGN: u8 = 5;
 
 /// How well a heading fits the column of ids. Lower is better.
@@ -73,7 +73,8 @@ fn id_rank(heading: &str) -> Option<u8> {
         name if !name.ends_with("id") => None,
         _ if has(OTHER_THINGS) => Some(FOREIGN),
         _ if has(MOLECULES) && has(&["id", "cid", "chemblid"]) => Some(3),
-        _ => last_word.eq_ignore_ascii_case("id").then_some(4),
+        _ if last_word.eq_ignore_ascii_case("id") => Some(4),
+        _ => has(&["id", "cid"]).then_some(FOREIGN),
     }
 }
 

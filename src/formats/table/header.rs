@@ -133,7 +133,7 @@ fn paired_columns(row: &TableRow) -> Option<[usize; 2]> {
             _ if differing.next().is_some() => None,
             (a, b) if SOURCES.contains(&a) && TARGETS.contains(&b) => Some([first, second]),
             (a, b) if SOURCES.contains(&b) && TARGETS.contains(&a) => Some([second, first]),
-            ("head", "tail") | ("tail", "head") | ("left", "right") | ("u", "v") => {
+            ("head", "tail") | ("tail", "head") | ("left", "right") | ("u", "v") | ("h", "t") => {
                 Some([first, second])
             }
             ("1", "2") | ("0", "1") | ("a", "b") | ("x", "y") | ("i", "j") if has(VERTICES) => {

@@ -27,6 +27,7 @@ fn the_structure_may_stand_in_any_column_after_any_delimiter() {
         );
         assert_eq!(loaded.warnings, [""; 0], "{shown}");
     }
+    assert_eq!(load("K1 CO\nK2 N\n").ids(), ["K1", "K2"]);
     assert_eq!(load("ethyl alcohol CCO\nethylamine CCN\n").ids(), ["ethyl alcohol", "ethylamine"]);
 }
 
@@ -74,6 +75,7 @@ fn prose_is_not_taken_for_molecules() {
         "Notes\n\nn = nodes\nN = graphs\nCite us.\nThanks.\n",
         "# Data\n* the first file\n* the second file\nSee the paper.\n",
         "This is a C library\n",
+        "Molecules\n=====\nC and N atoms only.\nO is for oxygen atoms.\n",
     ] {
         assert!(refusal(text).contains("format was not recognised"), "{}", refusal(text));
     }

@@ -159,6 +159,7 @@ fn a_relation_is_no_vertex() {
         ("a pp b c\nd\nb pd e\n", "a-b a-c b-e"),
         ("a b\tknows\tc\nc\tlikes\td\n", "a b-c c-d"),
         ("head,relation,tail\na,r,b\n", "a-b"),
+        ("h,r,t\na,x,b\n", "a-b"),
         ("entity1,score,entity2\na,1,b\n", "a-b"),
         ("who,predicate,what\n1,r,2\n", "1-2"),
         ("#Interaction ID\tGene Interactor A\tGene Interactor B\n7\t1\t2\n", "1-2"),
