@@ -34,13 +34,7 @@ pub(crate) enum Format {
     #[strum(to_string = "smarts", serialize = "sma")]
     Smarts,
     /// A table with a SMILES column: text, an Excel workbook or Parquet
-    #[strum(
-        to_string = "csv",
-        serialize = "tsv",
-        serialize = "xlsx",
-        serialize = "xls",
-        serialize = "parquet"
-    )]
+    #[strum(to_string = "csv", serialize = "tsv")]
     Csv,
     /// SD files and molfiles, V2000 and V3000
     #[strum(to_string = "sdf", serialize = "mol", serialize = "molfile", serialize = "sd")]
