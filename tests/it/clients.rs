@@ -2,19 +2,24 @@
 
 use std::process::Command;
 
+use crate::support::broker::PrivateBroker;
 use crate::support::node::Node;
 use crate::support::{broker, repository};
 
 /// Runs a client's own tests beside an empty node that cuts results into the smallest parts.
 fn run_beside_a_node(name: &str, tests: &mut Command) {
-    let Some(brokers) = broker::shared() else { return };
+    // Its own, since a test freezes it.
+    let Some(broker) = PrivateBroker::start(&[]) else { return };
+    let brokers = broker.address();
     let prefix = broker::prefix(name);
     let config = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&config, "[kafka]\npart_bytes = 4096\n").unwrap();
     let config = config.path().to_str().unwrap();
-    let node = Node::start(&["--brokers", &brokers, "--topic-prefix", &prefix, "--config", config]);
+    let node = Node::start(&["--brokers", brokers, "--topic-prefix", &prefix, "--config", config]);
     tests.current_dir(repository("clients").join(name));
     tests.env("GRAPHSIEVE_TEST_URL", &node.url).env("GRAPHSIEVE_TEST_PREFIX", &prefix);
+    tests.env("GRAPHSIEVE_TEST_BROKERS", brokers);
+    tests.env("GRAPHSIEVE_TEST_BROKER_PID", broker.pid(1).to_string());
     assert!(tests.status().unwrap().success());
 }
 

@@ -1,6 +1,7 @@
 """Both clients against a real node and broker, which `clients/test` starts."""
 
 import os
+import signal
 import time
 import unittest
 from collections.abc import Iterator
@@ -98,6 +99,17 @@ class Service(unittest.TestCase):
             kafka("no-such-service")
         with kafka() as client, self.assertRaisesRegex(GraphsieveError, "limit_exceeded"):
             client.search({"smiles": "C" * (18 << 20)})
+
+    def test_a_delivery_timeout_is_no_refusal(self) -> None:
+        brokers, prefix = (os.environ[f"GRAPHSIEVE_TEST_{name}"] for name in ("BROKERS", "PREFIX"))
+        broker, config = int(os.environ["GRAPHSIEVE_TEST_BROKER_PID"]), {"message.timeout.ms": 1000}
+        with KafkaClient(brokers, prefix=prefix, config=config, timeout=6) as client:
+            os.kill(broker, signal.SIGSTOP)
+            try:
+                with self.assertRaisesRegex(TimeoutError, "may have been applied.*timed out"):
+                    client.delete("in doubt")
+            finally:
+                os.kill(broker, signal.SIGCONT)
 
     def test_http_outlives_an_idle_connection(self) -> None:
         with http() as client:

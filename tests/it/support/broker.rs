@@ -49,12 +49,16 @@ impl PrivateBroker {
         Some((turn, Self::start(&["--brokers", "3"])?))
     }
 
-    /// Sends one of libc's signals to a broker, more promptly than the script would.
-    pub fn signal(&self, number: i32, signal: i32) {
+    pub fn pid(&self, number: i32) -> i32 {
         let folder = if number == 1 { "broker".to_owned() } else { format!("broker-{number}") };
         let pid = std::fs::read_to_string(self.state.path().join(folder).join("pid")).unwrap();
+        pid.trim().parse().unwrap()
+    }
+
+    /// Sends one of libc's signals to a broker, more promptly than the script would.
+    pub fn signal(&self, number: i32, signal: i32) {
         // SAFETY: `kill` takes no pointer.
-        assert_eq!(unsafe { libc::kill(pid.trim().parse().unwrap(), signal) }, 0);
+        assert_eq!(unsafe { libc::kill(self.pid(number), signal) }, 0);
     }
 
     /// Changes the first byte of `text` in the first segment of a partition, such as `topic-0`.

@@ -10,6 +10,8 @@ class Assembly:
 
     def __init__(self) -> None:
         self.reply: Message | None = None
+        # Why the request may not have reached the broker. Its reply may still come.
+        self.delivery_failure: str | None = None
         self._attempts: dict[tuple[object, ...], dict[int, Message]] = {}
 
     def add(self, record: Message) -> None:

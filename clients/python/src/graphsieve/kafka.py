@@ -21,12 +21,23 @@ __all__ = ["KafkaClient"]
 # share the reply topics and may use the same ones.
 _TAG = "graphsieve-request"
 
+# After any other failure, such as a timeout, the broker may have the record all the same.
+_REFUSALS = {
+    KafkaError.MSG_SIZE_TOO_LARGE: "limit_exceeded",
+    KafkaError.TOPIC_AUTHORIZATION_FAILED: "unavailable",
+    KafkaError.UNKNOWN_TOPIC_OR_PART: "unavailable",
+    KafkaError._UNKNOWN_TOPIC: "unavailable",
+    KafkaError._UNKNOWN_PARTITION: "unavailable",
+    KafkaError.INVALID_RECORD: "unavailable",
+}
+
 
 class KafkaClient(Client):
     """Sends MessagePack, joins results that come in parts, and drops duplicate replies.
 
     `config` holds librdkafka properties, such as those of TLS and SASL. A stream keeps at most
-    `in_flight` messages unanswered. A reply that takes `timeout` seconds raises `TimeoutError`.
+    `in_flight` messages unanswered. A reply that takes `timeout` seconds raises `TimeoutError`:
+    an update may then have been applied, or not.
     """
 
     def __init__(
@@ -98,7 +109,6 @@ class KafkaClient(Client):
 
     def _send(self, channel: Channel, message: Message) -> bytes:
         tag, assembly, value = next(self._tags), Assembly(), msgpack.packb(message)
-        report = partial(_note_failure, assembly, message)
         try:
             # The key keeps the updates of one id in one partition, and so in order.
             self._producer.produce(
@@ -106,19 +116,22 @@ class KafkaClient(Client):
                 value,
                 str(message.get("id")),
                 headers=[(_TAG, tag)],
-                on_delivery=report,
+                on_delivery=partial(_note_delivery, assembly, message),
             )
         except KafkaException as refusal:
-            report(refusal.args[0], None)
+            _refuse(assembly, message, refusal.args[0])
         self._waiting[tag] = assembly
         return tag
 
     def _await(self, tag: bytes) -> Message:
         deadline = time.monotonic() + self._timeout
+        assembly = self._waiting[tag]
         try:
-            while (reply := self._waiting[tag].reply) is None:
+            while (reply := assembly.reply) is None:
                 if time.monotonic() > deadline:
-                    raise TimeoutError(f"no reply in {self._timeout} s: is the service running?")
+                    cause = assembly.delivery_failure or "is the service running?"
+                    doubt = "so an update may have been applied, or not"
+                    raise TimeoutError(f"no reply in {self._timeout} s, {doubt}: {cause}")
                 self._receive(0.1)
             return reply
         finally:
@@ -138,10 +151,17 @@ class KafkaClient(Client):
             self._waiting[tag].add(msgpack.unpackb(record.value()))
 
 
-def _note_failure(assembly: Assembly, sent: Message, error: KafkaError | None, _: object) -> None:
-    """Answers a message that the broker did not take, as the service would have."""
-    if error is not None:
-        too_large = error.code() == KafkaError.MSG_SIZE_TOO_LARGE
-        failure = {"code": "limit_exceeded" if too_large else "unavailable", "message": error.str()}
-        names: Message = {name: str(sent[name]) for name in ("id", "op") if name in sent}
-        assembly.add({**names, "status": "error", "error": failure})
+def _note_delivery(assembly: Assembly, sent: Message, error: KafkaError | None, _: object) -> None:
+    if error is None:
+        return
+    if error.code() in _REFUSALS:
+        _refuse(assembly, sent, error)
+    else:
+        assembly.delivery_failure = error.str()
+
+
+def _refuse(assembly: Assembly, sent: Message, error: KafkaError) -> None:
+    """Answers a message that the broker certainly did not take, as the service would have."""
+    failure = {"code": _REFUSALS.get(error.code(), "unavailable"), "message": error.str()}
+    names: Message = {name: str(sent[name]) for name in ("id", "op") if name in sent}
+    assembly.add({**names, "status": "error", "error": failure})

@@ -17,6 +17,9 @@ final class Assembly {
   private final Map<List<JsonNode>, TreeMap<Integer, ObjectNode>> attempts = new HashMap<>();
   private ObjectNode reply;
 
+  /** Why the request may not have reached the broker. Its reply may still come. */
+  volatile Exception deliveryFailure;
+
   /** Null until all of it has come. */
   synchronized ObjectNode reply() {
     return reply;

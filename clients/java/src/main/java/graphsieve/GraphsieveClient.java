@@ -17,7 +17,9 @@ import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.ApiException;
 import org.apache.kafka.common.errors.RecordTooLargeException;
+import org.apache.kafka.common.errors.RetriableException;
 import org.apache.kafka.common.errors.TimeoutException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
@@ -28,7 +30,8 @@ import org.apache.kafka.common.serialization.StringSerializer;
  * Sends queries and updates over Kafka, joins results that come in parts, and drops duplicates.
  *
  * <p>A refusal is a reply with the status {@code error}, not an exception. A reply that does not
- * come in time is a {@link TimeoutException}. A client is for one thread at a time.
+ * come in time is a {@link TimeoutException}: an update may then have been applied, or not. A
+ * client is for one thread at a time.
  */
 public final class GraphsieveClient implements AutoCloseable {
   // The service copies a request's headers to its replies. Ids alone would not do: other clients
@@ -143,7 +146,10 @@ public final class GraphsieveClient implements AutoCloseable {
     producer.send(
         record,
         (sent, cause) -> {
-          if (cause != null) {
+          // After a timeout, or any failure that is no refusal, the broker may have the record.
+          if (!(cause instanceof ApiException) || cause instanceof RetriableException) {
+            assembly.deliveryFailure = cause;
+          } else {
             var code = cause instanceof RecordTooLargeException ? "limit_exceeded" : "unavailable";
             var refusal = new Ack(id, op, "error", new Failure(code, cause.getMessage()));
             assembly.add(Wire.decode(Wire.encode(refusal)));
@@ -157,7 +163,11 @@ public final class GraphsieveClient implements AutoCloseable {
     var deadline = Instant.now().plus(timeout);
     while (wanted.reply() == null) {
       if (Instant.now().isAfter(deadline)) {
-        throw new TimeoutException("no reply in " + timeout + ": is the service running?");
+        var cause = wanted.deliveryFailure;
+        throw new TimeoutException(
+            "no reply in %s, so an update may have been applied, or not: %s"
+                .formatted(timeout, cause == null ? "is the service running?" : cause.getMessage()),
+            cause);
       }
       for (var record : consumer.poll(Duration.ofMillis(100))) {
         var tag = record.headers().lastHeader(TAG);

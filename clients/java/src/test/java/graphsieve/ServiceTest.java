@@ -9,6 +9,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
+import org.apache.kafka.common.errors.TimeoutException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledIfEnvironmentVariable;
@@ -45,6 +46,31 @@ class ServiceTest {
       assertEquals(1499, inParts.count());
       assertEquals(1499, inParts.ids().stream().distinct().count());
       assertEquals(1499, inParts.mappings().size());
+    }
+  }
+
+  private static void signalBroker(String signal) throws Exception {
+    var pid = System.getenv("GRAPHSIEVE_TEST_BROKER_PID");
+    assertEquals(0, new ProcessBuilder("kill", "-" + signal, pid).start().waitFor());
+  }
+
+  @Test
+  void aDeliveryTimeoutIsNoRefusal() throws Exception {
+    var config =
+        Map.of(
+            "bootstrap.servers", System.getenv("GRAPHSIEVE_TEST_BROKERS"),
+            "max.block.ms", "1000",
+            "request.timeout.ms", "2000",
+            "delivery.timeout.ms", "2100");
+    try (var client = new GraphsieveClient(config, PREFIX, Duration.ofSeconds(6))) {
+      signalBroker("STOP");
+      try {
+        var doubt = assertThrows(TimeoutException.class, () -> client.update(Update.delete("g")));
+        assertTrue(doubt.getMessage().contains("may have been applied"));
+        assertTrue(doubt.getCause() instanceof TimeoutException);
+      } finally {
+        signalBroker("CONT");
+      }
     }
   }
 
