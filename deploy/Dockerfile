@@ -1,17 +1,17 @@
 # From the repository's root: docker build -f deploy/Dockerfile -t graphsieve .
 
-# This image already has the C toolchain, OpenSSL and zlib that librdkafka is built with.
+# This image already has the C toolchain, OpenSSL, zlib and libcurl that librdkafka is built with.
 FROM rust:1.95-bookworm AS build
 WORKDIR /source
 COPY . .
 RUN --mount=type=cache,target=/usr/local/cargo/registry \
     --mount=type=cache,target=/source/target \
-    cargo build --release --locked --bin graphsieve \
+    cargo build --release --locked --features oidc --bin graphsieve \
     && cp target/release/graphsieve /usr/local/bin/
 
 FROM debian:bookworm-slim
 RUN apt-get update \
-    && apt-get install --yes --no-install-recommends ca-certificates curl libssl3 zlib1g \
+    && apt-get install --yes --no-install-recommends ca-certificates curl libcurl4 libssl3 zlib1g \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin graphsieve \
     && install -d -o graphsieve -g graphsieve /data

@@ -74,7 +74,7 @@ spec:
                 command: [sleep, "5"]
           resources:
             requests: {cpu: "4", memory: 4Gi}
-            # Leave room for the shards of a node that fails.
+            # Leave room for two copies of the shards, and for those of a node that fails.
             limits: {memory: 4Gi}
           securityContext:
             allowPrivilegeEscalation: false

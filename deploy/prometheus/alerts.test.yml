@@ -215,3 +215,27 @@ tests:
           - exp_labels: {severity: warning, job: graphsieve, instance: a}
             exp_annotations:
               summary: a cannot save snapshots.
+
+  - interval: 1m
+    input_series:
+      - series: graphsieve_kafka_problems{job="graphsieve", instance="a", topic="updates", problem="writer_stopped"}
+        values: 0x3 1 0x5 1x10
+      - series: graphsieve_kafka_problems{job="graphsieve", instance="a", topic="graphs", problem="few_replicas"}
+        values: 0x10 1x10
+      - series: graphsieve_kafka_problems{job="graphsieve", instance="b", topic="graphs", problem="few_replicas"}
+        values: 0x10 1x10
+    alert_rule_test:
+      - {alertname: GraphsieveWriterStopped, eval_time: 7m, exp_alerts: []}
+      - alertname: GraphsieveWriterStopped
+        eval_time: 14m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: graphsieve, instance: a, topic: updates, problem: writer_stopped}
+            exp_annotations:
+              summary: a cannot apply the updates topic.
+      - {alertname: GraphsieveTopicUnsafe, eval_time: 14m, exp_alerts: []}
+      - alertname: GraphsieveTopicUnsafe
+        eval_time: 18m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: graphsieve, topic: graphs, problem: few_replicas}
+            exp_annotations:
+              summary: The graphs topic of graphsieve has the problem few_replicas.

@@ -36,6 +36,20 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot reach the brokers."
 
+      - alert: GraphsieveWriterStopped
+        expr: graphsieve_kafka_problems{problem="writer_stopped"} == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot apply the updates topic."
+
+      - alert: GraphsieveTopicUnsafe
+        expr: max by (job, topic, problem) (graphsieve_kafka_problems{problem!="writer_stopped"}) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The {{ $labels.topic }} topic of {{ $labels.job }} has the problem {{ $labels.problem }}."
+
       - alert: GraphsieveRebalancing
         expr: increase(graphsieve_rebalances_total[10m]) > 10
         for: 15m

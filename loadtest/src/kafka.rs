@@ -45,7 +45,7 @@ impl Kafka {
             for (key, value) in defaults.iter().copied().chain(common).chain(given) {
                 config.set(key, value);
             }
-            config.set("bootstrap.servers", brokers);
+            config.set("bootstrap.servers", brokers).set("allow.auto.create.topics", "false");
             config
         };
         let consumer: BaseConsumer = config(&[

@@ -7,6 +7,8 @@ use rdkafka::admin::{
     AdminClient, AdminOptions, AlterConfig, NewTopic, ResourceSpecifier, TopicReplication,
 };
 use rdkafka::bindings as raw;
+use rdkafka::bindings::rd_kafka_ResourcePatternType_t::*;
+use rdkafka::bindings::rd_kafka_ResourceType_t::*;
 use rdkafka::client::DefaultClientContext;
 use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer};
 use rdkafka::{Offset, TopicPartitionList};
@@ -95,16 +97,25 @@ impl Site {
     /// Lets a user do only these things to the site's topics.
     pub fn allow_only(&self, user: &str, operations: &[raw::rd_kafka_AclOperation_t]) {
         let admin = self.admin();
-        let [prefix, user, hosts] =
-            [&self.prefix, &format!("User:{user}"), "*"].map(|text| CString::new(text).unwrap());
+        let [prefix, cluster, user, hosts] =
+            [&self.prefix, "kafka-cluster", &format!("User:{user}"), "*"]
+                .map(|text| CString::new(text).unwrap());
+        let on_topics = |&operation| {
+            (RD_KAFKA_RESOURCE_TOPIC, &prefix, RD_KAFKA_RESOURCE_PATTERN_PREFIXED, operation)
+        };
+        // With no ACL of its own, the cluster would let anybody create topics.
+        let describe = raw::rd_kafka_AclOperation_t::RD_KAFKA_ACL_OPERATION_DESCRIBE;
+        let on_cluster =
+            (RD_KAFKA_RESOURCE_BROKER, &cluster, RD_KAFKA_RESOURCE_PATTERN_LITERAL, describe);
+        let rights = operations.iter().map(on_topics).chain([on_cluster]);
         // SAFETY: the client is alive, librdkafka copies the strings and the bindings, and all that
         // is made here is destroyed once.
         unsafe {
-            let allow = |&operation| {
+            let allow = |(kind, name, pattern, operation): (_, &CString, _, _)| {
                 raw::rd_kafka_AclBinding_new(
-                    raw::rd_kafka_ResourceType_t::RD_KAFKA_RESOURCE_TOPIC,
-                    prefix.as_ptr(),
-                    raw::rd_kafka_ResourcePatternType_t::RD_KAFKA_RESOURCE_PATTERN_PREFIXED,
+                    kind,
+                    name.as_ptr(),
+                    pattern,
                     user.as_ptr(),
                     hosts.as_ptr(),
                     operation,
@@ -114,7 +125,7 @@ impl Site {
                 )
             };
             let (client, mut acls) =
-                (admin.inner().native_ptr(), Vec::from_iter(operations.iter().map(allow)));
+                (admin.inner().native_ptr(), Vec::from_iter(rights.map(allow)));
             let queue = raw::rd_kafka_queue_new(client);
             raw::rd_kafka_CreateAcls(
                 client,

@@ -75,7 +75,7 @@ fn the_writer_of_updates_does_not_hang_after_a_broker_restart() {
     assert!(!node.log().contains("cannot commit updates"));
 }
 
-/// OpenSSL's exit handler frees memory that librdkafka's threads free too, as they end.
+/// OpenSSL's exit handler frees memory that librdkafka's threads use, and free as they end.
 #[test]
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 fn the_process_runs_no_exit_handlers_under_its_threads() {

@@ -153,7 +153,7 @@ fn a_flipped_byte_in_a_segment_is_never_served() {
     // Passing over the damage would lose an update, so the writer stops and says so.
     let site = Site::on(broker.address(), "flipped-update");
     site.start("a", &[]).terminate();
-    site.writer(&[]).send_json("updates", &put("g", "precious"));
+    site.writer(&[]).send_json("updates", &put("g", &"precious".repeat(100)));
     broker.flip_a_byte(&site.topic("updates-0"), "precious");
     let node = site.start("a", &[]);
     let lag = || node.metric(r#"graphsieve_consumer_lag_records{topic="updates"}"#);
