@@ -163,7 +163,7 @@ fn survive(replicas: usize, copies: usize, short_round: &[Fault]) {
         "snapshot_interval_ms = 3000\nreplication_factor = {replicas}\ncopies = {copies}\n{session}"
     ));
     let nodes = (0..3).map(|number| site.start(&number.to_string(), &[])).collect();
-    let workload = Workload::start(&site, seed, Duration::from_millis(20));
+    let workload = Workload::start(&site, seed, Duration::from_millis(80));
     let random = fastrand::Rng::with_seed(seed);
     let mut cluster = Cluster { site, copies, nodes, workload, brokers, random };
 

@@ -154,10 +154,10 @@ fn a_cluster_of_the_first_release_is_upgraded_one_node_at_a_time() {
     let Some(site) = Site::new("rolling") else { return };
     let mut nodes =
         Vec::from(["a", "b", "c"].map(|directory| site.start_program(&first, directory, &[])));
-    let workload = Workload::start(&site, 5, Duration::from_millis(10));
+    let workload = Workload::start(&site, 5, Duration::from_millis(20));
     let work_a_while = |nodes: &[Node]| {
         workload.use_nodes(nodes);
-        (0..10).for_each(|_| println!("{:.1?}", workload.await_progress()));
+        (0..20).for_each(|_| _ = workload.await_progress());
     };
     for directory in ["a", "b", "c"] {
         work_a_while(&nodes);
