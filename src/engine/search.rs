@@ -87,14 +87,18 @@ impl ShardSearch {
             )
         });
         let slice = slice.checked_every(FUEL_BETWEEN_READINGS);
+        let mut waiting = 0;
         while let Some((mut search, places)) = searches.pop_front() {
             let mut turn =
                 if search.is_urgent() { slice.clone() } else { slice.slice(Instant::now() + TURN) };
-            if (Collecting { answers, shard, view, places: &places }).run(&mut *search, &mut turn) {
+            let flow =
+                Collecting { answers, shard, view, places: &places }.run(&mut *search, &mut turn);
+            waiting = if flow == Flow::Wait { waiting + 1 } else { 0 };
+            if flow != Flow::Done {
                 let place = if search.is_urgent() { 0 } else { searches.len() };
                 searches.insert(place, (search, places));
             }
-            if slice.has_expired() {
+            if waiting >= searches.len() || slice.has_expired() {
                 break;
             }
         }
@@ -125,13 +129,13 @@ impl Collecting<'_> {
         self.is_any_open()
     }
 
-    /// Gives a search one turn. Returns whether it needs another.
-    fn run(&mut self, search: &mut dyn Search, budget: &mut Budget) -> bool {
+    /// Gives a search one turn. It is done once all its members are answered.
+    fn run(&mut self, search: &mut dyn Search, budget: &mut Budget) -> Flow {
         loop {
             match search.step(self.view, budget, self) {
                 Flow::Continue if budget.spend(0).is_ok() => {}
-                Flow::Continue | Flow::Yield => return self.is_any_open(),
                 Flow::Done => break,
+                flow => return if self.is_any_open() { flow } else { Flow::Done },
             }
         }
         for member in 0..self.places.len() {
@@ -141,7 +145,7 @@ impl Collecting<'_> {
                 self.settle(member, &mut findings);
             }
         }
-        false
+        Flow::Done
     }
 
     fn is_any_open(&self) -> bool {

@@ -97,9 +97,14 @@ impl Budget {
         if self.fuel.is_spent() { self.refill() } else { Ok(()) }
     }
 
+    /// Lets other work go first, if there is any.
+    pub fn give_way(&self) {
+        self.on_refill.as_ref().inspect(|give_way| give_way());
+    }
+
     #[cold]
     fn refill(&mut self) -> Result<(), Expired> {
-        self.on_refill.as_ref().inspect(|give_way| give_way());
+        self.give_way();
         if self.has_expired() {
             return Err(Expired);
         }

@@ -2,13 +2,82 @@
 
 use foldhash::HashMap;
 
-/// The option that each claimant gets. If they cannot all be served, some claimants that have too
-/// few options between them (Hall's condition).
-pub(super) fn assign<I: Iterator<Item = u32>>(
-    claimants: usize,
-    options: impl Fn(usize) -> I,
-) -> Result<Vec<u32>, Vec<usize>> {
-    augment(claimants, options, Err)
+use crate::graph::Fuel;
+
+const NOTHING: u32 = u32::MAX;
+
+/// A matching that grows by one augmenting path for each claimant, and can pause at any of them.
+#[derive(Default)]
+pub(super) struct Assignment {
+    given: Vec<u32>,
+    holders: HashMap<u32, usize>,
+    /// The claimants reached from the newcomer, each with the place of the one that wants its
+    /// option. Those before `place` have been looked at.
+    reached: Vec<(usize, usize)>,
+    place: usize,
+    last_reached_from: Vec<usize>,
+}
+
+impl Assignment {
+    /// The option that each claimant gets. If they cannot all be served, some claimants that have
+    /// too few options between them (Hall's condition). Either way it is then ready to start anew.
+    ///
+    /// `None` if the fuel is spent first. Going through one claimant's options burns `cost`.
+    pub fn resume<I: Iterator<Item = u32>>(
+        &mut self,
+        claimants: usize,
+        options: impl Fn(usize) -> I,
+        cost: usize,
+        fuel: &mut Fuel,
+    ) -> Option<Result<Vec<u32>, Vec<usize>>> {
+        while self.is_unfinished(claimants) {
+            if !self.step(claimants, &options) {
+                let reached = std::mem::take(self).reached;
+                return Some(Err(reached.into_iter().map(|(claimant, _)| claimant).collect()));
+            }
+            fuel.burn(cost);
+            if self.is_unfinished(claimants) {
+                fuel.check()?;
+            }
+        }
+        Some(Ok(std::mem::take(self).given))
+    }
+
+    fn is_unfinished(&self, claimants: usize) -> bool {
+        self.given.len() < claimants || !self.reached.is_empty()
+    }
+
+    /// Looks at the options of one claimant. Returns false if the newcomer cannot be served.
+    fn step<I: Iterator<Item = u32>>(
+        &mut self,
+        claimants: usize,
+        options: impl Fn(usize) -> I,
+    ) -> bool {
+        let Self { given, holders, reached, place, last_reached_from } = self;
+        if reached.is_empty() {
+            reached.push((given.len(), 0));
+            given.push(NOTHING);
+            *place = 0;
+        }
+        let (newcomer, claimant) = (reached[0].0, reached[*place].0);
+        let Some(mut free) = options(claimant).find(|option| !holders.contains_key(option)) else {
+            last_reached_from.resize(claimants, usize::MAX);
+            for holder in options(claimant).map(|option| holders[&option]) {
+                if std::mem::replace(&mut last_reached_from[holder], newcomer) != newcomer {
+                    reached.push((holder, *place));
+                }
+            }
+            *place += 1;
+            return *place < reached.len();
+        };
+        while free != NOTHING {
+            let (claimant, wanted_by) = reached[*place];
+            holders.insert(free, claimant);
+            (free, *place) = (std::mem::replace(&mut given[claimant], free), wanted_by);
+        }
+        reached.clear();
+        true
+    }
 }
 
 /// How many claimants a maximum matching serves.
@@ -16,52 +85,11 @@ pub(super) fn most_served<I: Iterator<Item = u32>>(
     claimants: usize,
     options: impl Fn(usize) -> I,
 ) -> usize {
-    let given = augment(claimants, options, |_| Ok(())).unwrap_or_default();
-    given.iter().filter(|&&option| option != u32::MAX).count()
-}
-
-/// Serves each claimant in turn by an augmenting path. Where there is none, `unserved` gets the
-/// claimants that the search reached, and decides whether to go on.
-fn augment<I: Iterator<Item = u32>>(
-    claimants: usize,
-    options: impl Fn(usize) -> I,
-    unserved: impl Fn(Vec<usize>) -> Result<(), Vec<usize>>,
-) -> Result<Vec<u32>, Vec<usize>> {
-    let mut given = Vec::with_capacity(claimants);
-    let mut holders = HashMap::<u32, usize>::default();
-    // The claimants reached from the newcomer, each with the place of the one that wants its
-    // option.
-    let mut reached: Vec<(usize, usize)> = Vec::new();
-    let mut last_reached_from = vec![usize::MAX; claimants];
-    'claimants: for newcomer in 0..claimants {
-        given.push(u32::MAX);
-        reached.clear();
-        reached.push((newcomer, 0));
-        let mut place = 0;
-        let mut free = loop {
-            let Some(&(claimant, _)) = reached.get(place) else {
-                unserved(reached.iter().map(|&(claimant, _)| claimant).collect())?;
-                continue 'claimants;
-            };
-            if let Some(free) = options(claimant).find(|option| !holders.contains_key(option)) {
-                break free;
-            }
-            for holder in options(claimant).map(|option| holders[&option]) {
-                if std::mem::replace(&mut last_reached_from[holder], newcomer) != newcomer {
-                    reached.push((holder, place));
-                }
-            }
-            place += 1;
-        };
-        loop {
-            let (claimant, wanted_by) = reached[place];
-            holders.insert(free, claimant);
-            free = std::mem::replace(&mut given[claimant], free);
-            if place == 0 {
-                break;
-            }
-            place = wanted_by;
+    let mut assignment = Assignment::default();
+    while assignment.is_unfinished(claimants) {
+        if !assignment.step(claimants, &options) {
+            assignment.reached.clear();
         }
     }
-    Ok(given)
+    assignment.holders.len()
 }

@@ -5,7 +5,7 @@ use fearless_simd::{Level, dispatch};
 
 use super::naive::{GraphFamily, Naive, instruction_sets};
 use super::*;
-use crate::graph::{Coded, Coder, Direction, Edge, Graph, Pattern, Vocabulary};
+use crate::graph::{Coded, Coder, Direction, Edge, Fuel, Graph, Pattern, Vocabulary};
 
 fn compile(naive: Naive<'_>) -> (Coded, QueryGraph, Programs) {
     let vocabulary = Vocabulary::default();
@@ -72,8 +72,9 @@ fn the_general_matcher_agrees_however_often_it_pauses_and_restarts() {
         let (coded, query, Programs { rules, .. }) = compile(naive);
         let adjacency = QueryAdjacency::new(&query, &rules, naive.induced);
         let new = || Matcher::new(&adjacency, Arc::new(TargetGraph::new(&coded)));
-        for (mut matcher, work) in [(new(), u32::MAX), (new().impatient(), 3)] {
-            let verdict = (0..).find_map(|_| matcher.resume(&rules, &adjacency, work));
+        for (mut matcher, work) in [(new(), usize::MAX), (new().impatient(), 3)] {
+            let verdict =
+                (0..).find_map(|_| matcher.resume(&rules, &adjacency, &mut Fuel::new(work)));
             assert_eq!(verdict, Some(fits), "seed {seed}");
             assert!(!fits || naive.accepts(matcher.mapping()), "seed {seed}");
         }
@@ -111,6 +112,44 @@ fn interchangeable_parts_are_not_tried_in_every_order() {
         let (coded, query, Programs { rules, .. }) = compile(naive);
         let adjacency = QueryAdjacency::new(&query, &rules, false);
         let mut matcher = Matcher::new(&adjacency, Arc::new(TargetGraph::new(&coded)));
-        assert_eq!(matcher.resume(&rules, &adjacency, 20_000_000), Some(false), "{pattern:?}");
+        assert_eq!(
+            matcher.resume(&rules, &adjacency, &mut Fuel::new(20_000_000)),
+            Some(false),
+            "{pattern:?}"
+        );
+    }
+}
+
+#[test]
+fn no_shape_makes_the_general_matcher_overdraw_its_fuel_or_its_memory() {
+    let (large, small) = (20_000, 256);
+    let hubs = |hubs: u32, vertices: u32| -> Vec<_> {
+        (0..hubs).flat_map(|hub| (hubs..vertices).map(move |other| (hub, other))).collect()
+    };
+    let lone = |count| Graph::new(vec!["".into(); count as usize], Vec::new()).unwrap();
+    let of = |edges: Vec<_>| copies(&[(1, &edges)]);
+    let cases = [
+        (of(hubs(1, small)), of(hubs(1, large)), true, true),
+        (of(hubs(1, small)), of(hubs(1, large)), false, true),
+        (of(hubs(2, small)), of(hubs(2, large)), false, true),
+        (of(hubs(3, 12)), of(hubs(2, large)), false, false),
+        (lone(small), lone(large), true, true),
+    ];
+    for (case, (pattern, graph, induced, fits)) in cases.into_iter().enumerate() {
+        let (pattern, direction) = (&Pattern::of_labels(&pattern), Direction::Undirected);
+        let (coded, query, Programs { rules, .. }) =
+            compile(Naive { pattern, graph: &graph, direction, induced });
+        let (adjacency, target) =
+            (QueryAdjacency::new(&query, &rules, induced), Arc::new(TargetGraph::new(&coded)));
+        let most_bytes = Matcher::scratch_bytes(&adjacency, &target);
+        let mut matcher = Matcher::new(&adjacency, target);
+        let verdict = (0..10_000).find_map(|_| {
+            let mut fuel = Fuel::new(1_000);
+            let verdict = matcher.resume(&rules, &adjacency, &mut fuel);
+            assert!(fuel.left() >= -9 * i64::from(large), "case {case}: {fuel:?}");
+            assert!(matcher.heap_bytes() <= most_bytes, "case {case}");
+            verdict
+        });
+        assert_eq!(verdict, Some(fits), "case {case}");
     }
 }

@@ -1,6 +1,11 @@
 //! Twins: two vertices that can swap places while all others stay put. A search need try only one.
 
+use std::sync::OnceLock;
+
 use foldhash::HashMap;
+use parking_lot::Mutex;
+
+use crate::graph::Fuel;
 
 /// Spreads a number over all 64 bits, so that sums of the results seldom collide.
 #[inline]
@@ -12,6 +17,8 @@ pub(super) fn scramble(value: u64) -> u64 {
 /// A graph in which to look for twins.
 pub(super) trait Twins {
     type Half;
+
+    fn vertex_count(&self) -> u32;
 
     /// The far end of a half-edge, and a number for its direction and label.
     fn describe(half: &Self::Half) -> (u32, u64);
@@ -25,26 +32,11 @@ pub(super) trait Twins {
     /// The half-edges from one vertex to another, sorted.
     fn between(&self, from: u32, to: u32) -> &[Self::Half];
 
-    /// For each of so many vertices, the nearest earlier twin, if it has one.
-    fn find_twins(&self, vertices: u32) -> Vec<Option<u32>> {
-        let weigh = |vertex: u32, halves: &[Self::Half]| {
-            let end = |to: u32| if to == vertex { u32::MAX } else { to };
-            let weight = |(to, kind)| scramble(scramble(kind) ^ u64::from(end(to)));
-            halves.iter().map(Self::describe).map(weight).fold(0, u64::wrapping_add)
-        };
-        let weights: Vec<u64> = (0..vertices).map(|v| weigh(v, self.row(v))).collect();
-        let apart = |a: u32, b: u32| weights[a as usize].wrapping_sub(weigh(a, self.between(a, b)));
-        let mut latest = HashMap::default();
-        let twin = |vertex: u32| {
-            let not_adjacent =
-                latest.insert((self.colour(vertex), weights[vertex as usize]), vertex);
-            let adjacent = self
-                .neighbours(vertex)
-                .rev()
-                .filter(|&other| other < vertex && apart(vertex, other) == apart(other, vertex));
-            not_adjacent.into_iter().chain(adjacent).find(|&other| self.can_swap(vertex, other))
-        };
-        (0..vertices).map(twin).collect()
+    /// A hash of some of a vertex's half-edges, which does not depend on their order.
+    fn weigh(vertex: u32, halves: &[Self::Half]) -> u64 {
+        let end = |to: u32| if to == vertex { u32::MAX } else { to };
+        let weight = |(to, kind)| scramble(scramble(kind) ^ u64::from(end(to)));
+        halves.iter().map(Self::describe).map(weight).fold(0, u64::wrapping_add)
     }
 
     fn neighbours(&self, vertex: u32) -> impl DoubleEndedIterator<Item = u32> {
@@ -58,5 +50,59 @@ pub(super) trait Twins {
         self.colour(a) == self.colour(b)
             && self.row(a).len() == self.row(b).len()
             && self.neighbours(a).all(|other| kinds(a, other).eq(kinds(b, swapped(other))))
+    }
+}
+
+/// For each vertex of one graph, the nearest earlier twin, if it has one. They are found in steps,
+/// by whichever searches want them.
+#[derive(Debug, Default)]
+pub(super) struct EarlierTwins {
+    found: OnceLock<Vec<Option<u32>>>,
+    unfinished: Mutex<Option<Box<TwinFinder>>>,
+}
+
+#[derive(Debug, Default)]
+struct TwinFinder {
+    twins: Vec<Option<u32>>,
+    weights: Vec<u64>,
+    /// The last vertex with each colour and weight.
+    latest: HashMap<(u32, u64), u32>,
+}
+
+impl EarlierTwins {
+    /// Empty until they are all found.
+    #[inline]
+    pub fn get(&self) -> &[Option<u32>] {
+        self.found.get().map_or(&[], |twins| twins)
+    }
+
+    /// `None` if the fuel is spent first.
+    pub fn find(&self, graph: &impl Twins, fuel: &mut Fuel) -> Option<&[Option<u32>]> {
+        let mut unfinished = self.unfinished.lock();
+        if self.found.get().is_none() {
+            let finder = unfinished.get_or_insert_default();
+            for vertex in finder.twins.len() as u32..graph.vertex_count() {
+                finder.add(graph, vertex);
+                fuel.burn(8 + 8 * graph.row(vertex).len());
+                fuel.check()?;
+            }
+        }
+        Some(self.found.get_or_init(|| unfinished.take().unwrap_or_default().twins))
+    }
+}
+
+impl TwinFinder {
+    fn add<G: Twins>(&mut self, graph: &G, vertex: u32) {
+        let weight = G::weigh(vertex, graph.row(vertex));
+        self.weights.push(weight);
+        let apart = |a: u32, b: u32| {
+            self.weights[a as usize].wrapping_sub(G::weigh(a, graph.between(a, b)))
+        };
+        let not_adjacent = self.latest.insert((graph.colour(vertex), weight), vertex);
+        let adjacent = graph.neighbours(vertex).rev();
+        let adjacent = adjacent
+            .filter(|&other| other < vertex && apart(vertex, other) == apart(other, vertex));
+        let mut alike = not_adjacent.into_iter().chain(adjacent);
+        self.twins.push(alike.find(|&other| graph.can_swap(vertex, other)));
     }
 }

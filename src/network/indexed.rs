@@ -28,8 +28,8 @@ pub(crate) struct Network {
 /// Two vertices of the network that looked them up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Ends {
-    from: u32,
-    to: u32,
+    pub(super) from: u32,
+    pub(super) to: u32,
 }
 
 /// The size of a network and of its index.
@@ -111,8 +111,11 @@ impl Network {
     }
 
     pub fn path(&self, Ends { from, to }: Ends) -> Option<Vec<Label>> {
-        let name = |vertex| self.graph.vertices.name(vertex).clone();
-        Some(self.path_finder().path(from, to)?.into_iter().map(name).collect())
+        self.path_finder().path(from, to).map(|path| self.names(path))
+    }
+
+    pub(super) fn names(&self, vertices: Vec<u32>) -> Vec<Label> {
+        vertices.into_iter().map(|vertex| self.graph.vertices.name(vertex).clone()).collect()
     }
 
     pub fn stats(&self) -> NetworkStats {
@@ -131,7 +134,12 @@ impl Network {
         self.build_time
     }
 
-    fn path_finder(&self) -> PathFinder<'_> {
-        PathFinder { topology: &self.graph.topology, labels: &self.labels, spare: &self.spare }
+    pub(super) fn path_finder(&self) -> PathFinder<'_> {
+        PathFinder {
+            topology: &self.graph.topology,
+            labels: &self.labels,
+            spare: &self.spare,
+            budget: None,
+        }
     }
 }

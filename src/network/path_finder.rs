@@ -8,14 +8,19 @@ use parking_lot::Mutex;
 
 use super::labels::{FAR, HubLabels};
 use super::topology::{Topology, Way};
+use crate::graph::Budget;
 
 const UNSEEN: u32 = u32::MAX;
+/// The vertices that a search leaves between two times that it gives way.
+const VERTICES_A_TURN: usize = 1_024;
 
 /// A network's edges and labels, with the search memory of past queries.
 pub(super) struct PathFinder<'a> {
     pub topology: &'a Topology,
     pub labels: &'a HubLabels,
     pub spare: &'a SpareSearches,
+    /// A search gives way, but always ends: it takes no more than one pass over the network.
+    pub budget: Option<&'a Budget>,
 }
 
 /// Search memory is as large as the network, so each query borrows it and hands it back clean.
@@ -109,6 +114,9 @@ impl PathFinder<'_> {
         let layer = side.frontier_start..side.queue.len();
         side.frontier_start = layer.end;
         for at in layer {
+            if (at + 1).is_multiple_of(VERTICES_A_TURN) {
+                self.budget.inspect(|budget| budget.give_way());
+            }
             let vertex = side.queue[at];
             for &next in self.topology.neighbours(vertex, side.way) {
                 if !self.labels.is_hub(next) && !side.has_seen(next) {

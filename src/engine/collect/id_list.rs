@@ -74,6 +74,16 @@ impl IdList {
         size_of_val(&self.runs[..]) + self.runs.iter().map(bytes).sum::<usize>()
     }
 
+    /// About the length of its JSON, found without visiting the ids.
+    #[allow(dead_code)] // handover: the actors will charge it.
+    pub fn text_bytes(&self) -> usize {
+        let bytes = |run: &Run| match run {
+            Run::Text(text) => text.len(),
+            Run::Slots(ids, slots) => slots.len() * ids.mean_entry_bytes(),
+        };
+        2 + self.runs.iter().map(bytes).sum::<usize>()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = Cow<'_, str>> {
         self.runs.iter().flat_map(Run::entries).map(read_entry)
     }

@@ -53,7 +53,9 @@ impl Plan for ExactPlan {
 
 impl ExactSearch {
     fn admit(&mut self, view: &View<'_>, fuel: &mut Fuel) {
-        let Self { plan, scan, waiting, unpacker, .. } = self;
+        let Self { plan, scan, waiting, .. } = self;
+        // Not the search's own, which would keep the memory of the largest graph.
+        let mut unpacker = Unpacker::default();
         if !plan.filtered {
             return waiting.extend(scan.take(view, fuel));
         }
@@ -71,9 +73,15 @@ impl ExactSearch {
     }
 
     fn start(&mut self, view: &View<'_>, slot: u32, fuel: &mut Fuel) {
+        let (vertices, edges) = view.graphs.size(slot);
+        fuel.burn(8);
+        if vertices as usize != self.plan.graph.vertices.len()
+            || edges as usize > self.plan.graph.edges.len()
+        {
+            return;
+        }
         let stored = self.unpacker.marked(view.graphs, slot, fuel);
-        let size = |graph: &Numbered| (graph.vertices.len(), graph.edges.len());
-        if size(stored) == size(&self.plan.graph) {
+        if stored.edges.len() == self.plan.graph.edges.len() {
             let mut query = self.plan.graph.clone();
             colour_alike([&mut query, stored]);
             fuel.burn(256 * (query.vertices.len() + query.edges.len()));

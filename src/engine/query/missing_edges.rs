@@ -8,13 +8,13 @@ use super::pigeonhole::{PigeonholeFilter, Tolerance};
 use super::unpack::compile;
 use super::{Flow, Plan, Preparation, Query, Search, SearchSink};
 use crate::engine::collect::{ByRank, Collector, Detail, Findings, Rank};
-use crate::engine::segment::View;
-use crate::graph::{BitSet, Budget, Coded, Edge, EdgeKind, LabelId, Numbered, Pattern};
+use crate::engine::segment::{Scratch, View};
+use crate::graph::{BitSet, Budget, Coded, Edge, EdgeKind, Fuel, LabelId, Numbered, Pattern};
 use crate::matching::near::{Adjacency, Fit, MissingSearch, RelaxedPattern};
 use crate::matching::{Matcher, QueryAdjacency, Rules, VertexRule};
 
 /// The work that recursive tests get in one step, in the matcher's units of about ten of ours.
-const ROOTING_WORK: u32 = 1000;
+const ROOTING_WORK: usize = 1000;
 
 #[derive(Clone, Debug)]
 pub(crate) struct MissingEdges {
@@ -67,20 +67,13 @@ struct Tested {
     plan: Arc<MissingEdgesPlan>,
     coded: Coded,
     /// Its edge labels are the numbers of [`EdgeKind`]s.
-    numbered: Numbered,
-    graph: Adjacency,
+    graph: Arc<Adjacency>,
     roots: HashMap<u32, BitSet>,
 }
 
 impl Tested {
-    fn load(&mut self, view: &View<'_>, slot: u32) {
-        view.graphs.unpack(slot, &mut self.coded);
-        let edges = self.coded.edges.iter().map(|e| Edge::new(e.from, e.to, LabelId(e.label.0)));
-        self.numbered.direction = self.coded.direction;
-        self.numbered.vertices.clone_from(&self.coded.labels);
-        self.numbered.edges.clear();
-        self.numbered.edges.extend(edges);
-        self.graph.load(&self.numbered);
+    fn new(plan: Arc<MissingEdgesPlan>) -> Self {
+        Self { plan, coded: Coded::default(), graph: Arc::default(), roots: HashMap::default() }
     }
 }
 
@@ -96,7 +89,7 @@ impl Fit for Tested {
             return label == wanted;
         }
         let is_root = |rule| self.roots.get(&rule).is_some_and(|roots| roots.contains(vertex));
-        rules.admits(test.0, label, self.coded.kinds[vertex as usize], &is_root)
+        rules.admits(test.0, label, self.graph.kind(vertex), &is_root)
     }
 
     #[inline]
@@ -119,14 +112,14 @@ struct MissingEdgesSearch {
     slot: u32,
     stage: MissingEdgesStage,
     search: MissingSearch,
+    scratch: Scratch,
 }
 
 impl Plan for MissingEdgesPlan {
     fn begin(self: Arc<Self>) -> Box<dyn Search> {
-        let (coded, numbered, graph, roots) = Default::default();
         let found = Findings::new(self.detail);
-        let subject = Tested { plan: self, coded, numbered, graph, roots };
-        let (candidates, slot, search) = Default::default();
+        let subject = Tested::new(self);
+        let (candidates, slot, search, scratch) = Default::default();
         Box::new(MissingEdgesSearch {
             found,
             subject,
@@ -134,11 +127,40 @@ impl Plan for MissingEdgesPlan {
             slot,
             stage: MissingEdgesStage::Idle,
             search,
+            scratch,
         })
     }
 }
 
 impl MissingEdgesSearch {
+    fn start(&mut self, view: &View<'_>, slot: u32, fuel: &mut Fuel) -> Flow {
+        let (Tested { plan, coded, graph, .. }, graphs) = (&mut self.subject, view.graphs);
+        let rooting = plan.recursive.as_ref().map(|pattern| (pattern, graphs.target(slot)));
+        let for_roots = rooting.as_ref().map_or(0, |(pattern, target)| {
+            graphs.target_bytes(slot, target) + Matcher::scratch_bytes(pattern, target)
+        });
+        let marks = graphs.size(slot).0 as usize;
+        if !self.scratch.reserve(view, graphs.unpacked_bytes(slot) + marks + for_roots) {
+            return Flow::Wait;
+        }
+        self.slot = slot;
+        graphs.adjacency(slot, true, coded, graph);
+        fuel.burn(64 + 16 * graph.size() as usize);
+        match rooting.map(|(pattern, target)| Matcher::new(pattern, target)) {
+            Some(matcher) => self.stage = MissingEdgesStage::Rooting(Box::new(matcher)),
+            None => self.begin_search(),
+        }
+        Flow::Continue
+    }
+
+    fn leave_graph(&mut self) {
+        self.stage = MissingEdgesStage::Idle;
+        if self.scratch.release() {
+            self.subject = Tested::new(Arc::clone(&self.subject.plan));
+            self.search = MissingSearch::default();
+        }
+    }
+
     fn begin_search(&mut self) {
         let plan = &self.subject.plan;
         self.search.begin(&plan.relaxed, &self.subject, 0..=plan.at_most);
@@ -158,8 +180,9 @@ impl Search for MissingEdgesSearch {
         });
         match (&mut self.stage, &plan.recursive) {
             (MissingEdgesStage::Rooting(matcher), Some(adjacency)) => {
-                fuel.burn(10 * ROOTING_WORK as usize);
-                if let Some(roots) = matcher.resume_roots(&plan.rules, adjacency, ROOTING_WORK) {
+                fuel.burn(10 * ROOTING_WORK);
+                let work = &mut Fuel::new(ROOTING_WORK);
+                if let Some(roots) = matcher.resume_roots(&plan.rules, adjacency, work) {
                     self.subject.roots.clone_from(roots);
                     self.begin_search();
                 }
@@ -170,22 +193,18 @@ impl Search for MissingEdgesSearch {
                         let rank = Rank::of_distance(alignment.distance);
                         self.found.add(self.slot, Some(rank), || alignment.mapping);
                     }
-                    (self.slot, self.stage) = (self.slot + 1, MissingEdgesStage::Idle);
+                    self.slot += 1;
+                    self.leave_graph();
                 }
             }
-            (_, recursive) => {
-                let Some(slot) = candidates.iter_from(self.slot).next() else { return Flow::Done };
-                let matcher = recursive
-                    .as_ref()
-                    .map(|adjacency| Matcher::new(adjacency, view.graphs.target(slot)));
-                self.slot = slot;
-                self.subject.load(view, slot);
-                fuel.burn(64 + 16 * self.subject.graph.size() as usize);
-                match matcher {
-                    Some(matcher) => self.stage = MissingEdgesStage::Rooting(Box::new(matcher)),
-                    None => self.begin_search(),
-                }
+            _ => {
+                let next = candidates.iter_from(self.slot).next();
+                return next.map_or(Flow::Done, |slot| self.start(view, slot, fuel));
             }
+        }
+        if self.scratch.must_give_way() {
+            self.leave_graph();
+            return Flow::Yield;
         }
         Flow::Continue
     }

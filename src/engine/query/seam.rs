@@ -41,10 +41,13 @@ pub(crate) trait Search: Send {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Flow {
     Continue,
     /// Not done, but other searches should have their turn first.
     Yield,
+    /// It can do nothing until another search of the segment releases its working memory.
+    Wait,
     /// No candidate is undecided.
     Done,
 }

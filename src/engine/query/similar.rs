@@ -14,8 +14,8 @@ use super::pigeonhole::{PigeonholeFilter, Tolerance};
 use super::unpack::{Unpacker, compile, plain_query};
 use super::{Flow, Plan, Preparation, Query, Search, SearchSink};
 use crate::engine::collect::{ByRank, Collector, Detail, Findings, Rank, TopKThreshold};
-use crate::engine::segment::{Scan, View};
-use crate::graph::{BitSet, Budget, Fuel, Graph, Pattern};
+use crate::engine::segment::{Scan, Scratch, View};
+use crate::graph::{BitSet, Budget, Coded, Fuel, Graph, Pattern};
 use crate::matching::near::{Adjacency, DistanceSearch, DistanceSignature, size_bound};
 
 /// Parts with fewer vertices than this are in nearly every graph.
@@ -91,10 +91,17 @@ struct SimilarSearch {
     narrowed: Option<BitSet>,
     scan: Scan,
     waiting: BinaryHeap<Reverse<Candidate>>,
-    /// The slot being searched, and how far.
-    current: Option<(u32, u32)>,
-    unpacker: Unpacker,
-    stored: Adjacency,
+    /// The candidate being searched, and how far.
+    current: Option<(Candidate, u32)>,
+    scratch: Scratch,
+    pair: PairMemory,
+}
+
+/// What the search of one graph works in.
+#[derive(Default)]
+struct PairMemory {
+    coded: Coded,
+    stored: Arc<Adjacency>,
     search: DistanceSearch,
 }
 
@@ -110,16 +117,16 @@ impl Plan for SimilarPlan {
             scan: Scan::default(),
             waiting: BinaryHeap::new(),
             current: None,
-            unpacker: Unpacker::default(),
-            stored: Adjacency::default(),
-            search: DistanceSearch::default(),
+            scratch: Scratch::default(),
+            pair: PairMemory::default(),
         })
     }
 }
 
 impl SimilarSearch {
     fn admit(&mut self, view: &View<'_>, candidates: &mut u64, fuel: &mut Fuel) {
-        let Self { plan, radius, admitted, unpacker, waiting, .. } = self;
+        let Self { plan, radius, admitted, waiting, .. } = self;
+        let mut unpacker = Unpacker::default();
         let size = (plan.graph.vertex_count(), plan.graph.edge_count());
         let eligible = match &plan.partitions {
             Some(partitions) => self.narrowed.get_or_insert_with(|| partitions.candidates(view)),
@@ -155,20 +162,35 @@ impl SimilarSearch {
         self.nearest_outside = (outside < u32::MAX).then_some(outside);
     }
 
-    fn start(&mut self, view: &View<'_>, Candidate { bound, slot }: Candidate, fuel: &mut Fuel) {
+    fn start(&mut self, view: &View<'_>, candidate: Candidate, fuel: &mut Fuel) -> Flow {
+        let (Candidate { bound, slot }, graphs) = (candidate, view.graphs);
         fuel.burn(64);
-        let id = self.plan.threshold.as_ref().map(|_| view.graphs.id(slot));
-        let Some(limit) = self.plan.limit(id.as_deref()).filter(|&limit| limit >= bound) else {
-            return;
-        };
-        let limit = limit.min(self.radius);
-        self.stored.load(self.unpacker.plain(view.graphs, slot, fuel));
-        self.search.begin(&self.plan.graph, &self.stored, bound..=limit);
-        self.current = Some((slot, limit));
+        let id = self.plan.threshold.as_ref().map(|_| graphs.id(slot));
+        if let Some(limit) = self.plan.limit(id.as_deref()).filter(|&limit| limit >= bound) {
+            let tables = DistanceSearch::BYTES_A_VERTEX * graphs.size(slot).0 as usize;
+            if !self.scratch.reserve(view, graphs.unpacked_bytes(slot) + tables) {
+                return Flow::Wait;
+            }
+            let (PairMemory { coded, stored, search }, limit) =
+                (&mut self.pair, limit.min(self.radius));
+            graphs.adjacency(slot, false, coded, stored);
+            fuel.burn(8 * stored.size() as usize);
+            search.begin(&self.plan.graph, stored, bound..=limit);
+            self.current = Some((candidate, limit));
+        }
+        self.waiting.pop();
+        Flow::Continue
+    }
+
+    fn leave_graph(&mut self) {
+        self.current = None;
+        if self.scratch.release() {
+            self.pair = PairMemory::default();
+        }
     }
 
     fn conclude(&mut self, view: &View<'_>, slot: u32, limit: u32) {
-        let Self { plan, stored, search, .. } = self;
+        let Self { plan, pair: PairMemory { stored, search, .. }, .. } = self;
         match (search.alignment(&plan.graph, stored), &plan.threshold) {
             (Some(alignment), threshold) => {
                 let rank = Rank::of_distance(alignment.distance);
@@ -203,16 +225,19 @@ impl Search for SimilarSearch {
         let fuel = &mut budget.fuel;
         if !self.scan.is_done() {
             self.admit(view, &mut sink.stats().candidates, fuel);
-        } else if let Some((slot, limit)) = self.current {
-            if self.search.advance(&self.plan.graph, &self.stored, fuel) {
-                self.current = None;
-                self.conclude(view, slot, limit);
+        } else if let Some((candidate, limit)) = self.current {
+            if self.pair.search.advance(&self.plan.graph, &self.pair.stored, fuel) {
+                self.conclude(view, candidate.slot, limit);
+                self.leave_graph();
+            } else if self.scratch.must_give_way() {
+                self.waiting.push(Reverse(candidate));
+                self.leave_graph();
+                return Flow::Yield;
             }
         } else {
             match self.waiting.peek() {
                 Some(&Reverse(candidate)) if candidate.bound <= self.radius => {
-                    self.waiting.pop();
-                    self.start(view, candidate, fuel);
+                    return self.start(view, candidate, fuel);
                 }
                 _ => return self.widen(),
             }
@@ -229,7 +254,7 @@ impl Search for SimilarSearch {
             others
         } else {
             let waiting = self.waiting.iter().filter(|Reverse(next)| next.bound <= self.radius);
-            let current = self.current.map(|(slot, _)| slot);
+            let current = self.current.map(|(candidate, _)| candidate.slot);
             self.scan.remaining_and(view, waiting.map(|Reverse(next)| next.slot).chain(current))
         };
         Findings { undecided, ..std::mem::take(&mut self.found) }

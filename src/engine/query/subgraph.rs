@@ -80,6 +80,7 @@ impl Search for SubgraphSearch {
         }
         let mut stage =
             std::mem::replace(&mut self.stage, SubgraphStage::FallingBack(VecDeque::new()));
+        let mut flow = Flow::Yield;
         match &mut stage {
             SubgraphStage::Screening(cache) => {
                 if self.screen_and_verify(compiled, view, cache, budget, sink) {
@@ -98,19 +99,11 @@ impl Search for SubgraphSearch {
                 }
             }
             SubgraphStage::FallingBack(turns) => {
-                let Some((place, mut verifier)) = turns.pop_front() else { return Flow::Done };
-                let (progress, turn) = (&mut self.open[place], budget.slice(Instant::now() + TURN));
-                if !is_wanted(compiled, progress, sink)
-                    || verifier.advance(compiled, view.graphs, progress, &turn)
-                {
-                    settle(compiled, progress, sink);
-                } else {
-                    turns.push_back((place, verifier));
-                }
+                flow = self.fall_back(compiled, turns, view, budget, sink);
             }
         }
         self.stage = stage;
-        Flow::Yield
+        flow
     }
 
     fn finish(&mut self, member: usize, view: &View<'_>) -> Findings {
@@ -147,6 +140,8 @@ impl SubgraphSearch {
             let was_long = progress.unverified.len() > FEW_CANDIDATES;
             let is_paused = !verifier.advance(rules, pattern, cache, &mut progress, budget);
             if is_paused || !progress.unswept.is_empty() {
+                // Compiled here, between readings of the clock, and not for all patterns at once.
+                compiled.program(progress.subgraph);
                 self.open.push(progress);
             } else {
                 settle(compiled, &mut progress, sink);
@@ -156,6 +151,35 @@ impl SubgraphSearch {
                 return false;
             }
         }
+    }
+
+    /// Gives a turn to the first pattern that need not wait for memory.
+    fn fall_back(
+        &mut self,
+        compiled: &CompiledPatterns,
+        turns: &mut VecDeque<(usize, Box<FallbackVerifier>)>,
+        view: &View<'_>,
+        budget: &Budget,
+        sink: &mut dyn SearchSink,
+    ) -> Flow {
+        let (turn, mut unasked) = (budget.slice(Instant::now() + TURN), turns.len());
+        while let Some((place, mut verifier)) = turns.pop_front() {
+            let progress = &mut self.open[place];
+            let is_wanted = is_wanted(compiled, progress, sink);
+            let waits = is_wanted && verifier.advance(compiled, view, progress, &turn).is_none();
+            if is_wanted && !progress.put_off.is_empty() {
+                turns.push_back((place, verifier));
+            } else {
+                settle(compiled, progress, sink);
+            }
+            unasked -= 1;
+            if !waits || turn.has_expired() {
+                return Flow::Yield;
+            } else if unasked == 0 {
+                return Flow::Wait;
+            }
+        }
+        Flow::Done
     }
 
     fn screen_next(

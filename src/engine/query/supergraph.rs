@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use super::unpack::{Unpacker, marked_query};
 use super::{Flow, Plan, Preparation, Query, Search, SearchSink};
 use crate::engine::collect::{Detail, Findings};
-use crate::engine::segment::{Scan, View};
+use crate::engine::segment::{Scan, Scratch, View};
 use crate::graph::{Budget, Fuel, Graph};
 use crate::matching::near::{
     Adjacency, DistanceSearch, EdgeSequence, Rarity, SharedSearch, SubgraphSignature,
@@ -21,6 +21,7 @@ use crate::matching::near::{
 
 /// Bounds the memory of a traversal's tree.
 const MOST_STEPS_IN_A_TRIE: usize = 1 << 16;
+const BYTES_A_STEP: usize = 48;
 /// A segment's cache of edge sequences is emptied at this many steps, which is about 12 MB.
 const MOST_CACHED_STEPS: usize = 1 << 19;
 
@@ -65,6 +66,8 @@ struct SupergraphSearch {
     unpacker: Unpacker,
     stored: Adjacency,
     trie: SharedSearch,
+    /// For the trie.
+    scratch: Scratch,
     search: DistanceSearch,
 }
 
@@ -83,6 +86,7 @@ impl Plan for SupergraphPlan {
             unpacker,
             stored,
             trie,
+            scratch: Scratch::default(),
             search,
         })
     }
@@ -90,7 +94,8 @@ impl Plan for SupergraphPlan {
 
 impl SupergraphSearch {
     fn admit(&mut self, view: &View<'_>, fuel: &mut Fuel) {
-        let Self { plan, scan, for_trie, unpacker, stored, .. } = self;
+        let Self { plan, scan, for_trie, .. } = self;
+        let (mut unpacker, mut stored) = (Unpacker::default(), Adjacency::default());
         let is_small = |&slot: &u32| {
             let (vertices, edges) = view.graphs.size(slot);
             vertices <= plan.graph.vertex_count() && edges <= plan.graph.edge_count()
@@ -103,7 +108,7 @@ impl SupergraphSearch {
             let graph = unpacker.marked(view.graphs, slot, fuel);
             sequences.lock().rarity.observe(&graph.vertices);
             stored.load(graph);
-            SubgraphSignature::of(stored)
+            SubgraphSignature::of(&stored)
         };
         scan.advance(view, fuel, signature, |slots, signatures| {
             let fitting = slots.zip(signatures).filter(|(_, own)| own.may_fit_in(&plan.signature));
@@ -131,15 +136,21 @@ impl SupergraphSearch {
         }
     }
 
-    fn traverse(&mut self, fuel: &mut Fuel) {
+    fn traverse(&mut self, fuel: &mut Fuel) -> Flow {
         let graph = &self.plan.graph;
         let ended = self.trie.advance(graph, fuel, |found| {
             self.found.add(found.key, None, || found.mapping(graph));
         });
-        if ended {
-            self.singles.extend(self.trie.undecided());
-            self.stage = SupergraphStage::Idle;
+        if !ended && !self.scratch.must_give_way() {
+            return Flow::Continue;
         }
+        let later = if ended { &mut self.singles } else { &mut self.for_trie };
+        later.extend(self.trie.undecided());
+        self.stage = SupergraphStage::Idle;
+        if self.scratch.release() {
+            self.trie = SharedSearch::default();
+        }
+        if ended { Flow::Continue } else { Flow::Yield }
     }
 
     fn start_single(&mut self, view: &View<'_>, slot: u32, fuel: &mut Fuel) {
@@ -165,6 +176,10 @@ impl Search for SupergraphSearch {
                 sink.stats().candidates += (self.waiting() - before) as u64;
             }
             SupergraphStage::Idle if !self.for_trie.is_empty() => {
+                let steps = self.for_trie.len() * self.plan.graph.size() as usize;
+                if !self.scratch.reserve(view, BYTES_A_STEP * steps.min(MOST_STEPS_IN_A_TRIE)) {
+                    return Flow::Wait;
+                }
                 self.trie.reset(&self.plan.graph);
                 self.stage = SupergraphStage::Gathering;
             }
@@ -173,7 +188,7 @@ impl Search for SupergraphSearch {
                 None => return Flow::Done,
             },
             SupergraphStage::Gathering => self.gather(view, fuel),
-            SupergraphStage::Traversing => self.traverse(fuel),
+            SupergraphStage::Traversing => return self.traverse(fuel),
             SupergraphStage::Single(slot) => {
                 let graph = &self.plan.graph;
                 if self.search.advance(graph, &self.stored, fuel) {

@@ -4,7 +4,7 @@
 //! bytes an atom and eight a bond, beside the text that it was read from.
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +14,7 @@ use crate::graph::{
     Chemistry, Coded, Dictionary, Direction, Edge, EdgeKind, Graph, Label, LabelId, Numbered,
     Source, VertexKind,
 };
+use crate::matching::near::Adjacency;
 use crate::matching::{HalfEdges, MOST_MASK_VERTICES, TargetGraph};
 
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -28,9 +29,29 @@ pub(crate) struct Graphs {
     records: Records,
     /// The vocabulary's kinds, as far as these graphs need them.
     kinds: Vec<VertexKind>,
-    /// Graphs too large for bit masks are kept ready for the general matcher.
+    /// The graphs that are too large for bit masks.
     #[serde(skip)]
-    targets: foldhash::HashMap<u32, Arc<TargetGraph>>,
+    large: foldhash::HashMap<u32, Arc<LargeGraph>>,
+}
+
+/// With this many vertices and edges, a graph takes too long to unpack for each search.
+const SHARED_SIZE: u32 = if cfg!(test) { 1 << 9 } else { 1 << 14 };
+
+/// The forms of a large graph that all searches share.
+#[derive(Debug)]
+struct LargeGraph {
+    target: Arc<TargetGraph>,
+    /// Without and with the edges' ring flags. Made on first use, from [`SHARED_SIZE`] up.
+    adjacencies: [OnceLock<Arc<Adjacency>>; 2],
+}
+
+impl LargeGraph {
+    fn new(graph: &Coded) -> Arc<Self> {
+        Arc::new(Self {
+            target: Arc::new(TargetGraph::new(graph)),
+            adjacencies: Default::default(),
+        })
+    }
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -83,7 +104,7 @@ impl Graphs {
             self.kinds.extend(kinds.values_from(self.kinds.len()));
         }
         if graph.kinds.len() > MOST_MASK_VERTICES {
-            self.targets.insert(self.slots(), Arc::new(TargetGraph::new(graph)));
+            self.large.insert(self.slots(), LargeGraph::new(graph));
         }
         self.append(id, (graph.kinds.len() as u32, graph.edges.len() as u32), |bytes| {
             let form = pack(graph, bytes);
@@ -110,8 +131,8 @@ impl Graphs {
     pub fn select(&self, slots: &[u32]) -> Self {
         let mut copy = Self { kinds: self.kinds.clone(), ..Self::new(self.direction) };
         for &slot in slots {
-            if let Some(target) = self.targets.get(&slot) {
-                copy.targets.insert(copy.slots(), Arc::clone(target));
+            if let Some(large) = self.large.get(&slot) {
+                copy.large.insert(copy.slots(), Arc::clone(large));
             }
             copy.append(&self.id(slot), self.size(slot), |bytes| {
                 bytes.extend(self.records.get(slot));
@@ -187,15 +208,60 @@ impl Graphs {
 
     /// The graph as the general matcher takes it.
     pub fn target(&self, slot: u32) -> Arc<TargetGraph> {
-        let ready = self.targets.get(&slot).cloned();
+        let ready = self.large.get(&slot).map(|large| Arc::clone(&large.target));
         ready.unwrap_or_else(|| Arc::new(TargetGraph::new(&self.coded(slot))))
+    }
+
+    /// Puts the graph into `adjacency` as the kernels of near matches take it, or shares it if it is
+    /// very large. With `rings`, its edge labels are [`EdgeKind`]s. `coded` is working memory.
+    #[inline]
+    pub fn adjacency(
+        &self,
+        slot: u32,
+        rings: bool,
+        coded: &mut Coded,
+        adjacency: &mut Arc<Adjacency>,
+    ) {
+        let load = |coded: &mut Coded, adjacency: &mut Adjacency| {
+            self.unpack(slot, coded);
+            adjacency.load_coded(coded, |kind| if rings { LabelId(kind.0) } else { kind.label() });
+        };
+        let new = || {
+            let mut adjacency = Adjacency::default();
+            load(&mut Coded::default(), &mut adjacency);
+            Arc::new(adjacency)
+        };
+        if let Some(large) = self.shared(slot) {
+            *adjacency = Arc::clone(large.adjacencies[usize::from(rings)].get_or_init(new));
+        } else if let Some(own) = Arc::get_mut(adjacency) {
+            load(coded, own);
+        } else {
+            *adjacency = new();
+        }
+    }
+
+    /// The memory of its own that a search needs for [`Self::adjacency`].
+    #[inline]
+    pub fn unpacked_bytes(&self, slot: u32) -> usize {
+        if self.shared(slot).is_some() { 0 } else { 3 * Adjacency::bytes_for(self.size(slot)) / 2 }
+    }
+
+    /// The memory of its own that a search needs for [`Self::target`].
+    pub fn target_bytes(&self, slot: u32, target: &TargetGraph) -> usize {
+        if self.large.contains_key(&slot) { 0 } else { target.heap_bytes() }
+    }
+
+    #[inline]
+    fn shared(&self, slot: u32) -> Option<&LargeGraph> {
+        let (vertices, edges) = self.size(slot);
+        (vertices + edges >= SHARED_SIZE).then(|| self.large.get(&slot).map(|large| &**large))?
     }
 
     /// Remakes what a snapshot leaves out.
     pub fn prepare_targets(&mut self) {
         let large =
             (0..self.slots()).filter(|&slot| self.size(slot).0 as usize > MOST_MASK_VERTICES);
-        self.targets = large.map(|slot| (slot, self.target(slot))).collect();
+        self.large = large.map(|slot| (slot, LargeGraph::new(&self.coded(slot)))).collect();
     }
 
     /// The graph as it was put, with its edges in normal form.
@@ -216,9 +282,13 @@ impl Graphs {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        let targets: usize = self.targets.values().map(|target| target.heap_bytes()).sum();
+        let bytes = |(&slot, large): (&u32, &Arc<LargeGraph>)| {
+            let made = large.adjacencies.iter().filter_map(OnceLock::get).count();
+            large.target.heap_bytes() + made * Adjacency::bytes_for(self.size(slot))
+        };
+        let large: usize = self.large.iter().map(bytes).sum();
         let tables = size_of_val(&*self.sizes) + size_of_val(&*self.forms);
-        tables + self.records.heap_bytes() + self.ids.heap_bytes() + targets
+        tables + self.records.heap_bytes() + self.ids.heap_bytes() + large
     }
 }
 

@@ -182,6 +182,11 @@ impl Ids {
         Ok(())
     }
 
+    pub fn mean_entry_bytes(&self) -> usize {
+        let text: usize = self.pages.iter().map(|page| page.text.len()).sum();
+        text.div_ceil(self.slots.max(1) as usize)
+    }
+
     pub fn heap_bytes(&self) -> usize {
         let pages = self.pages.iter().map(|page| page.text.len() + size_of_val(&*page.bounds));
         pages.sum::<usize>() + size_of_val(&*self.late_slots)

@@ -1,4 +1,5 @@
 mod harness;
+mod large;
 mod mined;
 mod near;
 mod subgraph;

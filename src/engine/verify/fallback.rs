@@ -5,12 +5,12 @@
 
 use super::patterns::CompiledPatterns;
 use super::progress::PatternProgress;
-use crate::engine::segment::Graphs;
-use crate::graph::Budget;
+use crate::engine::segment::{Scratch, View};
+use crate::graph::{Budget, Fuel};
 use crate::matching::Matcher;
 
 /// The work between two readings of the clock: a fraction of a millisecond.
-const STRIDE: u32 = 20_000;
+const STRIDE: usize = 20_000;
 const FIRST_TRY_STRIDES: u64 = 32;
 
 pub(crate) struct FallbackVerifier {
@@ -18,21 +18,28 @@ pub(crate) struct FallbackVerifier {
     place: usize,
     attempt: Option<(Matcher, u64)>,
     strides_a_try: u64,
+    scratch: Scratch,
 }
 
 impl FallbackVerifier {
     pub fn new() -> Self {
-        Self { place: 0, attempt: None, strides_a_try: FIRST_TRY_STRIDES }
+        Self {
+            place: 0,
+            attempt: None,
+            strides_a_try: FIRST_TRY_STRIDES,
+            scratch: Scratch::default(),
+        }
     }
 
-    /// Returns whether every candidate is decided.
+    /// Works until every candidate is decided or the budget expires. `None` if it must first wait
+    /// for memory.
     pub fn advance(
         &mut self,
         compiled: &CompiledPatterns,
-        graphs: &Graphs,
+        view: &View<'_>,
         progress: &mut PatternProgress,
         budget: &Budget,
-    ) -> bool {
+    ) -> Option<()> {
         let subgraph = progress.subgraph;
         let adjacency = compiled.adjacency(subgraph);
         while !progress.put_off.is_empty() {
@@ -41,24 +48,41 @@ impl FallbackVerifier {
                 self.strides_a_try = self.strides_a_try.saturating_mul(8);
             }
             let slot = progress.put_off[self.place];
-            let (matcher, strides) = self
-                .attempt
-                .get_or_insert_with(|| (Matcher::new(adjacency, graphs.target(slot)), 0));
+            let (matcher, strides) = match &mut self.attempt {
+                Some(attempt) => attempt,
+                none => {
+                    let target = view.graphs.target(slot);
+                    let bytes = Matcher::scratch_bytes(adjacency, &target);
+                    let bytes = bytes + view.graphs.target_bytes(slot, &target);
+                    self.scratch.reserve(view, bytes).then_some(())?;
+                    none.insert((Matcher::new(adjacency, target), 0))
+                }
+            };
             *strides += 1;
-            if let Some(fits) = matcher.resume(&compiled.programs.rules, adjacency, STRIDE) {
+            if let Some(fits) =
+                matcher.resume(&compiled.programs.rules, adjacency, &mut Fuel::new(STRIDE))
+            {
                 if fits {
                     progress.keep_mapping(slot, || matcher.mapping().to_vec());
                 }
                 progress.put_off.swap_remove(self.place);
-                self.attempt = None;
+                self.end_attempt();
             } else if *strides >= self.strides_a_try && progress.put_off.len() > 1 {
                 self.place += 1;
-                self.attempt = None;
+                self.end_attempt();
+            } else if self.scratch.must_give_way() {
+                self.end_attempt();
+                break;
             }
             if budget.has_expired() {
                 break;
             }
         }
-        progress.put_off.is_empty()
+        Some(())
+    }
+
+    fn end_attempt(&mut self) {
+        self.attempt = None;
+        self.scratch.release();
     }
 }

@@ -14,6 +14,8 @@ use crate::matching::{AdjacencyBits, BitsByWidth, MOST_MASK_VERTICES, Program, P
 
 /// Reading the clock costs about as much as a pair, so it is read after this much work.
 const PAIRS_BETWEEN_CLOCKS: usize = 512;
+/// After so many of its searches have given up, the rest of a graph's wait for the next visit.
+const MOST_GIVE_UPS_A_VISIT: usize = 8;
 
 pub(crate) struct Sweep {
     /// The searches that have candidates.
@@ -77,14 +79,13 @@ impl Sweep {
         let mut work = 0;
         loop {
             if let Some(place) = ones(self.waiting).next() {
-                self.waiting &= self.waiting - 1;
                 let searches = &mut self.searches_of[place as usize];
                 let visit =
                     GraphVisit { compiled, graphs, slot: self.first_slot + place, searches };
-                work += 1
-                    + searches.len()
-                    + visit.verify(simd, &mut self.by_width, progress) * PAIRS_BETWEEN_CLOCKS;
-                searches.clear();
+                let (verified, give_ups) = visit.verify(simd, &mut self.by_width, progress);
+                work += 1 + verified + give_ups * PAIRS_BETWEEN_CLOCKS;
+                searches.drain(..verified);
+                self.waiting &= self.waiting - u64::from(searches.is_empty());
             } else if let Some(block) = self.blocks.next() {
                 self.transpose(block, progress);
                 work += 1 + self.active.len() / 32;
@@ -121,14 +122,15 @@ struct GraphVisit<'a> {
 }
 
 impl GraphVisit<'_> {
-    /// Returns how many searches gave up, which takes far longer than an answer.
+    /// Returns how many of the searches it ran, and how many of those gave up, which takes far
+    /// longer than an answer.
     #[inline(always)]
     fn verify(
         self,
         simd: impl Simd,
         by_width: &mut BitsByWidth,
         progress: &mut [PatternProgress],
-    ) -> usize {
+    ) -> (usize, usize) {
         match self.graphs.size(self.slot).0 as usize {
             0..=64 => self.verify_on(simd, &mut by_width.narrow, progress),
             65..=128 => self.verify_on(simd, &mut by_width.medium, progress),
@@ -138,7 +140,7 @@ impl GraphVisit<'_> {
                     progress[search as usize].unswept.remove(self.slot);
                     progress[search as usize].put_off.push(self.slot);
                 }
-                0
+                (self.searches.len(), 0)
             }
         }
     }
@@ -149,13 +151,13 @@ impl GraphVisit<'_> {
         simd: impl Simd,
         bit_sets: &mut Option<AdjacencyBits<WORDS>>,
         progress: &mut [PatternProgress],
-    ) -> usize {
+    ) -> (usize, usize) {
         let programs: &Programs = &self.compiled.programs;
         let bit_sets = bit_sets.get_or_insert_with(|| AdjacencyBits::new(programs));
         bit_sets.lay_out(programs, |graph| self.graphs.unpack(self.slot, graph));
         let (word, bit) = (self.slot as usize / 64, self.slot % 64);
         let mut give_ups = 0;
-        for &search in self.searches {
+        for (ran, &search) in (1..).zip(self.searches) {
             let progress = &mut progress[search as usize];
             let subgraph = &self.compiled.subgraphs[progress.subgraph];
             progress.unswept.remove(self.slot);
@@ -173,10 +175,13 @@ impl GraphVisit<'_> {
                 progress.put_off.push(self.slot);
                 progress.give_ups += 1;
                 give_ups += 1;
+                if give_ups == MOST_GIVE_UPS_A_VISIT {
+                    return (ran, give_ups);
+                }
             } else if subgraph.detail.mappings && verdict == Verdict::Fits {
                 progress.keep_mapping(self.slot, || bit_sets.mapping(program));
             }
         }
-        give_ups
+        (self.searches.len(), give_ups)
     }
 }

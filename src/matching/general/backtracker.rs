@@ -3,13 +3,17 @@
 //! Placing a vertex narrows its neighbours' candidate lists, and the vertex with the shortest list
 //! goes next. Each dead end is blamed on the placements that caused it (its failing set), and the
 //! search jumps straight back to the latest of them.
+//!
+//! A list is copied once, and then narrowed in place. One that would be long is never copied: it is
+//! read from the graph, and each of its candidates is checked when it is tried.
 
 use std::ops::Range;
 
+use super::adjacency::QueryLink;
 use super::problem::Problem;
 use super::target::bundles;
 use crate::graph::{BitSet, Fuel};
-use crate::matching::assignment::assign;
+use crate::matching::assignment::Assignment;
 
 const NONE: u32 = u32::MAX;
 
@@ -21,10 +25,46 @@ pub(super) enum Skip {
     PatternSymmetries,
 }
 
+/// Candidates for one pattern vertex, as places in a list.
+#[derive(Clone)]
+struct CandidateList {
+    source: ListSource,
+    places: Range<u32>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum ListSource {
+    /// Only these have been checked.
+    Pool,
+    /// The half-edges from this vertex to those with the right label.
+    Row(u32),
+    /// All vertices with the right label.
+    Labelled,
+    /// The places are themselves the vertices.
+    Anchor,
+}
+
+impl CandidateList {
+    fn new(source: ListSource, places: Range<usize>) -> Self {
+        Self { source, places: places.start as u32..places.end as u32 }
+    }
+
+    fn range(&self) -> Range<usize> {
+        self.places.start as usize..self.places.end as usize
+    }
+}
+
+#[derive(Clone, Copy)]
+enum NextMove {
+    Descend,
+    TryCandidate,
+    /// Narrows the lists around the top frame's vertex, from this link on.
+    Narrow(usize),
+}
+
 struct Decision {
     node: u32,
-    /// The candidates not yet tried, in the pool.
-    untried: Range<usize>,
+    untried: CandidateList,
     /// The lengths of the pool and the trail before any candidate was placed.
     pool_len: usize,
     trail_len: usize,
@@ -34,13 +74,15 @@ pub(super) struct Backtracker {
     /// The target's vertex for each pattern vertex, and the reverse.
     pub images: Vec<u32>,
     owners: Vec<u32>,
-    /// For each pattern vertex with a placed neighbour, its candidates in the pool.
-    lists: Vec<Option<Range<usize>>>,
+    /// For each pattern vertex with a placed neighbour, its candidates.
+    lists: Vec<Option<CandidateList>>,
     pool: Vec<u32>,
+    /// The most candidates that are copied into the pool for one vertex, leaves apart.
+    longest_list: usize,
     /// The pattern vertices that have a list and no frame, leaves apart.
     frontier: BitSet,
     /// The lists that placements have replaced.
-    trail: Vec<(u32, Option<Range<usize>>)>,
+    trail: Vec<(u32, Option<CandidateList>)>,
     frames: Vec<Decision>,
     /// For each pattern vertex on the stack, the placements that have ruled its candidates out.
     blamed: Vec<BitSet>,
@@ -51,11 +93,12 @@ pub(super) struct Backtracker {
     skip: Skip,
     /// Where pattern vertex 0 must stand.
     anchor: Option<u32>,
-    must_descend: bool,
+    next: NextMove,
+    leaves: Assignment,
 }
 
 impl Backtracker {
-    pub fn new(problem: Problem<'_>) -> Self {
+    pub fn new(problem: Problem<'_>, longest_list: usize) -> Self {
         let nodes = &problem.adjacency.nodes;
         let supplies = nodes.iter().map(|node| problem.target.labelled(node.only_label).len());
         Self {
@@ -71,8 +114,16 @@ impl Backtracker {
             supplies: supplies.collect(),
             skip: Skip::Nothing,
             anchor: None,
-            must_descend: true,
+            next: NextMove::Descend,
+            leaves: Assignment::default(),
+            longest_list,
         }
+    }
+
+    /// What depends on the size of the graph.
+    #[cfg(test)]
+    pub fn heap_bytes(&self) -> usize {
+        size_of_val(&self.pool[..]) + size_of_val(&self.owners[..])
     }
 
     pub fn restart(&mut self, problem: Problem<'_>, skip: Skip, anchor: Option<u32>) {
@@ -85,7 +136,8 @@ impl Backtracker {
         if let Some(domains) = problem.domains {
             self.supplies = domains.iter().map(BitSet::len).collect();
         }
-        (self.skip, self.anchor, self.must_descend) = (skip, anchor, true);
+        self.leaves = Assignment::default();
+        (self.skip, self.anchor, self.next) = (skip, anchor, NextMove::Descend);
     }
 
     /// Whether there is a match, unless the fuel runs out first.
@@ -93,21 +145,32 @@ impl Backtracker {
         let mut failing = BitSet::default();
         loop {
             fuel.check()?;
-            if std::mem::take(&mut self.must_descend) {
+            if let NextMove::Narrow(link) = self.next {
+                self.next = self.narrow_around(problem, self.frames.last()?.node, link, fuel);
+                continue;
+            }
+            if let NextMove::Descend = self.next {
                 fuel.burn(2 + self.images.len() / 32);
                 if let Some(node) = self.next_node(problem) {
-                    self.open_frame(problem, node, fuel);
+                    self.open_frame(problem, node);
+                    self.next = NextMove::TryCandidate;
                     continue;
                 }
-                match self.place_leaves(problem, fuel) {
+                match self.place_leaves(problem, fuel)? {
                     Ok(()) => return Some(true),
                     Err(crowding) => failing = crowding,
                 }
+                self.next = NextMove::TryCandidate;
             } else {
                 let frame = self.frames.last_mut()?;
-                let node = frame.node;
-                if let Some(place) = frame.untried.next() {
-                    self.must_descend = self.try_placing(problem, node, self.pool[place], fuel);
+                let (node, source) = (frame.node, frame.untried.source);
+                if let Some(place) = frame.untried.places.next() {
+                    fuel.burn(1);
+                    if let Some(vertex) = self.candidate(problem, node, source, place, fuel)
+                        && self.try_placing(problem, node, vertex, fuel)
+                    {
+                        self.next = self.narrow_around(problem, node, 0, fuel);
+                    }
                     continue;
                 }
                 self.weights[node as usize] += 1.0;
@@ -140,7 +203,7 @@ impl Backtracker {
         // Positive floats order as their bits do.
         let urgency = |&node: &u32| {
             let list = self.lists[node as usize].as_ref();
-            let choices = list.map_or(self.supplies[node as usize], Range::len);
+            let choices = list.map_or(self.supplies[node as usize], |list| list.places.len());
             (choices as f32 / self.weights[node as usize]).to_bits()
         };
         let is_open =
@@ -149,15 +212,13 @@ impl Backtracker {
         next_to_placed.or_else(|| (0..self.images.len() as u32).filter(is_open).min_by_key(urgency))
     }
 
-    fn open_frame(&mut self, problem: Problem<'_>, node: u32, fuel: &mut Fuel) {
+    fn open_frame(&mut self, problem: Problem<'_>, node: u32) {
         let untried = self.lists[node as usize].clone().unwrap_or_else(|| {
-            let start = self.pool.len();
+            let labelled = problem.target.labelled(problem.node(node).only_label);
             match self.anchor.filter(|_| node == 0) {
-                Some(anchor) => self.pool.push(anchor),
-                None => self.pool.extend(problem.target.labelled(problem.node(node).only_label)),
+                Some(at) => CandidateList { source: ListSource::Anchor, places: at..at + 1 },
+                None => CandidateList::new(ListSource::Labelled, 0..labelled.len()),
             }
-            fuel.burn((self.pool.len() - start) / 16);
-            start..self.pool.len()
         });
         self.frontier.remove(node);
         self.blamed[node as usize].clear();
@@ -181,6 +242,37 @@ impl Backtracker {
         placed.for_each(|other| self.blamed[frame as usize].insert(other));
     }
 
+    /// The vertex at a place of a list, if it suits `node` and the placed neighbours of that.
+    #[inline]
+    fn candidate(
+        &self,
+        problem: Problem<'_>,
+        node: u32,
+        source: ListSource,
+        place: u32,
+        fuel: &mut Fuel,
+    ) -> Option<u32> {
+        let (target, wanted, at) = (problem.target, problem.node(node), place as usize);
+        let vertex = match source {
+            ListSource::Pool => return Some(self.pool[at]),
+            ListSource::Anchor => place,
+            ListSource::Labelled => target.labelled(wanted.only_label)[at],
+            ListSource::Row(from) => {
+                let halves = target.halves(from, wanted.only_label);
+                let vertex = halves[at].other;
+                let is_first_edge = at == 0 || halves[at - 1].other != vertex;
+                let is_joined = |link: &QueryLink| {
+                    let (image, own) =
+                        (self.images[link.other as usize], target.halves(vertex, None));
+                    image == NONE || problem.carries(&link.strands, target.leading_to(own, image))
+                };
+                fuel.burn(4 + wanted.links.len());
+                (is_first_edge && wanted.links.iter().all(is_joined)).then_some(vertex)?
+            }
+        };
+        problem.admits(node, vertex).then_some(vertex)
+    }
+
     fn try_placing(
         &mut self,
         problem: Problem<'_>,
@@ -188,123 +280,170 @@ impl Backtracker {
         vertex: u32,
         fuel: &mut Fuel,
     ) -> bool {
-        fuel.burn(1);
-        // The first vertex of a component has no list, so nothing has checked its candidates.
-        if self.lists[node as usize].is_none() && !problem.admits(node, vertex) {
-            return false;
-        }
-        if let Some(conflict) = self.conflict(problem, node, vertex) {
+        if let Some(conflict) = self.conflict(problem, node, vertex, fuel) {
             self.blamed[node as usize].insert(conflict);
             return false;
         }
         if self.skip == Skip::TargetTwins
-            && let Some(twin) = problem.target.earlier_twins()[vertex as usize]
+            && let Some(twin) = problem.target.earlier_twins.get()[vertex as usize]
             && self.owners[twin as usize] == NONE
         {
             return false;
         }
         self.images[node as usize] = vertex;
         self.owners[vertex as usize] = node;
-        for link in 0..problem.node(node).links.len() {
-            let other = problem.node(node).links[link].other;
+        true
+    }
+
+    /// Narrows the lists of a placed vertex's neighbours, from link `first` on, while fuel lasts.
+    /// It takes the vertex off again if one of them is left without a free candidate.
+    #[inline]
+    fn narrow_around(
+        &mut self,
+        problem: Problem<'_>,
+        node: u32,
+        first: usize,
+        fuel: &mut Fuel,
+    ) -> NextMove {
+        for (number, link) in problem.node(node).links.iter().enumerate().skip(first) {
+            let other = link.other;
             if self.images[other as usize] != NONE {
                 continue;
             }
-            let list = self.narrow(problem, node, link, fuel);
-            let owners = self.pool[list].iter().map(|&vertex| self.owners[vertex as usize]);
+            if fuel.is_spent() {
+                return NextMove::Narrow(number);
+            }
+            let list = self.narrow(problem, self.images[node as usize], link, fuel);
+            let checked = (list.source == ListSource::Pool).then(|| list.range());
+            self.replace_list(other, list);
+            if !problem.node(other).is_leaf {
+                self.frontier.insert(other);
+            }
+            let Some(checked) = checked else { continue };
+            let owners = self.pool[checked].iter().map(|&vertex| self.owners[vertex as usize]);
             if owners.clone().all(|owner| owner != NONE) {
                 owners.for_each(|owner| self.blamed[node as usize].insert(owner));
                 self.blame_neighbours(problem, node, other);
                 self.weights[other as usize] += 1.0;
                 self.undo_placement();
-                return false;
+                return NextMove::TryCandidate;
             }
         }
-        true
+        NextMove::Descend
+    }
+
+    fn replace_list(&mut self, node: u32, list: CandidateList) {
+        self.trail.push((node, self.lists[node as usize].replace(list)));
     }
 
     /// A placed pattern vertex that keeps `node` off `vertex`.
-    fn conflict(&self, problem: Problem<'_>, node: u32, vertex: u32) -> Option<u32> {
+    fn conflict(
+        &self,
+        problem: Problem<'_>,
+        node: u32,
+        vertex: u32,
+        fuel: &mut Fuel,
+    ) -> Option<u32> {
         let owner_of = |vertex: u32| Some(self.owners[vertex as usize]).filter(|&o| o != NONE);
-        let out_of_order = || {
+        let out_of_order = |fuel: &mut Fuel| {
             let orders = problem.adjacency.precedence()[node as usize].iter();
+            fuel.burn(orders.len() / 16);
             orders.copied().find_map(|(other, lower)| {
                 let image = self.images[other as usize];
                 (image != NONE && (vertex < image) != lower).then_some(other)
             })
         };
-        let unwanted_neighbour = || {
+        let unwanted_neighbour = |fuel: &mut Fuel| {
+            fuel.burn(problem.target.halves(vertex, None).len() / 8);
             let links = &problem.node(node).links;
             let owners =
                 problem.target.halves(vertex, None).iter().filter_map(|h| owner_of(h.other));
             owners.into_iter().find(|owner| links.binary_search_by_key(owner, |l| l.other).is_err())
         };
         owner_of(vertex)
-            .or_else(|| (self.skip == Skip::PatternSymmetries).then(out_of_order)?)
-            .or_else(|| problem.adjacency.induced.then(unwanted_neighbour)?)
+            .or_else(|| (self.skip == Skip::PatternSymmetries).then(|| out_of_order(fuel))?)
+            .or_else(|| problem.adjacency.induced.then(|| unwanted_neighbour(fuel))?)
     }
 
-    /// Keeps, for the far end of a link of the newly placed `node`, the candidates that it reaches.
+    /// The candidates for the far end of a link that `image`, the vertex at its near end, reaches.
+    #[inline]
     fn narrow(
         &mut self,
         problem: Problem<'_>,
-        node: u32,
-        link: usize,
+        image: u32,
+        link: &QueryLink,
         fuel: &mut Fuel,
-    ) -> Range<usize> {
-        let link = &problem.node(node).links[link];
+    ) -> CandidateList {
         let other = problem.node(link.other);
-        let halves = problem.target.halves(self.images[node as usize], other.only_label);
-        let start = self.pool.len();
-        let previous = self.lists[link.other as usize].clone();
-        if let Some(previous) = previous.clone() {
-            fuel.burn(1 + previous.len());
-            for place in previous {
-                let vertex = self.pool[place];
-                if problem.carries(&link.strands, problem.target.leading_to(halves, vertex)) {
-                    self.pool.push(vertex);
+        let halves = problem.target.halves(image, other.only_label);
+        let row = CandidateList::new(ListSource::Row(image), 0..halves.len());
+        fuel.burn(1);
+        match &self.lists[link.other as usize] {
+            Some(previous) if previous.source == ListSource::Pool => {
+                fuel.burn(previous.places.len());
+                // What is dropped stays behind what is kept, so the longer list can be restored.
+                let (start, mut kept) = (previous.range().start, 0);
+                let list = &mut self.pool[previous.range()];
+                for place in 0..list.len() {
+                    if problem
+                        .carries(&link.strands, problem.target.leading_to(halves, list[place]))
+                    {
+                        list.swap(kept, place);
+                        kept += 1;
+                    }
                 }
+                CandidateList::new(ListSource::Pool, start..start + kept)
             }
-        } else {
-            fuel.burn(1 + halves.len());
-            let reached = bundles(halves).filter(|bundle| problem.carries(&link.strands, bundle));
-            let admitted =
-                reached.map(|bundle| bundle[0].other).filter(|&v| problem.admits(link.other, v));
-            // A leaf with a candidate for each pattern vertex can always be served.
-            self.pool.extend(admitted.take(if other.is_leaf {
-                self.images.len()
-            } else {
-                usize::MAX
-            }));
+            Some(previous) if previous.places.len() <= halves.len() => previous.clone(),
+            Some(_) => row,
+            None if halves.len() > self.longest_list && !other.is_leaf => row,
+            None => {
+                fuel.burn(halves.len());
+                let reached =
+                    bundles(halves).filter(|bundle| problem.carries(&link.strands, bundle));
+                self.copy_admitted(problem, link.other, reached.map(|bundle| bundle[0].other))
+            }
         }
-        if !other.is_leaf {
-            self.frontier.insert(link.other);
-        }
-        self.trail.push((link.other, previous));
-        self.lists[link.other as usize] = Some(start..self.pool.len());
-        start..self.pool.len()
+    }
+
+    #[inline]
+    fn copy_admitted(
+        &mut self,
+        problem: Problem<'_>,
+        node: u32,
+        vertices: impl Iterator<Item = u32>,
+    ) -> CandidateList {
+        // A leaf with a candidate for each pattern vertex can always be served.
+        let most = if problem.node(node).is_leaf { self.images.len() } else { usize::MAX };
+        let start = self.pool.len();
+        self.pool.extend(vertices.filter(|&vertex| problem.admits(node, vertex)).take(most));
+        CandidateList::new(ListSource::Pool, start..self.pool.len())
     }
 
     /// Places all leaves at once, or returns the placements that leave them too little room.
-    fn place_leaves(&mut self, problem: Problem<'_>, fuel: &mut Fuel) -> Result<(), BitSet> {
+    /// `None` if the fuel runs out first.
+    fn place_leaves(
+        &mut self,
+        problem: Problem<'_>,
+        fuel: &mut Fuel,
+    ) -> Option<Result<(), BitSet>> {
         let count = self.images.len();
         let leaves: Vec<usize> = (0..count).filter(|&node| self.images[node] == NONE).collect();
-        let mut list_of = |&leaf: &usize| {
-            self.lists[leaf].clone().unwrap_or_else(|| {
-                let start = self.pool.len();
-                let labelled =
-                    problem.target.labelled(problem.adjacency.nodes[leaf].only_label).iter();
-                let admitted =
-                    labelled.inspect(|_| fuel.burn(1)).filter(|&&v| problem.admits(leaf as u32, v));
-                self.pool.extend(admitted.take(count));
-                start..self.pool.len()
-            })
-        };
-        let lists: Vec<_> = leaves.iter().map(&mut list_of).collect();
-        fuel.burn(lists.iter().map(Range::len).sum());
-        let candidates = |leaf: usize| self.pool[lists[leaf].clone()].iter().copied();
+        for &leaf in &leaves {
+            if self.lists[leaf].is_none() {
+                let labelled = problem.target.labelled(problem.adjacency.nodes[leaf].only_label);
+                let labelled = labelled.iter().copied().inspect(|_| fuel.burn(1));
+                let list = self.copy_admitted(problem, leaf as u32, labelled);
+                self.replace_list(leaf as u32, list);
+                fuel.check()?;
+            }
+        }
+        let list =
+            |leaf: usize| self.lists[leaves[leaf]].as_ref().map_or(0..0, CandidateList::range);
+        let candidates = |leaf: usize| self.pool[list(leaf)].iter().copied();
         let free = |leaf| candidates(leaf).filter(|&vertex| self.owners[vertex as usize] == NONE);
-        match assign(leaves.len(), free) {
+        let longest = (0..leaves.len()).map(|leaf| list(leaf).len()).max().unwrap_or(0);
+        Some(match self.leaves.resume(leaves.len(), free, 1 + longest / 2, fuel)? {
             Ok(vertices) => {
                 leaves.iter().zip(vertices).for_each(|(&leaf, vertex)| self.images[leaf] = vertex);
                 Ok(())
@@ -317,7 +456,7 @@ impl Backtracker {
                 };
                 Err(crowded.into_iter().flat_map(blame).filter(|&node| node != NONE).collect())
             }
-        }
+        })
     }
 
     /// Takes the top frame's vertex off the target, and restores the lists that it narrowed.

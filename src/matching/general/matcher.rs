@@ -24,6 +24,7 @@ pub(crate) struct Matcher {
     /// What the current attempt may spend in all, and what it has left.
     allowance: i64,
     left: i64,
+    longest_list: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -31,6 +32,11 @@ enum MatcherStage {
     Direct,
     Refining,
     Refined(Skip),
+}
+
+/// The most candidates that are copied for one pattern vertex: 4 MB for all together.
+fn longest_list(adjacency: &QueryAdjacency) -> usize {
+    (1 << 20) / adjacency.nodes.len().max(64)
 }
 
 impl Matcher {
@@ -46,31 +52,51 @@ impl Matcher {
             stage: MatcherStage::Direct,
             allowance,
             left: allowance,
+            longest_list: longest_list(adjacency),
         }
     }
 
-    /// Ends the first attempts at once, so that small tests reach the later stages.
-    #[cfg(test)]
-    pub fn impatient(self) -> Self {
-        Self { allowance: 1, left: 1, ..self }
+    /// About the most memory that depends on the graph, in a search of this pair.
+    pub fn scratch_bytes(adjacency: &QueryAdjacency, target: &TargetGraph) -> usize {
+        let (nodes, vertices) = (adjacency.nodes.len(), target.vertices.len());
+        let list = target.most_degree.min(longest_list(adjacency)).max(nodes);
+        4 * vertices + (nodes + adjacency.rooted.len()) * (vertices / 8 + 4 * list)
     }
 
-    /// Does about `work` units of work, and says whether the pattern fits if that was enough. Every
-    /// call must pass the same rules and query adjacency.
-    pub fn resume(&mut self, rules: &Rules, adjacency: &QueryAdjacency, work: u32) -> Option<bool> {
+    #[cfg(test)]
+    pub fn heap_bytes(&self) -> usize {
+        let domains: usize = self.refinement.domains.iter().map(BitSet::heap_bytes).sum();
+        domains + self.backtracker.as_ref().map_or(0, Backtracker::heap_bytes)
+    }
+
+    /// Ends the first attempts at once, and copies only the shortest lists, so that small
+    /// tests reach what large graphs do.
+    #[cfg(test)]
+    pub fn impatient(self) -> Self {
+        Self { allowance: 1, left: 1, longest_list: 2, ..self }
+    }
+
+    /// Says whether the pattern fits, unless the fuel runs out first. Every call must pass the same
+    /// rules and query adjacency.
+    pub fn resume(
+        &mut self,
+        rules: &Rules,
+        adjacency: &QueryAdjacency,
+        fuel: &mut Fuel,
+    ) -> Option<bool> {
         if adjacency.nodes.len() > self.target.vertices.len() {
             return Some(false);
         }
-        let mut fuel = Fuel::new(work as usize);
-        self.evaluate_recursive_rules(rules, adjacency, &mut fuel)?;
+        self.evaluate_recursive_rules(rules, adjacency, fuel)?;
         let plain =
             Problem { rules, adjacency, target: &self.target, roots: &self.roots, domains: None };
-        let backtracker = self.backtracker.get_or_insert_with(|| Backtracker::new(plain));
+        let backtracker =
+            self.backtracker.get_or_insert_with(|| Backtracker::new(plain, self.longest_list));
         loop {
             fuel.check()?;
             let next_skip = match self.stage {
                 MatcherStage::Direct => None,
-                MatcherStage::Refining if !self.refinement.resume(plain, &mut fuel)? => {
+                MatcherStage::Refining if !self.refinement.resume(plain, fuel)? => {
                     return Some(false);
                 }
                 MatcherStage::Refining | MatcherStage::Refined(Skip::PatternSymmetries) => {
@@ -78,6 +104,10 @@ impl Matcher {
                 }
                 MatcherStage::Refined(_) => Some(Skip::PatternSymmetries),
             };
+            if self.left <= 0 && next_skip == Some(Skip::TargetTwins) {
+                self.stage = MatcherStage::Refined(Skip::PatternSymmetries);
+                self.target.earlier_twins.find(&*self.target, fuel)?;
+            }
             let domains = next_skip.map(|_| &self.refinement.domains[..]);
             let problem = Problem { domains, ..plain };
             if self.left <= 0 {
@@ -105,9 +135,9 @@ impl Matcher {
         &mut self,
         rules: &Rules,
         adjacency: &QueryAdjacency,
-        work: u32,
+        fuel: &mut Fuel,
     ) -> Option<&HashMap<u32, BitSet>> {
-        self.evaluate_recursive_rules(rules, adjacency, &mut Fuel::new(work as usize))?;
+        self.evaluate_recursive_rules(rules, adjacency, fuel)?;
         Some(&self.roots)
     }
 
@@ -126,7 +156,7 @@ impl Matcher {
             let target = &*self.target;
             let problem = Problem { rules, adjacency, target, roots: &self.roots, domains: None };
             let (backtracker, vertex, passed) = self.rooting.get_or_insert_with(|| {
-                let mut backtracker = Backtracker::new(problem);
+                let mut backtracker = Backtracker::new(problem, self.longest_list);
                 backtracker.restart(problem, Skip::Nothing, Some(0));
                 (backtracker, 0, BitSet::default())
             });

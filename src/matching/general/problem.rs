@@ -6,7 +6,7 @@ use super::adjacency::{QueryAdjacency, QueryHalf, QueryVertex};
 use super::target::{TargetGraph, TargetHalf};
 use crate::graph::BitSet;
 use crate::matching::Rules;
-use crate::matching::assignment::assign;
+use crate::matching::assignment::most_served;
 
 #[derive(Clone, Copy)]
 pub(super) struct Problem<'a> {
@@ -58,6 +58,6 @@ impl<'a> Problem<'a> {
         let options = |strand: usize| {
             (0..).zip(bundle).filter(move |(_, half)| suits(strands[strand], half)).map(|(n, _)| n)
         };
-        assign(strands.len(), options).is_ok()
+        most_served(strands.len(), options) == strands.len()
     }
 }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::problem::Problem;
 use super::target::bundles;
 use crate::graph::{BitSet, Fuel};
-use crate::matching::assignment::assign;
+use crate::matching::assignment::Assignment;
 
 /// Later passes remove little, and a long path can need as many as it has vertices.
 const MOST_PASSES: usize = 6;
@@ -16,6 +16,10 @@ pub(super) struct Refinement {
     /// Pattern vertices with a neighbour whose domain has shrunk.
     stale: VecDeque<u32>,
     revisions: usize,
+    /// How far the first stale vertex is revised: a vertex of its domain, and a link.
+    cursor: (u32, usize),
+    has_shrunk: bool,
+    assignment: Assignment,
 }
 
 impl Refinement {
@@ -29,14 +33,16 @@ impl Refinement {
             domain.extend(labelled.iter().copied().filter(|&vertex| problem.admits(node, vertex)));
             self.domains.push(domain);
             self.stale.push_back(node);
-            fuel.burn(labelled.len());
+            fuel.burn(labelled.len() + problem.target.vertices.len() / 256);
             fuel.check()?;
         }
         while self.revisions < MOST_PASSES * nodes.len()
-            && let Some(node) = self.stale.pop_front()
+            && let Some(node) = self.stale.front().copied()
         {
+            self.revise(problem, node, fuel)?;
+            self.stale.pop_front();
             self.revisions += 1;
-            if self.revise(problem, node, fuel) {
+            if std::mem::take(&mut self.has_shrunk) {
                 let neighbours = problem.node(node).links.iter().map(|link| link.other);
                 let waiting: BitSet = self.stale.iter().copied().collect();
                 self.stale.extend(neighbours.filter(|&other| !waiting.contains(other)));
@@ -44,28 +50,45 @@ impl Refinement {
             if self.domains[node as usize].is_empty() {
                 return Some(false);
             }
+            fuel.burn(1 + problem.target.vertices.len() / 256);
             fuel.check()?;
         }
         // Too few vertices for some pattern vertices take a search exponential time to notice, and
         // a bipartite matching very little.
-        Some(assign(nodes.len(), |node| self.domains[node].iter()).is_ok())
+        let options = |node: usize| self.domains[node].iter();
+        let cost = 1 + nodes.len() / 4 + problem.target.vertices.len() / 512;
+        Some(self.assignment.resume(nodes.len(), options, cost, fuel)?.is_ok())
     }
 
-    /// Returns whether the domain shrank.
-    fn revise(&mut self, problem: Problem<'_>, node: u32, fuel: &mut Fuel) -> bool {
-        let mut is_supported = |vertex: u32| {
-            problem.node(node).links.iter().all(|link| {
+    /// Drops from a domain the vertices that some link does not support, unless the fuel runs out.
+    fn revise(&mut self, problem: Problem<'_>, node: u32, fuel: &mut Fuel) -> Option<()> {
+        let (links, domains) = (&problem.node(node).links, &mut self.domains);
+        if links.is_empty() {
+            return Some(());
+        }
+        let (mut from, mut first_link) = std::mem::take(&mut self.cursor);
+        loop {
+            let Some(vertex) = domains[node as usize].iter_from(from).next() else {
+                return Some(());
+            };
+            for (number, link) in links.iter().enumerate().skip(std::mem::take(&mut first_link)) {
+                if fuel.is_spent() {
+                    self.cursor = (vertex, number);
+                    return None;
+                }
                 let halves = problem.target.halves(vertex, problem.node(link.other).only_label);
                 fuel.burn(1 + halves.len() / 4);
-                bundles(halves).any(|bundle| {
-                    self.domains[link.other as usize].contains(bundle[0].other)
+                let is_supported = bundles(halves).any(|bundle| {
+                    domains[link.other as usize].contains(bundle[0].other)
                         && problem.carries(&link.strands, bundle)
-                })
-            })
-        };
-        let mut lost = BitSet::with_room(problem.target.vertices.len());
-        lost.extend(self.domains[node as usize].iter().filter(|&v| !is_supported(v)));
-        self.domains[node as usize].subtract(&lost);
-        !lost.is_empty()
+                });
+                if !is_supported {
+                    domains[node as usize].remove(vertex);
+                    self.has_shrunk = true;
+                    break;
+                }
+            }
+            from = vertex + 1;
+        }
     }
 }

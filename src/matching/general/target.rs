@@ -2,12 +2,11 @@
 //! so that a vertex of high degree is searched by bisection.
 
 use std::ops::Range;
-use std::sync::OnceLock;
 
 use foldhash::HashMap;
 
 use crate::graph::{Coded, Csr, EdgeKind, LabelId};
-use crate::matching::twins::Twins;
+use crate::matching::twins::{EarlierTwins, Twins};
 
 /// An edge as one of its ends sees it. A loop has one half.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -51,7 +50,8 @@ pub(crate) struct TargetGraph {
     by_label: Vec<u32>,
     /// Where each label's vertices lie in `by_label`.
     label_ranges: HashMap<LabelId, Range<usize>>,
-    earlier_twins: OnceLock<Vec<Option<u32>>>,
+    pub(super) earlier_twins: EarlierTwins,
+    pub(super) most_degree: usize,
 }
 
 impl TargetGraph {
@@ -86,14 +86,22 @@ impl TargetGraph {
             }
             vertex
         };
-        let vertices = (0..count).map(describe).collect();
+        let vertices: Vec<_> = (0..count).map(describe).collect();
+        let most_degree = vertices.iter().map(|vertex| vertex.degree as usize).max().unwrap_or(0);
         let mut by_label: Vec<u32> = (0..count as u32).collect();
         by_label.sort_by_key(|&vertex| graph.labels[vertex as usize]);
         let mut label_ranges = HashMap::default();
         for (place, &vertex) in by_label.iter().enumerate() {
             label_ranges.entry(graph.labels[vertex as usize]).or_insert(place..place).end += 1;
         }
-        Self { vertices, halves, by_label, label_ranges, earlier_twins: OnceLock::new() }
+        Self {
+            vertices,
+            halves,
+            by_label,
+            label_ranges,
+            earlier_twins: EarlierTwins::default(),
+            most_degree,
+        }
     }
 
     /// The vertices with this label, or all of them.
@@ -119,11 +127,6 @@ impl TargetGraph {
         &rest[..rest.iter().take_while(|half| half.other == other).count()]
     }
 
-    /// For each vertex, the nearest lower one that it can swap with while all others stay put.
-    pub(super) fn earlier_twins(&self) -> &[Option<u32>] {
-        self.earlier_twins.get_or_init(|| self.find_twins(self.vertices.len() as u32))
-    }
-
     pub fn heap_bytes(&self) -> usize {
         size_of_val(&*self.vertices)
             + self.halves.half_count() * size_of::<TargetHalf>()
@@ -133,6 +136,10 @@ impl TargetGraph {
 
 impl Twins for TargetGraph {
     type Half = TargetHalf;
+
+    fn vertex_count(&self) -> u32 {
+        self.halves.vertex_count()
+    }
 
     fn describe(half: &TargetHalf) -> (u32, u64) {
         (half.other, u64::from(half.incoming) << 32 | u64::from(half.kind.0))

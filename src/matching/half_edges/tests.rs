@@ -4,7 +4,7 @@ use fastrand::Rng;
 use fearless_simd::dispatch;
 
 use super::*;
-use crate::graph::{Coded, Coder, Direction, Edge, Graph, Pattern, Vocabulary};
+use crate::graph::{Coded, Coder, Direction, Edge, Fuel, Graph, Pattern, Vocabulary};
 use crate::matching::naive::{GraphFamily, Naive, instruction_sets};
 use crate::matching::{Matcher, QueryAdjacency, RuleCompiler, TargetGraph, Verdict};
 
@@ -70,7 +70,9 @@ fn plans_agree_with_the_general_matcher_at_every_width_on_every_instruction_set(
         };
         let adjacency = QueryAdjacency::new(&query, &rules, false);
         let mut general = Matcher::new(&adjacency, Arc::new(TargetGraph::new(&coded)));
-        let fits = (0..).find_map(|_| general.resume(&rules, &adjacency, u32::MAX)).unwrap();
+        let fits = (0..)
+            .find_map(|_| general.resume(&rules, &adjacency, &mut Fuel::new(usize::MAX)))
+            .unwrap();
 
         let halves = HalfEdges::new(&bytes, count);
         let words = halves.count().div_ceil(64);

@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use crate::graph::{Csr, Edge, LabelId, Numbered};
-use crate::matching::twins::Twins;
+use crate::graph::{Coded, Csr, Direction, Edge, EdgeKind, Fuel, LabelId, Numbered};
+use crate::matching::twins::{EarlierTwins, Twins};
 
 /// An edge as one of its ends sees it. A loop is seen once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,12 +23,15 @@ impl HalfEdge {
 }
 
 /// For each vertex its half-edges, sorted. Those that lead to the same neighbour form a *link*.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Adjacency {
     directed: bool,
     labels: Vec<LabelId>,
     halves: Csr<HalfEdge>,
     edges: usize,
+    /// For each vertex of a stored graph, the number of its kind.
+    kinds: Vec<u32>,
+    twins: EarlierTwins,
 }
 
 impl Adjacency {
@@ -40,21 +43,33 @@ impl Adjacency {
 
     /// Replaces the contents, and keeps the memory.
     pub fn load(&mut self, graph: &Numbered) {
-        self.directed = graph.direction.is_directed();
-        self.labels.clone_from(&graph.vertices);
-        self.edges = graph.edges.len();
+        self.load_parts(graph.direction, &graph.vertices, graph.edges.iter().copied());
+    }
 
-        self.halves.load(
-            self.labels.len(),
-            graph.edges.iter().copied(),
-            |Edge { from, to, label }| {
-                [(to, false), (from, self.directed)].map(|(to, incoming)| HalfEdge {
-                    to,
-                    incoming,
-                    label,
-                })
-            },
-        );
+    /// Like `load`, for a stored graph. `label` says which edges count as equal.
+    pub fn load_coded(&mut self, graph: &Coded, label: impl Fn(EdgeKind) -> LabelId + Copy) {
+        let edges = graph.edges.iter().map(|edge| Edge::new(edge.from, edge.to, label(edge.label)));
+        self.load_parts(graph.direction, &graph.labels, edges);
+        self.kinds.clone_from(&graph.kinds);
+    }
+
+    fn load_parts(
+        &mut self,
+        direction: Direction,
+        labels: &[LabelId],
+        edges: impl ExactSizeIterator<Item = Edge<LabelId>> + Clone,
+    ) {
+        self.directed = direction.is_directed();
+        labels.clone_into(&mut self.labels);
+        self.edges = edges.len();
+        self.twins = EarlierTwins::default();
+        self.halves.load(labels.len(), edges, |Edge { from, to, label }| {
+            [(to, false), (from, self.directed)].map(|(to, incoming)| HalfEdge {
+                to,
+                incoming,
+                label,
+            })
+        });
         // Undirected edges come in an order that leaves every list sorted.
         if self.directed {
             self.halves.for_each_row(<[_]>::sort_unstable);
@@ -83,6 +98,12 @@ impl Adjacency {
         self.labels[vertex as usize]
     }
 
+    /// Only for a graph from `load_coded`.
+    #[inline]
+    pub fn kind(&self, vertex: u32) -> u32 {
+        self.kinds[vertex as usize]
+    }
+
     #[inline]
     pub fn halves(&self, vertex: u32) -> &[HalfEdge] {
         self.halves.row(vertex)
@@ -101,14 +122,23 @@ impl Adjacency {
         &rest[..rest.iter().take_while(|half| half.to == to).count()]
     }
 
-    /// For each vertex, an earlier one that it can swap places with, if there is one.
-    pub fn earlier_twins(&self) -> Vec<Option<u32>> {
-        self.find_twins(self.vertex_count())
+    /// For each vertex, an earlier one that it can swap places with, unless the fuel runs out.
+    pub fn earlier_twins(&self, fuel: &mut Fuel) -> Option<&[Option<u32>]> {
+        self.twins.find(self, fuel)
+    }
+
+    /// About what a graph of so many vertices and edges takes in this form, with its twins.
+    pub fn bytes_for((vertices, edges): (u32, u32)) -> usize {
+        20 * vertices as usize + 2 * size_of::<HalfEdge>() * edges as usize
     }
 }
 
 impl Twins for Adjacency {
     type Half = HalfEdge;
+
+    fn vertex_count(&self) -> u32 {
+        self.halves.vertex_count()
+    }
 
     fn describe(half: &HalfEdge) -> (u32, u64) {
         (half.to, half.kind())

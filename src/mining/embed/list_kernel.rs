@@ -9,12 +9,16 @@ use crate::graph::dfs_code::{LinkId, Step};
 /// them.
 const BLOCK_WORDS: usize = 1_024;
 const COST: usize = 4 * BLOCK_WORDS;
+/// A block is cut short after this many looks at an arc, since few of them may extend it.
+const MOST_LOOKS: usize = 1 << 14;
 
 #[derive(Default)]
 pub(super) struct ListKernel {
     /// By graph, where the arcs of each vertex start, and the last ones end.
     first_arc: Vec<Vec<u32>>,
     levels: Vec<ListLevel>,
+    /// The arcs that seeding has looked at since the last block.
+    seeding: usize,
 }
 
 #[derive(Default)]
@@ -73,6 +77,7 @@ impl Kernel for ListKernel {
         block.clear();
         for graph in each(graphs) {
             let host = &chunk.hosts[graph];
+            self.seeding += host.arcs.len();
             for arc in host.arcs.iter().filter(|arc| arc.link == link) {
                 let seed = [graph as u32, arc.from];
                 if is_free(host, &[], arc.from) && !block.ends_with(&seed) {
@@ -94,6 +99,12 @@ impl Kernel for ListKernel {
     fn refill(&mut self, chunk: &HostChunk, depth: usize, wanted: GraphSet) -> EmbeddingBlock {
         let [above, level] = &mut self.levels[depth - 1..=depth] else { unreachable!() };
         let (step, mut graphs) = (level.step, 0);
+        let (seeding, mut looks) = (std::mem::take(&mut self.seeding), 0);
+        let block = |graphs, is_last, looks| EmbeddingBlock {
+            graphs,
+            is_last,
+            cost: COST.max(looks + seeding),
+        };
         level.block.clear();
         for words in above.block.chunks_exact(above.width).skip(level.source) {
             let (graph, image) = (words[0] as usize, &words[1..]);
@@ -108,16 +119,18 @@ impl Kernel for ListKernel {
                         level.block.extend_from_slice(words);
                         level.block.extend(to);
                         graphs |= 1 << graph;
-                        if level.block.len() >= BLOCK_WORDS {
-                            return EmbeddingBlock { graphs, is_last: false, cost: COST };
-                        }
+                    }
+                    looks += 1 + image.len() / 8;
+                    if level.block.len() >= BLOCK_WORDS || looks >= MOST_LOOKS {
+                        return block(graphs, false, looks);
                     }
                 }
             }
             level.source += 1;
             level.arcs = None;
+            looks += 1;
         }
-        EmbeddingBlock { graphs, is_last: true, cost: COST }
+        block(graphs, true, looks)
     }
 
     fn probe(

@@ -27,8 +27,13 @@ pub(super) fn add_rows(
     let domains: Vec<_> = counted.iter().map(|stage| stage.domain.clone()).collect();
     let may_overlap = intersections(&domains, &[true; SUBSETS]).map(|common| common.is_some());
 
+    // Following a link is charged for, but a stage without one has its whole domain intersected.
+    let unlinked = counted.iter().filter(|stage| stage.steps.is_empty());
+    let cost: u64 = unlinked.map(|stage| stage.domain.len() / 64).sum();
+
     let (mut join, mut sets) = (Join::default(), Vec::new());
     while let Some(chosen) = join.next(listed, links)? {
+        links.budget.spend(cost as usize)?;
         sets.clear();
         for stage in counted {
             sets.push(candidates(stage, chosen, links)?);

@@ -118,9 +118,8 @@ impl<'a> LinkFollower<'a> {
         let Self { network, steps, marks, budget, .. } = self;
         let step = &steps[id.0];
         let Some(passages) = &step.passages else {
-            let work = search(network, step, vertex, usize::MAX, marks).unwrap_or_default();
-            let found = marks.take_among(&step.targets);
-            return budget.spend(work).map(|()| found);
+            search(network, step, vertex, usize::MAX, marks, budget)?;
+            return Ok(marks.take_among(&step.targets));
         };
 
         let (labels, max_hops) = (&network.labels, step.max_hops);
@@ -136,12 +135,13 @@ impl<'a> LinkFollower<'a> {
         let work: usize = lists.map(<[_]>::len).sum();
         budget.spend(work + by_hub.len())?;
 
-        if search(network, step, vertex, work / SEARCH_SHARE, marks).is_some() {
+        if search(network, step, vertex, work / SEARCH_SHARE, marks, budget)? {
             return Ok(marks.take_among(&step.targets));
         }
         marks.clear();
         by_hub.into_iter().flatten().for_each(|member| marks.add(member.vertex));
         for (root, members) in by_root {
+            budget.spend(members.len())?;
             for &HubMember { vertex: target, .. } in members {
                 if !marks.has(target) && labels.roots.through(root, vertex, target) <= max_hops {
                     marks.add(target);
@@ -167,14 +167,15 @@ impl<'a> LinkFollower<'a> {
 }
 
 /// Marks all vertices within the step's hops, unless that means looking at more than `most` edges.
-/// Returns how many it looked at.
+/// Returns whether it did. If the budget expires, the marks are of no more use.
 fn search(
     network: &Network,
     step: &LinkStep,
     from: u32,
     most: usize,
     marks: &mut VisitMarks,
-) -> Option<usize> {
+    budget: &mut Budget,
+) -> Result<bool, Expired> {
     let edges = network.graph.topology.going(step.pair.1);
     marks.add(from);
     let (mut layer, mut work) = (0..1, 1);
@@ -183,8 +184,9 @@ fn search(
             let neighbours = edges.of(marks.listed()[at]);
             work += neighbours.len();
             if work > most {
-                return None;
+                return Ok(false);
             }
+            budget.spend(1 + neighbours.len())?;
             neighbours.iter().for_each(|&next| marks.add(next));
         }
         layer = layer.end..marks.listed().len();
@@ -192,5 +194,5 @@ fn search(
             break;
         }
     }
-    Some(work)
+    Ok(true)
 }

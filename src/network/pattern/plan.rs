@@ -30,7 +30,11 @@ pub(super) fn stages(
     checked: &CheckedPattern,
     links: &mut LinkFollower,
 ) -> Result<Vec<JoinStage>, Expired> {
-    let domains: Vec<_> = checked.types.iter().map(|types| links.domain(types)).collect();
+    let domain = |types| {
+        let domain = links.domain(types);
+        links.budget.spend(domain.len() as usize).map(|()| domain)
+    };
+    let domains = checked.types.iter().map(domain).collect::<Result<Vec<_>, _>>()?;
     let mut model = CostModel {
         sizes: domains.iter().map(|domain| domain.len() as f64).collect(),
         neighbours: vec![Vec::new(); domains.len()],

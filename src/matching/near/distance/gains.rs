@@ -32,6 +32,7 @@ pub(super) struct GainMatrix {
     row_tallies: Vec<[i32; TALLIES]>,
     blocks: Vec<ColumnBlock>,
     looped_columns: Vec<u32>,
+    counted_columns: u32,
     /// For each row, its column if it is anchored.
     anchors: Vec<u32>,
     /// The row of the matrix that was computed last.
@@ -60,14 +61,23 @@ impl GainMatrix {
         for row in 0..pair.rows.vertex_count() {
             self.tally_rows(pair, row, 1);
         }
-        for column in 0..pair.columns.vertex_count() {
+        self.counted_columns = 0;
+    }
+
+    /// Completes a reset, unless the fuel runs out.
+    pub fn count_columns(&mut self, pair: GraphPair, fuel: &mut Fuel) -> Option<()> {
+        for column in self.counted_columns..pair.columns.vertex_count() {
             let (block, lane) = (column as usize / LANES, column as usize % LANES);
             self.blocks[block].labels[lane] = pair.columns.label(column).0 as i32;
             self.tally_columns(pair, column, 1);
             if pair.columns.halves(column).iter().any(|half| half.to == column) {
                 self.looped_columns.push(column);
             }
+            self.counted_columns += 1;
+            fuel.burn(2 + 4 * pair.columns.halves(column).len());
+            fuel.check()?;
         }
+        Some(())
     }
 
     pub fn anchors(&self) -> &[u32] {

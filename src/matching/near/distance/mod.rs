@@ -49,6 +49,7 @@ pub(crate) struct DistanceSearch {
     best_gain: Option<i32>,
     best_mapping: Vec<u32>,
     nodes: usize,
+    /// Empty until the search has gone on for a while.
     twins: Vec<Option<u32>>,
 }
 
@@ -60,6 +61,9 @@ struct DistanceFrame {
 }
 
 impl DistanceSearch {
+    /// About what a search holds for each vertex of the larger graph.
+    pub const BYTES_A_VERTEX: usize = 64;
+
     /// Starts to look for a distance in `range`. The caller knows that it is not below it.
     pub fn begin(&mut self, a: &Adjacency, b: &Adjacency, range: std::ops::RangeInclusive<u32>) {
         let pair = pair(a, b);
@@ -85,7 +89,8 @@ impl DistanceSearch {
         b: &Adjacency,
         fuel: &mut Fuel,
     ) -> bool {
-        dispatch!(level, simd => self.search(simd, pair(a, b), fuel))
+        self.gains.count_columns(pair(a, b), fuel).is_some()
+            && dispatch!(level, simd => self.search(simd, pair(a, b), fuel))
     }
 
     /// What a finished search found, if the distance is within its limit.
@@ -117,6 +122,10 @@ impl DistanceSearch {
                 self.repairing = false;
             }
             let Some(frame) = self.stack.last() else { break };
+            if self.nodes >= NODES_BEFORE_TWINS && self.twins.is_empty() {
+                let Some(twins) = pair.columns.earlier_twins(fuel) else { return false };
+                twins.clone_into(&mut self.twins);
+            }
             let row = frame.row;
             if self.gains.is_anchored(row) {
                 self.gains.release(pair, row);
@@ -142,9 +151,6 @@ impl DistanceSearch {
         let checkpoint = self.assignment.checkpoint();
         let is_leaf = self.stack.len() == self.gains.anchors().len();
         self.nodes += 1;
-        if self.nodes == NODES_BEFORE_TWINS {
-            self.twins = pair.columns.earlier_twins();
-        }
         if self.stack.is_empty() {
             self.ceiling = self.ceiling.min(checkpoint.bound);
         }

@@ -16,10 +16,12 @@ pub(crate) use self::relaxed::RelaxedPattern;
 use super::adjacency::HalfEdge;
 use super::{Adjacency, Alignment, NONE, refill};
 use crate::graph::{Fuel, LabelId};
-use crate::matching::assignment::{assign, most_served};
+use crate::matching::assignment::{Assignment, most_served};
 
 /// The image of a dropped vertex. It sorts after every real one.
 const DROPPED: u32 = NONE - 1;
+/// The half-edges that one bound on the loss looks at. Stopping there only weakens it.
+const MOST_LOOKS: usize = 1 << 17;
 
 /// The graph that is searched, and the meaning of a [`RelaxedPattern`]'s tests in it.
 pub(crate) trait Fit {
@@ -44,6 +46,9 @@ pub(crate) struct MissingSearch {
     log: Vec<(u32, VertexState)>,
     answer: Option<Alignment>,
     descending: bool,
+    isolated: Assignment,
+    /// It is not known yet that the graph has room for the isolated vertices alone.
+    must_check_room: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -83,9 +88,8 @@ impl MissingSearch {
         (self.spent, self.answer, self.descending) = (0, None, true);
         let surplus = pattern.edge_count().saturating_sub(fit.graph().edge_count());
         self.allowance = self.allowance.max(surplus);
-        if self.place_isolated(relaxed, fit).is_none() {
-            self.allowance = u32::MAX;
-        }
+        self.isolated = Assignment::default();
+        self.must_check_room = !relaxed.isolated.is_empty();
     }
 
     /// What a finished search found: the edges lost, and where the other vertices lie.
@@ -95,6 +99,13 @@ impl MissingSearch {
 
     /// Searches until the answer is known, and then returns true, or until the fuel is spent.
     pub fn advance(&mut self, relaxed: &RelaxedPattern, fit: &impl Fit, fuel: &mut Fuel) -> bool {
+        if self.must_check_room {
+            let Some(placed) = self.place_isolated(relaxed, fit, fuel) else { return false };
+            self.must_check_room = false;
+            if placed.is_none() {
+                self.allowance = u32::MAX;
+            }
+        }
         while self.allowance <= self.most && self.answer.is_none() {
             if std::mem::take(&mut self.descending) {
                 self.descend(relaxed, fit, fuel);
@@ -119,8 +130,8 @@ impl MissingSearch {
         let mut open = relaxed.order.iter().filter(|&&vertex| self.image(vertex) == NONE);
         let led = open.clone().find(|&&vertex| self.vertices[vertex as usize].leads > 0);
         let Some(&vertex) = led.or_else(|| open.next()) else {
-            fuel.burn(relaxed.isolated.len() * self.used.len());
-            self.answer = self.place_isolated(relaxed, fit);
+            let placed = self.place_isolated(relaxed, fit, fuel);
+            (self.descending, self.answer) = (placed.is_none(), placed.flatten());
             return;
         };
         let mut neighbours = relaxed.graph.links(vertex).map(|link| link[0].to);
@@ -136,22 +147,28 @@ impl MissingSearch {
         });
     }
 
-    /// The mapping so far, with the vertices that never had an edge put on unused ones.
-    fn place_isolated(&self, relaxed: &RelaxedPattern, fit: &impl Fit) -> Option<Alignment> {
-        let image = |vertex: &VertexState| (vertex.image < DROPPED).then_some(vertex.image);
-        let mut mapping: Vec<_> = self.vertices.iter().map(image).collect();
-        let isolated = &relaxed.isolated;
-        if !isolated.is_empty() {
-            let options = |number: usize| {
-                let test = relaxed.graph.label(isolated[number]);
-                (0..self.used.len() as u32)
-                    .filter(move |&vertex| !self.used[vertex as usize] && fit.vertex(test, vertex))
-            };
-            for (&number, image) in isolated.iter().zip(assign(isolated.len(), options).ok()?) {
+    /// The mapping so far, with the vertices that never had an edge put on unused ones, if there
+    /// are enough. The outer `None` says that the fuel ran out.
+    fn place_isolated(
+        &mut self,
+        relaxed: &RelaxedPattern,
+        fit: &impl Fit,
+        fuel: &mut Fuel,
+    ) -> Option<Option<Alignment>> {
+        let (isolated, used) = (&relaxed.isolated, &self.used);
+        let options = |number: usize| {
+            let test = relaxed.graph.label(isolated[number]);
+            (0..used.len() as u32).filter(move |&at| !used[at as usize] && fit.vertex(test, at))
+        };
+        let images = self.isolated.resume(isolated.len(), options, 2 * used.len(), fuel)?;
+        Some(images.ok().map(|images| {
+            let image = |vertex: &VertexState| (vertex.image < DROPPED).then_some(vertex.image);
+            let mut mapping: Vec<_> = self.vertices.iter().map(image).collect();
+            for (&number, image) in isolated.iter().zip(images) {
                 mapping[number as usize] = Some(image);
             }
-        }
-        Some(Alignment { distance: self.spent, mapping })
+            Alignment { distance: self.spent, mapping }
+        }))
     }
 
     /// Tries the top frame's next option, and returns whether the search may go deeper.
@@ -257,6 +274,7 @@ impl MissingSearch {
             }
         }
         let halves = fit.graph().halves(image).iter();
+        fuel.burn(if relaxed.induced { halves.len() } else { 0 });
         !relaxed.induced || halves.filter(|half| self.used[half.to as usize]).count() == all_kept
     }
 
@@ -274,7 +292,7 @@ impl MissingSearch {
         let half = |at: &u32| pattern.halves(vertex)[*at as usize];
         let asks = |at: &u32| (half(at).kind(), pattern.label(half(at).to));
 
-        let (mut wanted, mut unmet) = (0, 0);
+        let (mut wanted, mut unmet, mut looks) = (0, 0, 0);
         for alike in relaxed.by_test[vertex as usize].chunk_by(|a, b| asks(a) == asks(b)) {
             let count = alike.iter().filter(|at| self.image(half(at).to) == NONE).count();
             let asked = half(&alike[0]);
@@ -283,8 +301,12 @@ impl MissingSearch {
             };
             wanted += count;
             unmet += count - free.clone().filter(serves).take(count).count();
-            fuel.burn(2 * offered.len());
+            looks += offered.len();
+            if looks > MOST_LOOKS {
+                break;
+            }
         }
+        fuel.burn(2 * looks);
         unmet.max(wanted - free.take(wanted).count()) as u32
     }
 

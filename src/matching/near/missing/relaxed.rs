@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use crate::graph::Numbered;
+use crate::graph::{Fuel, Numbered};
 use crate::matching::near::Adjacency;
 
 pub(crate) struct RelaxedPattern {
@@ -27,7 +27,8 @@ impl RelaxedPattern {
             vertices.clone().partition(|&vertex| !induced && graph.halves(vertex).is_empty());
 
         let mut twins = vec![[None; 2]; vertices.len()];
-        for (vertex, earlier) in (0..).zip(graph.earlier_twins()) {
+        let earlier_twins = graph.earlier_twins(&mut Fuel::new(usize::MAX)).unwrap_or_default();
+        for (vertex, &earlier) in (0..).zip(earlier_twins) {
             twins[vertex as usize][0] = earlier;
             if let Some(earlier) = earlier {
                 twins[earlier as usize][1] = Some(vertex);
