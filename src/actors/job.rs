@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use crate::engine::{Partial, Query, ShardStats};
+// handover: the engine still exports this alias.
+use crate::engine::{Partial, Query as SearchRequest, ShardStats};
 use crate::formats::GraphSpec;
 use crate::mining::{Report, Round};
 use crate::protocol::{ErrorCode, Failure, Request};
@@ -26,6 +27,23 @@ impl Job {
     /// How long after it was routed somebody still waits for it.
     pub fn timeout(&self) -> Option<Duration> {
         self.timeout
+    }
+
+    /// A job for no shard, which every release reads and then drops.
+    pub fn empty(id: u64) -> Self {
+        Self {
+            id,
+            shards: Vec::new(),
+            timeout: Some(Duration::ZERO),
+            work: Work::Search(Vec::new()),
+        }
+    }
+
+    /// Leaves out the queries at these places of a batch. They are in order.
+    pub fn cancel(&mut self, places: &[u32]) {
+        if let Work::Search(queries) = &mut self.work {
+            queries.retain(|query| places.binary_search(&query.place).is_err());
+        }
     }
 }
 
@@ -60,9 +78,12 @@ pub(super) struct BatchedQuery {
     pub request: Arc<Request>,
     /// The time that was left when the job was routed, since clocks differ between nodes.
     pub timeout: Option<Duration>,
+    /// A shard that has more hits withholds them. The first release sends none, and ignores it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_hits: Option<usize>,
     /// Set on the node that asks, which then need not compile the request again.
     #[serde(skip)]
-    pub compiled: Option<Arc<Query>>,
+    pub compiled: Option<Arc<SearchRequest>>,
 }
 
 /// What one shard has to say to a job. A search may bring several.
@@ -71,6 +92,33 @@ pub(crate) struct ShardReply {
     pub job: u64,
     pub shard: u32,
     pub(super) outcome: ShardOutcome,
+    /// What the shard keeps for the job's next round. The first release does not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) held_bytes: Option<usize>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct ShardSummary {
+    pub graphs: u64,
+    pub graph_bytes: u64,
+    pub index_bytes: u64,
+    /// A random number that every change replaces. The first release sends none.
+    #[serde(default)]
+    pub version: Option<u64>,
+}
+
+impl ShardSummary {
+    pub fn new(
+        ShardStats { graphs, graph_bytes, index_bytes }: ShardStats,
+        version: Option<u64>,
+    ) -> Self {
+        Self { graphs, graph_bytes, index_bytes, version }
+    }
+
+    pub fn stats(self) -> ShardStats {
+        let Self { graphs, graph_bytes, index_bytes, .. } = self;
+        ShardStats { graphs, graph_bytes, index_bytes }
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -83,7 +131,7 @@ pub(super) enum ShardOutcome {
     Report(Report),
     Graph(Option<GraphSpec>),
     Page(Vec<(String, GraphSpec)>),
-    Stats(ShardStats),
+    Stats(ShardSummary),
     /// The job as a whole cannot be done.
     Failed(Failure),
 }
@@ -100,9 +148,17 @@ pub(super) struct JobReplies {
 
 impl JobReplies {
     pub fn send(&self, shard: u32, outcome: ShardOutcome) {
-        (self.sink)(ShardReply { job: self.job, shard, outcome });
+        (self.sink)(ShardReply { job: self.job, shard, outcome, held_bytes: None });
+    }
+
+    pub fn report(&self, shard: u32, report: Report, held_bytes: usize) {
+        let (outcome, held_bytes) = (ShardOutcome::Report(report), Some(held_bytes));
+        (self.sink)(ShardReply { job: self.job, shard, outcome, held_bytes });
     }
 }
+
+/// A shard stops at the deadline, and what it has found by then needs time to arrive.
+pub(super) const GRACE: Duration = Duration::from_millis(500);
 
 /// A timeout too long for the clock is no deadline.
 pub(super) fn deadline_after(start: Instant, timeout: Option<Duration>) -> Option<Instant> {

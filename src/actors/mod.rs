@@ -9,10 +9,10 @@
 //! ```
 //!
 //! The futures of these handles need no particular runtime, and take effect when they are made, so
-//! calls keep their order. Mailboxes are unbounded: [`credits`] bound the work in flight.
+//! calls keep their order. Mailboxes are unbounded: the [`budget`] bounds the work in flight.
 
+pub(crate) mod budget;
 mod compile;
-mod credits;
 mod health;
 mod job;
 mod partition;
@@ -22,6 +22,7 @@ mod settings;
 mod telemetry;
 #[cfg(test)]
 mod tests;
+mod turns;
 mod write;
 
 pub(crate) use health::Health;

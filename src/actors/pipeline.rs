@@ -52,7 +52,7 @@ impl Pipeline {
         let (settings, health) = (Arc::new(settings), Health::default());
         let shards = ShardHost::start(&catalog, &settings, &partitions, &health);
         let router = Arc::new(LocalRouter(shards.clone()));
-        let queries = QueryCoordinator::start(&catalog, &settings, router, &reducers, &health);
+        let queries = QueryCoordinator::start(&shards, router, &reducers, &health);
         Ok(Self { queries, shards, health, _system: Arc::new(StopOnDrop(System::current())) })
     }
 }

@@ -14,8 +14,10 @@ pub(crate) struct PipelineSettings {
     pub batch_size: usize,
     /// How long a query may wait for others to join its batch while one batch is running. More batches double it.
     pub batch_wait: Duration,
-    /// The credits: how many queries may be between `submit` and their result.
+    /// How many queries may be between `submit` and their result.
     pub max_in_flight: usize,
+    /// The memory for all that is in flight.
+    pub budget_bytes: usize,
     /// The time for a query that has no `timeout_ms`.
     pub timeout: Option<Duration>,
     /// The longest `timeout_ms` that a query may ask for.
@@ -35,6 +37,7 @@ impl Default for PipelineSettings {
             batch_size: 4_096,
             batch_wait: Duration::from_millis(2),
             max_in_flight: 4_096,
+            budget_bytes: 384 << 20,
             timeout: Some(Duration::from_secs(10)),
             max_timeout: Some(Duration::from_secs(600)),
             max_patterns: 500_000,

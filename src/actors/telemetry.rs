@@ -10,6 +10,14 @@ use crate::engine::{SearchStats, ShardStats};
 pub(super) const REQUESTS: &str = "graphsieve_requests_total";
 pub(super) const UPDATES: &str = "graphsieve_updates_total";
 pub(super) const OVERLOADS: &str = "graphsieve_overloads_total";
+pub(super) const CANCELLATIONS: &str = "graphsieve_cancellations_total";
+pub(super) const RERUNS: &str = "graphsieve_reruns_total";
+pub(super) const BUDGET: &str = "graphsieve_budget_bytes";
+pub(super) const BUDGET_USED: &str = "graphsieve_budget_used_bytes";
+pub(super) const BUDGET_PEAK: &str = "graphsieve_budget_peak_bytes";
+pub(super) const BUDGET_OVERSIZED: &str = "graphsieve_budget_oversized_bytes";
+pub(super) const BUDGET_WAITING: &str = "graphsieve_budget_waiting";
+pub(super) const SHARD_JOBS: &str = "graphsieve_shard_jobs";
 pub(super) const SHARD_RETRIES: &str = "graphsieve_shard_retries_total";
 pub(super) const REQUEST_DURATION: &str = "graphsieve_request_duration_seconds";
 pub(super) const UPDATE_DURATION: &str = "graphsieve_update_duration_seconds";
@@ -33,7 +41,15 @@ const SHARD_INDEX_BYTES: &str = "graphsieve_shard_index_bytes";
 pub(crate) fn describe_metrics() {
     describe_counter!(REQUESTS, "Queries answered, by kind and status.");
     describe_counter!(UPDATES, "Updates acknowledged, by operation and status.");
-    describe_counter!(OVERLOADS, "Times that work was turned away for want of credits.");
+    describe_counter!(OVERLOADS, "Times that work was turned away for want of room.");
+    describe_counter!(CANCELLATIONS, "Queries ended because nobody waited for them any more.");
+    describe_counter!(RERUNS, "Times that a query began again, with more memory.");
+    describe_gauge!(BUDGET, Unit::Bytes, "The memory budget for all that is in flight.");
+    describe_gauge!(BUDGET_USED, Unit::Bytes, "The part of the budget that is charged.");
+    describe_gauge!(BUDGET_PEAK, Unit::Bytes, "The most of the budget that has been charged.");
+    describe_gauge!(BUDGET_OVERSIZED, Unit::Bytes, "What the one oversized request holds.");
+    describe_gauge!(BUDGET_WAITING, "Queries and replies that wait for room in the budget.");
+    describe_gauge!(SHARD_JOBS, "Jobs that this node's shards are working on, for any node.");
     describe_counter!(SHARD_RETRIES, "Times that a silent shard was asked again.");
     describe_counter!(CANDIDATES, "Pairs of a query and a graph that passed the index.");
     describe_counter!(MATCHES, "Pairs of a query and a graph that matched.");
@@ -58,10 +74,12 @@ pub(crate) fn describe_metrics() {
     describe_counter!(SNAPSHOT_FAILURES, "Snapshots that were not saved.");
 
     record_search(&SearchStats::default());
-    for name in [OVERLOADS, SHARD_RETRIES, COMMIT_FAILURES, SNAPSHOT_FAILURES] {
+    for name in
+        [OVERLOADS, CANCELLATIONS, RERUNS, SHARD_RETRIES, COMMIT_FAILURES, SNAPSHOT_FAILURES]
+    {
         counter!(name).increment(0);
     }
-    for name in [IN_FLIGHT, SHARDS_HELD] {
+    for name in [IN_FLIGHT, SHARDS_HELD, SHARD_JOBS] {
         gauge!(name).increment(0);
     }
 }

@@ -11,6 +11,7 @@ use super::settings::Settings;
 use super::stats::Stats;
 use super::{CliError, input, progress};
 use crate::actors::LoadError;
+use crate::actors::budget::MemoryBudget;
 use crate::collection::{Collection, CollectionOptions, Location};
 use crate::engine::WrongContents;
 use crate::formats::{ReadOptions, is_tu_folder};
@@ -114,7 +115,7 @@ impl Database {
         }
     }
 
-    /// A service gets smaller batches, since other clients need its credits too.
+    /// A service gets smaller batches, since other clients need its budget too.
     pub fn largest_batch(&self) -> usize {
         match self {
             Self::Local(_) => LARGEST_BATCH,
@@ -134,12 +135,7 @@ impl Database {
                 for search in requests.filter(|request| request.kind != QueryKind::Mine) {
                     search.timeout_ms.get_or_insert(SEARCH_TIMEOUT_MS);
                 }
-                let queries = collection.queries();
-                queries.submit(
-                    block_on(queries.credits().reserve(messages.len())),
-                    messages,
-                    reply,
-                );
+                collection.queries().submit_own(messages, reply);
                 Ok(())
             }
             Self::Remote(remote) => ask_service(remote, messages, reply),
@@ -157,6 +153,7 @@ impl Database {
 fn for_one_user(settings: &Settings) -> CollectionOptions {
     let mut options = settings.collection();
     options.pipeline.batch_wait = Duration::ZERO;
+    options.pipeline.budget_bytes = MemoryBudget::UNLIMITED;
     options.pipeline.max_in_flight = 2 * LARGEST_BATCH;
     (options.pipeline.timeout, options.pipeline.max_timeout) = (None, None);
     options

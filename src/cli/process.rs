@@ -11,6 +11,39 @@ pub(super) fn survive_the_file_size_limit() {
     unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
 }
 
+/// Runs `work` with Ctrl-C held back, so that it can withdraw what it has asked of others. It is given a
+/// flag that says that the key was pressed. The signal takes effect when it returns.
+#[cfg(feature = "kafka")]
+pub(super) fn defer_interrupt<T>(work: impl FnOnce(&std::sync::atomic::AtomicBool) -> T) -> T {
+    use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+    static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+    extern "C" fn note(_: libc::c_int) {
+        IS_INTERRUPTED.store(true, Relaxed);
+        // SAFETY: `signal` may be called in a handler. A second Ctrl-C ends the process at once.
+        unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) };
+    }
+
+    // SAFETY: the handler only stores to an atomic and calls `signal`. One that was ignored stays so.
+    let before = unsafe {
+        let before = libc::signal(libc::SIGINT, note as extern "C" fn(_) as libc::sighandler_t);
+        if before == libc::SIG_IGN {
+            libc::signal(libc::SIGINT, before);
+        }
+        before
+    };
+    let outcome = work(&IS_INTERRUPTED);
+    // SAFETY: this restores what was there before, and `raise` takes an integer.
+    unsafe {
+        libc::signal(libc::SIGINT, before);
+        if IS_INTERRUPTED.load(Relaxed) {
+            libc::raise(libc::SIGINT);
+        }
+    }
+    outcome
+}
+
 /// Huge pages make matching about 5% faster, so a search loads its collection into them. But on a
 /// virtual machine a fresh one can take longer to clear than a hundred queries to answer, and a
 /// service that keeps half-used ones needs 6% more memory.

@@ -1,8 +1,9 @@
 //! Request bodies, and the choice of encoding.
 //!
-//! A body is refused as soon as it is known to be past the limit. All bodies being read or worked
-//! on share one budget of bytes, so any number of clients costs a bounded amount of memory.
+//! A body is refused as soon as it is known to be past the limit. It is charged to the budget as it
+//! arrives, and a large one has the lowest priority, so bodies never keep a cheap query out.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::http::StatusCode;
@@ -10,27 +11,63 @@ use actix_web::http::header::{ACCEPT, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_
 use actix_web::{HttpRequest, HttpResponse, web};
 use bytes::Bytes;
 use futures_util::StreamExt;
+use metrics::gauge;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use tokio::sync::OwnedSemaphorePermit;
 
 use super::error::respond;
 use super::{ApiError, State};
+use crate::actors::budget::{Account, Charge, Load, MemoryBudget, Priority, Requester};
 use crate::protocol::{Encoding, ErrorCode, Failure};
 
+pub(super) const BODY_BYTES: &str = "graphsieve_http_body_bytes";
 /// How long a client may stay silent in the middle of a body, or leave a response unread.
 pub(super) const STALL_TIMEOUT: Duration = Duration::from_secs(60);
 /// Work on a larger body would hold up the other connections of its I/O thread.
 const INLINE_BYTES: usize = 16 << 10;
 
-pub(crate) struct Body {
+/// Decoded messages take up to this many times the room of their body.
+pub(super) const DECODED_GROWTH: usize = 12;
+
+pub(crate) struct RequestBody {
     pub bytes: Vec<u8>,
     pub encoding: Encoding,
-    /// This body's share of the budget. Keep it for as long as what was decoded from it.
-    pub(super) share: OwnedSemaphorePermit,
+    pub(super) account: Account,
+    /// Keep it for as long as what was decoded from the body.
+    pub(super) share: BodyShare,
 }
 
-impl Body {
+/// What a body holds of the budget.
+pub(super) struct BodyShare {
+    pub charge: Charge,
+    /// What it has added to the gauge of bodies.
+    counted: usize,
+}
+
+impl BodyShare {
+    /// Takes more room, or refuses the request. `priority` is for a need that is not small in `total`.
+    pub fn take(&mut self, more: usize, total: usize, priority: Priority) -> Result<(), Failure> {
+        let priority = if total <= MemoryBudget::SMALL_BYTES { Priority::High } else { priority };
+        let taken = self.charge.try_admit(Load::bytes(more), priority);
+        taken.map_err(|shortage| self.charge.budget().refusal(shortage))
+    }
+
+    /// Takes room for a chunk of a body that is to have at least `length` bytes.
+    fn take_chunk(&mut self, chunk: usize, length: usize) -> Result<(), Failure> {
+        self.take(chunk, length, Priority::Low)?;
+        self.counted += chunk;
+        gauge!(BODY_BYTES).increment(chunk as f64);
+        Ok(())
+    }
+}
+
+impl Drop for BodyShare {
+    fn drop(&mut self) {
+        gauge!(BODY_BYTES).decrement(self.counted as f64);
+    }
+}
+
+impl RequestBody {
     pub async fn read(
         request: &HttpRequest,
         mut payload: web::Payload,
@@ -41,14 +78,22 @@ impl Body {
             let checked = state.limits.check_request(length);
             checked.map_err(|past| ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, past))
         };
-        check(header(request, CONTENT_LENGTH).and_then(|text| text.parse().ok()).unwrap_or(0))?;
-        let (mut bytes, mut share) = (Vec::new(), state.take_body_bytes(0)?);
+        let length =
+            header(request, CONTENT_LENGTH).and_then(|text| text.parse().ok()).unwrap_or(0);
+        check(length)?;
+        let client = Requester::Http(request.peer_addr().map(|address| address.ip()));
+        let account = state.collection()?.queries().budget().account(client, Arc::default());
+        let (mut bytes, mut share) =
+            (Vec::new(), BodyShare { charge: account.charge(0), counted: 0 });
         while let Some(chunk) = next_chunk(&mut payload).await? {
             check(bytes.len() + chunk.len())?;
-            share.merge(state.take_body_bytes(chunk.len())?);
+            share.take_chunk(chunk.len(), length.max(bytes.len() + chunk.len()))?;
+            // Growing step by step would leave copies behind.
+            bytes.reserve_exact(length.saturating_sub(bytes.len()));
             bytes.extend_from_slice(&chunk);
         }
-        Ok(Self { encoding: stated.unwrap_or_else(|| Encoding::detect(&bytes)), bytes, share })
+        let encoding = stated.unwrap_or_else(|| Encoding::detect(&bytes));
+        Ok(Self { bytes, encoding, account, share })
     }
 
     pub(super) fn is_large(&self) -> bool {

@@ -10,7 +10,7 @@ use ureq::http::{self, Method, StatusCode};
 use ureq::{Agent, Body};
 
 use super::load::LoadReport;
-use super::stats::Stats;
+use super::stats::CollectionStats;
 use super::{AccessSettings, Refused};
 use crate::protocol::{Encoding, Failure, Request, Response};
 
@@ -60,7 +60,7 @@ impl HttpClient {
         })
     }
 
-    pub fn stats(&self) -> Result<Stats, ClientError> {
+    pub fn stats(&self) -> Result<CollectionStats, ClientError> {
         self.decode(self.send("/v1/stats", None)?)
     }
 

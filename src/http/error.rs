@@ -2,7 +2,7 @@
 
 use actix_web::http::StatusCode;
 use actix_web::http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
-use actix_web::{HttpResponse, ResponseError};
+use actix_web::{HttpResponse, HttpResponseBuilder, ResponseError};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -73,8 +73,15 @@ pub(super) fn status_of(failure: Option<&Failure>) -> StatusCode {
     }
 }
 
-/// A response with the headers that its status calls for.
 pub(super) fn respond(status: StatusCode, encoding: Encoding, mut body: Vec<u8>) -> HttpResponse {
+    if encoding == Encoding::Json {
+        body.push(b'\n');
+    }
+    response_head(status, encoding).body(body)
+}
+
+/// The headers that a status and an encoding call for.
+pub(super) fn response_head(status: StatusCode, encoding: Encoding) -> HttpResponseBuilder {
     let mut response = HttpResponse::build(status);
     if status == StatusCode::UNAUTHORIZED {
         response.insert_header((WWW_AUTHENTICATE, "Bearer"));
@@ -82,8 +89,6 @@ pub(super) fn respond(status: StatusCode, encoding: Encoding, mut body: Vec<u8>)
     if matches!(status, StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE) {
         response.insert_header((RETRY_AFTER, "1"));
     }
-    if encoding == Encoding::Json {
-        body.push(b'\n');
-    }
-    response.content_type(encoding.media_type()).body(body)
+    response.content_type(encoding.media_type());
+    response
 }

@@ -3,8 +3,9 @@
 use actix_web::http::StatusCode;
 use actix_web::{HttpRequest, HttpResponse, web};
 
-use super::body::{self, Body, reply, reply_encoding};
+use super::body::{self, DECODED_GROWTH, RequestBody, reply, reply_encoding};
 use super::error::{respond, status_of};
+use super::schemas::{Acks, Updates};
 use super::{ApiError, Refused, State};
 use crate::formats::GraphSpec;
 use crate::protocol::{
@@ -49,7 +50,7 @@ pub(super) async fn put(
     state: web::Data<State>,
 ) -> Result<HttpResponse, ApiError> {
     let (id, limits) = (id_in(&request)?, state.limits);
-    let body = Body::read(&request, payload, &state).await?;
+    let body = RequestBody::read(&request, payload, &state).await?;
     let read = move |bytes: &[u8], encoding| {
         let update = match decode_graph(bytes, encoding, &limits) {
             Ok(graph) => Ok(Update::put(id, graph)),
@@ -84,11 +85,11 @@ pub(super) async fn delete(
 /// An array gets an array of acks, and status 200 even if some are errors.
 #[utoipa::path(post, path = "/v1/updates", tag = "graphs",
     request_body(content(
-        (super::schemas::Updates = "application/json"),
-        (super::schemas::Updates = "application/msgpack"),
+        (Updates = "application/json"),
+        (Updates = "application/msgpack"),
     )),
     responses(
-        (status = 200, description = "Acks", body = super::schemas::Acks),
+        (status = 200, description = "Acks", body = Acks),
         (status = 400, description = "The lone update was refused", body = Ack),
     ),
 )]
@@ -98,7 +99,7 @@ pub(super) async fn update(
     state: web::Data<State>,
 ) -> Result<HttpResponse, ApiError> {
     let limits = state.limits;
-    let body = Body::read(&request, payload, &state).await?;
+    let body = RequestBody::read(&request, payload, &state).await?;
     let read = move |bytes: &[u8], encoding| {
         decode(bytes, encoding, &limits).map(|decoded| (decoded.messages, decoded.is_array))
     };
@@ -109,20 +110,21 @@ pub(super) async fn update(
 type DecodedUpdates = Result<(Vec<Result<Update, Refusal>>, bool), Failure>;
 
 async fn update_from(
-    body: Body,
+    body: RequestBody,
     read: impl FnOnce(&[u8], Encoding) -> DecodedUpdates + Send + 'static,
     request: &HttpRequest,
     state: &State,
 ) -> Result<HttpResponse, ApiError> {
     let (updater, is_large) = (state.collection()?.updater().clone(), body.is_large());
-    let Body { bytes, encoding, share } = body;
+    let RequestBody { bytes, encoding, mut share, .. } = body;
+    share.charge.grow_to(DECODED_GROWTH * bytes.len()).await;
     let submit = move || {
-        read(&bytes, encoding).map(|(updates, is_array)| (updater.update(updates), is_array))
+        let decoded = read(&bytes, encoding);
+        decoded.map(|(updates, is_array)| (updater.update(updates), is_array, share))
     };
-    let (acks, is_array) = body::run(is_large, submit).await??;
-    // A task of its own: queued updates stay in memory even if their client goes away.
-    let acks = actix_web::rt::spawn(async move { (acks.await, share).0 }).await;
-    let acks = acks.map_err(|cause| Failure::new(ErrorCode::Internal, cause))?;
+    // If the client leaves, this future is dropped, and the log skips what it has not begun to write.
+    let (acks, is_array, _share) = body::run(is_large, submit).await??;
+    let acks = acks.await;
     Ok(acknowledge(&acks, is_array, reply_encoding(request).unwrap_or(encoding)))
 }
 

@@ -20,7 +20,7 @@ mod state;
 mod stats;
 
 pub(crate) use access::{AccessSettings, Gate};
-use body::Body;
+use body::RequestBody;
 pub(crate) use client::HttpClient;
 use error::{ApiError, Refused};
 pub(crate) use monitoring::install_recorder;

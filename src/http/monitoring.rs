@@ -7,6 +7,7 @@ use actix_web::{HttpResponse, web};
 use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram};
 use metrics_exporter_prometheus::{BuildError, Matcher, PrometheusBuilder, PrometheusHandle};
 
+use super::body::BODY_BYTES;
 use super::{ApiError, Refused, State};
 
 const SECONDS: [f64; 18] = [
@@ -25,7 +26,8 @@ pub(crate) fn install_recorder() -> Result<PrometheusHandle, BuildError> {
         .install_recorder()?;
     describe_counter!("graphsieve_http_requests_total", "HTTP requests answered.");
     describe_histogram!("graphsieve_http_request_duration_seconds", "Time to a response's head.");
-    describe_gauge!("graphsieve_http_body_bytes", "Request bodies being read or worked on.");
+    gauge!(BODY_BYTES).set(0);
+    describe_gauge!(BODY_BYTES, "Request bodies being read or worked on.");
     describe_gauge!("graphsieve_ready", "1 while /readyz says so.");
     describe_gauge!("graphsieve_build_info", "Always 1, with the release as a label.");
     describe_gauge!("process_start_time_seconds", "When the process started, in Unix time.");
@@ -78,7 +80,9 @@ pub(super) async fn readiness(state: web::Data<State>) -> Result<&'static str, A
 ))]
 pub(super) async fn metrics_page(state: web::Data<State>) -> HttpResponse {
     gauge!("graphsieve_ready").set(u8::from(state.check_ready().is_ok()));
-    gauge!("graphsieve_http_body_bytes").set(state.body_bytes_held() as f64);
+    if let Ok(collection) = state.collection() {
+        collection.queries().budget().record();
+    }
     let page = state.metrics.render() + &process_metrics().unwrap_or_default();
     HttpResponse::Ok().content_type("text/plain; version=0.0.4; charset=utf-8").body(page)
 }

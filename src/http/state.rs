@@ -11,9 +11,6 @@ use crate::collection::Collection;
 use crate::graph::Limits;
 use crate::protocol::{ErrorCode, Failure};
 
-/// The budget of request bodies is this many of the largest.
-const LARGEST_BODIES: usize = 4;
-const SMALLEST_BODY_BUDGET: usize = 64 << 20;
 /// Bulk loads and exports at once. Each has a thread and buffers of its own.
 const TRANSFERS: usize = 8;
 
@@ -24,23 +21,17 @@ pub(crate) struct State {
     /// Set once it has been restored.
     collection: OnceLock<Arc<Collection>>,
     stopping: AtomicBool,
-    body_budget: usize,
-    body_bytes: Arc<Semaphore>,
     transfers: Arc<Semaphore>,
 }
 
 impl State {
     pub fn new(gate: Gate, limits: Limits, metrics: PrometheusHandle) -> Self {
-        let budget = limits.request_bytes.saturating_mul(LARGEST_BODIES);
-        let budget = budget.clamp(SMALLEST_BODY_BUDGET, Semaphore::MAX_PERMITS);
         Self {
             limits,
             gate,
             metrics,
             collection: OnceLock::new(),
             stopping: AtomicBool::new(false),
-            body_budget: budget,
-            body_bytes: Arc::new(Semaphore::new(budget)),
             transfers: Arc::new(Semaphore::new(TRANSFERS)),
         }
     }
@@ -75,16 +66,6 @@ impl State {
             return Err(unavailable("the service is waiting for Kafka, or restoring a shard"));
         }
         Ok(())
-    }
-
-    pub(super) fn body_bytes_held(&self) -> usize {
-        self.body_budget - self.body_bytes.available_permits()
-    }
-
-    pub(super) fn take_body_bytes(&self, bytes: usize) -> Result<OwnedSemaphorePermit, ApiError> {
-        let bytes = u32::try_from(bytes).unwrap_or(u32::MAX);
-        let taken = Arc::clone(&self.body_bytes).try_acquire_many_owned(bytes);
-        taken.map_err(|_| overloaded("too many bytes of requests are in flight"))
     }
 
     pub(super) fn begin_transfer(&self) -> Result<OwnedSemaphorePermit, ApiError> {

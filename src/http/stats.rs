@@ -14,7 +14,8 @@ use crate::network::NetworkStats;
 
 /// The size and shape of the collection, over all nodes.
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
-pub(crate) struct Stats {
+#[schema(as = Stats)]
+pub(crate) struct CollectionStats {
     pub graphs: u64,
     pub shards: u32,
     pub directed: bool,
@@ -42,7 +43,7 @@ pub(crate) struct ShardSize {
 
 /// Describes the collection
 #[utoipa::path(get, path = "/v1/stats", tag = "graphs", responses(
-    (status = 200, description = "Its size and shape", body = Stats),
+    (status = 200, description = "Its size and shape", body = CollectionStats),
 ))]
 pub(super) async fn stats(
     request: HttpRequest,
@@ -64,7 +65,7 @@ pub(super) async fn stats(
     let total = |field: fn(&ShardSize) -> u64| by_shard.iter().map(field).sum();
     let schema = collection.schema();
     let networks = collection.settings().networks.iter();
-    let stats = Stats {
+    let stats = CollectionStats {
         graphs: total(|shard| shard.graphs),
         shards: schema.shards,
         directed: schema.direction.is_directed(),

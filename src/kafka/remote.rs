@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
@@ -19,11 +20,11 @@ use super::client::{
     partition_list, scan,
 };
 use super::error::{Doing, KafkaError, RecordError};
+use super::ingress::{CALL_HEADER, CANCEL_HEADER};
 use super::settings::KafkaSettings;
 use crate::graph::{Contents, Direction, Graph};
 use crate::protocol::{Ack, Encoding, ErrorCode, Failure, Request, Response, Update};
 
-const TAG: &str = "graphsieve-request";
 /// Small enough for topics with a tight `max.message.bytes`, which a client may not be able to read.
 const BATCH_BYTES: usize = 64 << 10;
 const ENCODING: Encoding = Encoding::MessagePack;
@@ -61,8 +62,12 @@ impl Client {
         })
     }
 
-    /// The results, in order.
-    pub fn search(&self, requests: &[Request]) -> Result<Vec<Response>, KafkaError> {
+    /// The results, in order. Once `is_interrupted` is set, it withdraws the queries and fails.
+    pub fn search(
+        &self,
+        requests: &[Request],
+        is_interrupted: &AtomicBool,
+    ) -> Result<Vec<Response>, KafkaError> {
         let topics = &self.connection.topics;
         let longest = requests.iter().filter_map(|request| request.timeout_ms).max();
         let mut parts: Vec<Vec<Response>> = vec![Vec::new(); requests.len()];
@@ -70,6 +75,7 @@ impl Client {
             to: &topics.queries,
             from: (&topics.results, &self.results),
             work: Duration::from_millis(longest.unwrap_or(10_000)),
+            is_interrupted,
         };
         let messages = requests.iter().map(|request| (None, request));
         let refused = |index: usize, failure| Response::error(requests[index].id.clone(), failure);
@@ -93,6 +99,7 @@ impl Client {
             to: &topics.updates,
             from: (&topics.acks, &self.acks),
             work: Duration::ZERO,
+            is_interrupted: &AtomicBool::new(false),
         };
         let messages = updates.iter().map(|update| (Some(update.id.as_bytes()), update));
         let refused = |index: usize, failure| {
@@ -144,7 +151,7 @@ impl Client {
             messages.map(|(key, message)| (key, ENCODING.encode(message))).collect();
         let records = encoded.iter().zip(0u64..).map(|((key, value), index)| {
             let tag = [call, index.to_be_bytes()].concat();
-            let headers = Some(one_header(TAG, &tag));
+            let headers = Some(one_header(CALL_HEADER, &tag));
             Outgoing { topic: exchange.to, partition: None, key: *key, value: Some(value), headers }
         });
         let mut replies = Vec::new();
@@ -166,6 +173,10 @@ impl Client {
         let (mut heard, patience) =
             (Instant::now(), self.connection.connect_timeout().saturating_add(exchange.work));
         while missing > 0 {
+            if exchange.is_interrupted.load(Ordering::Relaxed) {
+                self.withdraw(exchange.to, call)?;
+                return Err("interrupted").doing("read replies");
+            }
             if heard.elapsed() > patience {
                 return Err(KafkaError::NoReply { topic: topic.to_owned(), waited: patience });
             }
@@ -180,6 +191,19 @@ impl Client {
             }
         }
         Ok(replies.into_iter().flatten().collect())
+    }
+
+    /// Tells the readers of every partition that nobody waits for the replies to `call`.
+    fn withdraw(&self, topic: &str, call: [u8; 8]) -> Result<(), KafkaError> {
+        let record = |partition| Outgoing {
+            topic,
+            partition: Some(partition),
+            key: None,
+            value: Some(b"[]"),
+            headers: Some(one_header(CANCEL_HEADER, &call)),
+        };
+        self.producer.send_all((0..self.metadata.await_topic(topic)?).map(record));
+        Ok(())
     }
 
     /// The reader of a topic of replies, which starts at the end when it is first needed.
@@ -203,10 +227,11 @@ struct Exchange<'a> {
     from: Replies<'a>,
     /// How long the service may rightly be silent.
     work: Duration,
+    is_interrupted: &'a AtomicBool,
 }
 
 /// Which message of `call` a record answers, if any.
 fn index_in(record: &BorrowedMessage<'_>, call: [u8; 8]) -> Option<usize> {
-    let index = header(record, TAG)?.strip_prefix(&call)?;
+    let index = header(record, CALL_HEADER)?.strip_prefix(&call)?;
     Some(u64::from_be_bytes(index.try_into().ok()?) as usize)
 }

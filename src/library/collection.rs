@@ -8,6 +8,7 @@ use pollster::block_on;
 
 use super::{Answer, Error, Graph, Query};
 use crate::actors::Loader;
+use crate::actors::budget::MemoryBudget;
 use crate::collection::{self, CollectionOptions, Location};
 use crate::formats::{Input, ReadOptions, read_graphs};
 use crate::graph::Direction;
@@ -49,6 +50,7 @@ impl Collection {
         options.requested.direction = directed.then_some(Direction::Directed);
         options.pipeline.threads = threads.map_or(options.pipeline.threads, NonZero::get);
         (options.pipeline.timeout, options.pipeline.max_timeout) = (None, None);
+        options.pipeline.budget_bytes = MemoryBudget::UNLIMITED;
         collection::Collection::open(location, &options).map(Self).map_err(Error::opening)
     }
 
@@ -97,7 +99,7 @@ impl Collection {
         let mut answers = Vec::new();
         while requests.peek().is_some() {
             let batch: Vec<_> = requests.by_ref().take(self.0.settings().batch_size).collect();
-            let responses = block_on(self.0.queries().search_when_admitted(batch));
+            let responses = block_on(self.0.queries().search(batch));
             answers.extend(responses.into_iter().map(Answer::of));
         }
         answers

@@ -1,6 +1,8 @@
 //! Turns a Kafka record or an HTTP body into messages.
 
+use std::collections::VecDeque;
 use std::fmt;
+use std::ops::Range;
 
 use serde::Deserializer;
 use serde::de::{SeqAccess, Visitor};
@@ -37,6 +39,65 @@ pub(crate) fn decode<M: Message>(
     let message = |raw| M::from_fields(Fields::of(raw, is_array.into(), limits)?);
     let messages = items.unwrap_or_else(|| vec![value]).into_iter().map(message).collect();
     Ok(Decoded { messages, is_array })
+}
+
+/// A record whose messages have been told apart, and are decoded a few at a time. Decoded, they take
+/// many times the room.
+pub(crate) struct SplitRecord {
+    record: Vec<u8>,
+    encoding: Encoding,
+    limits: Limits,
+    /// Where the messages that are left lie.
+    spans: VecDeque<Range<usize>>,
+    pub is_array: bool,
+}
+
+impl SplitRecord {
+    /// Fails where [`decode`] does.
+    pub fn new(record: Vec<u8>, encoding: Encoding, limits: Limits) -> Result<Self, Failure> {
+        let value = only_value(&record, encoding, &limits)?;
+        let items = array_items(value, &limits)?;
+        let is_array = items.is_some();
+        let span = |raw| {
+            let bytes = match raw {
+                Raw::Json(text) => text.as_bytes(),
+                Raw::MessagePack(bytes) => bytes,
+            };
+            let start = bytes.as_ptr().addr() - record.as_ptr().addr();
+            start..start + bytes.len()
+        };
+        let spans = items.unwrap_or_else(|| vec![value]).into_iter().map(span).collect();
+        Ok(Self { record, encoding, limits, spans, is_array })
+    }
+
+    /// How many messages are left.
+    pub fn len(&self) -> usize {
+        self.spans.len()
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.record.len() + self.spans.len() * size_of::<Range<usize>>()
+    }
+
+    /// The encoded size of the largest message that is left.
+    pub fn largest_bytes(&self) -> usize {
+        self.spans.iter().map(Range::len).max().unwrap_or(0)
+    }
+
+    /// Decodes up to `most` messages. More than one are taken only within `most_bytes` of the record.
+    pub fn take<M: Message>(&mut self, most: usize, most_bytes: usize) -> Vec<Result<M, Refusal>> {
+        let end = self.spans.front().map_or(0, |first| first.end.max(first.start + most_bytes));
+        let count = self.spans.iter().take(most).take_while(|span| span.end <= end).count();
+        let message = |span| {
+            let bytes = &self.record[span];
+            let raw = match self.encoding {
+                Encoding::Json => Raw::Json(str::from_utf8(bytes).expect("`new` has checked it")),
+                Encoding::MessagePack => Raw::MessagePack(bytes),
+            };
+            M::from_fields(Fields::of(raw, self.is_array.into(), &self.limits)?)
+        };
+        self.spans.drain(..count).map(message).collect()
+    }
 }
 
 /// Decodes a body that is one graph.

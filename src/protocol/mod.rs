@@ -13,6 +13,7 @@ mod parts;
 mod request;
 mod response;
 mod scan;
+mod size;
 #[cfg(test)]
 mod tests;
 mod update;
@@ -20,7 +21,7 @@ mod update;
 #[path = "../../tests/vectors/check.rs"]
 mod vectors;
 
-pub(crate) use decode::{decode, decode_graph};
+pub(crate) use decode::{SplitRecord, decode, decode_graph};
 pub(crate) use encoding::Encoding;
 pub(crate) use failure::{ErrorCode, Failure, RecordSource, Refusal};
 pub(crate) use op::Op;

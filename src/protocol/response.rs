@@ -118,12 +118,18 @@ impl Response {
     }
 
     pub fn encode(&self, encoding: Encoding) -> Vec<u8> {
-        if encoding == Encoding::MessagePack {
-            return encoding.encode(self);
+        let mut bytes = Vec::new();
+        self.encode_into(encoding, &mut bytes);
+        bytes
+    }
+
+    pub fn encode_into(&self, encoding: Encoding, bytes: &mut Vec<u8>) {
+        const INFALLIBLE: &str = "writing to memory cannot fail";
+        bytes.reserve(self.encoded_bytes());
+        match encoding {
+            Encoding::Json => self.write_json(bytes).expect(INFALLIBLE),
+            Encoding::MessagePack => rmp_serde::encode::write_named(bytes, self).expect(INFALLIBLE),
         }
-        let mut json = Vec::with_capacity(12 * self.ids.as_ref().map_or(0, IdList::len) + 128);
-        self.write_json(&mut json).expect("writing to memory cannot fail");
-        json
     }
 
     /// Writes what `serde_json` would, but the ids are copied as they are instead of one by one.

@@ -13,6 +13,7 @@ mod kafka;
 mod kinds;
 mod layers;
 mod library;
+mod load;
 mod mining;
 mod molecules;
 mod networks;

@@ -4,26 +4,30 @@
 //! arrives meanwhile, an update or a new batch, is handled before the next slice. A partition
 //! that still has several searches after a slice passes one to an idle partition.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use actix::{Actor, Addr, AsyncContext, Context, Handler};
 use parking_lot::{Mutex, RwLock};
 
-use super::turns::{SLICE, Turns};
+use super::running::RunningJob;
 use crate::actors::health::{ActorGuard, contain};
 use crate::actors::job::{JobReplies, ShardOutcome};
+use crate::actors::turns::{SLICE, Turns};
 use crate::actors::{one_way_messages, telemetry};
-use crate::engine::{Catalog, Plan, Search, SearchStats, Shard, ShardMiner, ShardStats};
+use crate::engine::{IdList, Partial, SearchStats, Shard, ShardMiner, ShardStats};
+// handover: the engine still exports these aliases.
+use crate::engine::{Plan as BatchPlan, Search as ShardSearch};
 use crate::mining::Round;
 
 /// A miner that has had no round for this long has lost its coordinator.
 const MINER_IDLE_TIMEOUT: Duration = Duration::from_secs(60);
 
+/// How many ended mining sessions are remembered.
+const ENDED_SESSIONS: usize = 256;
+
 pub(super) struct Partition {
-    #[allow(dead_code)] // handover: a miner now takes its labels from the shard.
-    catalog: Arc<Catalog>,
     /// Only the owner writes, so a lock is waited for only while another partition searches the shard.
     shards: HashMap<u32, Arc<RwLock<Shard>>>,
     turns: Turns<PartitionTask>,
@@ -31,10 +35,19 @@ pub(super) struct Partition {
     assigned: Vec<Weak<TaskTarget>>,
     idle: Idle,
     is_turn_due: bool,
-    /// Miners between two rounds, by session and shard, with the end of their last round.
-    idle_miners: HashMap<(u64, u32), (Box<ShardMiner>, Instant)>,
+    /// Miners between two rounds, by session and shard.
+    idle_miners: HashMap<(u64, u32), IdleMiner>,
+    /// The end of a session may overtake its last round on the way from another node.
+    ended_sessions: VecDeque<u64>,
     totals: Arc<Mutex<SearchStats>>,
     _guard: ActorGuard,
+}
+
+struct IdleMiner {
+    miner: Box<ShardMiner>,
+    since: Instant,
+    /// The time that its session has had. Its next round starts from that, so short work passes it.
+    served: Duration,
 }
 
 /// The partitions that have no task.
@@ -44,20 +57,28 @@ pub(super) struct Idle(Arc<Mutex<Vec<Addr<Partition>>>>);
 /// A job, ready for any shard of this node.
 #[derive(Clone)]
 pub(super) enum PreparedJob {
-    /// `places` has the place in the batch of each query of the plan.
-    Search {
-        plan: Arc<Plan>,
-        places: Arc<[u32]>,
-    },
-    Mine {
-        session: u64,
-        round: Arc<Round>,
-        deadline: Option<Instant>,
-    },
-    EndMining {
-        session: u64,
-    },
+    Search(SharedBatch),
+    Mine { session: u64, round: Arc<Round>, deadline: Option<Instant> },
+    EndMining { session: u64 },
     Read(Arc<dyn Fn(&Shard) -> ShardOutcome + Send + Sync>),
+}
+
+#[derive(Clone)]
+pub(super) struct SharedBatch {
+    pub plan: Arc<BatchPlan>,
+    /// The place in the batch of each query of the plan.
+    pub places: Arc<[u32]>,
+}
+
+impl SharedBatch {
+    /// A partial under its query's place. It withholds ids that are past the query's allowance.
+    fn place(&self, (query, mut partial): (usize, Partial)) -> (u32, Partial) {
+        if self.plan.queries()[query].max_hits.is_some_and(|most| partial.ids.len() > most) {
+            let (ids, ranks, mappings) = (IdList::default(), Vec::new(), Vec::new());
+            partial = Partial { withheld: true, ids, ranks, mappings, ..partial };
+        }
+        (self.places[query], partial)
+    }
 }
 
 /// What a task works on: one job on one shard.
@@ -65,6 +86,7 @@ struct TaskTarget {
     number: u32,
     shard: Arc<RwLock<Shard>>,
     replies: JobReplies,
+    _running: Arc<RunningJob>,
 }
 
 struct PartitionTask {
@@ -76,8 +98,8 @@ enum TaskState {
     /// Not begun. Setting a task up takes time too, so that is done in its first slice.
     Waiting(PreparedJob),
     Searching {
-        search: Box<Search>,
-        places: Arc<[u32]>,
+        search: Box<ShardSearch>,
+        batch: SharedBatch,
     },
     Mining {
         session: u64,
@@ -88,7 +110,7 @@ enum TaskState {
 
 impl TaskState {
     fn is_search(&self) -> bool {
-        matches!(self, Self::Waiting(PreparedJob::Search { .. }) | Self::Searching { .. })
+        matches!(self, Self::Waiting(PreparedJob::Search(_)) | Self::Searching { .. })
     }
 
     fn mining_session(&self) -> Option<u64> {
@@ -104,6 +126,7 @@ impl TaskState {
 pub(super) struct Assign {
     pub shard: u32,
     pub prepared: PreparedJob,
+    pub running: Arc<RunningJob>,
     pub replies: JobReplies,
 }
 
@@ -123,20 +146,15 @@ struct TakeOver(Duration, PartitionTask);
 one_way_messages!(Assign, Replace, VisitShard, TakeTurn, TakeOver);
 
 impl Partition {
-    pub fn new(
-        catalog: Arc<Catalog>,
-        totals: Arc<Mutex<SearchStats>>,
-        idle: Idle,
-        guard: ActorGuard,
-    ) -> Self {
+    pub fn new(totals: Arc<Mutex<SearchStats>>, idle: Idle, guard: ActorGuard) -> Self {
         Self {
-            catalog,
             shards: HashMap::new(),
             turns: Turns::new(),
             assigned: Vec::new(),
             idle,
             is_turn_due: false,
             idle_miners: HashMap::new(),
+            ended_sessions: VecDeque::new(),
             totals,
             _guard: guard,
         }
@@ -163,12 +181,13 @@ impl Partition {
         }
     }
 
-    /// Works on a task until about `until`, and returns what is left of it.
+    /// Works on a task that has had `served` until about `until`, and returns what is left of it.
     fn advance(
         &mut self,
         target: &TaskTarget,
         shard: &Shard,
         state: TaskState,
+        served: Duration,
         until: Instant,
     ) -> Option<TaskState> {
         let TaskTarget { number, ref replies, .. } = *target;
@@ -180,34 +199,40 @@ impl Partition {
             TaskState::Waiting(PreparedJob::EndMining { session }) => {
                 self.turns.retain(|task| task.state.mining_session() != Some(session));
                 self.idle_miners.retain(|key, _| key.0 != session);
+                self.ended_sessions.truncate(ENDED_SESSIONS);
+                self.ended_sessions.push_front(session);
                 return None;
             }
-            TaskState::Waiting(PreparedJob::Search { plan, places }) => {
-                let search = Box::new(Search::begin(shard, plan));
-                let state = TaskState::Searching { search, places };
-                return self.advance(target, shard, state, until);
+            TaskState::Waiting(PreparedJob::Search(batch)) => {
+                let search = Box::new(ShardSearch::begin(shard, Arc::clone(&batch.plan)));
+                let state = TaskState::Searching { search, batch };
+                return self.advance(target, shard, state, served, until);
             }
             TaskState::Waiting(PreparedJob::Mine { session, round, deadline }) => {
+                if self.ended_sessions.contains(&session) {
+                    return None;
+                }
                 let mut miner = match self.idle_miners.remove(&(session, number)) {
-                    Some((miner, _)) => miner,
+                    Some(idle) => idle.miner,
                     None => Box::new(ShardMiner::new(shard)),
                 };
                 miner.begin(round);
                 TaskState::Mining { session, miner, deadline }
             }
-            TaskState::Searching { mut search, places } => {
+            TaskState::Searching { mut search, batch } => {
                 let partials = search.advance(shard, until);
                 count(&search.take_stats(), &mut self.totals.lock());
                 if !partials.is_empty() {
-                    let placed = partials.into_iter().map(|(query, part)| (places[query], part));
+                    let placed = partials.into_iter().map(|partial| batch.place(partial));
                     replies.send(number, ShardOutcome::Partials(placed.collect()));
                 }
-                (!search.is_done()).then_some(TaskState::Searching { search, places })?
+                (!search.is_done()).then_some(TaskState::Searching { search, batch })?
             }
             TaskState::Mining { session, mut miner, deadline } => {
                 if let Some(report) = miner.advance(shard, until) {
-                    replies.send(number, ShardOutcome::Report(report));
-                    self.idle_miners.insert((session, number), (miner, Instant::now()));
+                    replies.report(number, report, miner.heap_bytes());
+                    let idle = IdleMiner { miner, since: Instant::now(), served: served + SLICE };
+                    self.idle_miners.insert((session, number), idle);
                     return None;
                 }
                 let is_wanted = deadline.is_none_or(|deadline| until < deadline);
@@ -231,7 +256,7 @@ impl Actor for Partition {
     fn started(&mut self, context: &mut Context<Self>) {
         self.idle.0.lock().push(context.address());
         context.run_interval(MINER_IDLE_TIMEOUT / 4, |partition, _| {
-            partition.idle_miners.retain(|_, (_, since)| since.elapsed() < MINER_IDLE_TIMEOUT);
+            partition.idle_miners.retain(|_, idle| idle.since.elapsed() < MINER_IDLE_TIMEOUT);
         });
     }
 }
@@ -241,7 +266,7 @@ impl Handler<Assign> for Partition {
 
     fn handle(
         &mut self,
-        Assign { shard: number, prepared, replies }: Assign,
+        Assign { shard: number, prepared, running, replies }: Assign,
         context: &mut Context<Self>,
     ) {
         self.assigned.retain(|target| target.strong_count() > 0);
@@ -249,12 +274,12 @@ impl Handler<Assign> for Partition {
             |other: Arc<TaskTarget>| other.number == number && other.replies.job == replies.job;
         let is_repeat = self.assigned.iter().filter_map(Weak::upgrade).any(is_same);
         if !is_repeat && let Some(shard) = self.shards.get(&number).cloned() {
-            let target = Arc::new(TaskTarget { number, shard, replies });
+            let target = Arc::new(TaskTarget { number, shard, replies, _running: running });
             self.assigned.push(Arc::downgrade(&target));
-            self.turns.push(
-                Duration::ZERO,
-                PartitionTask { target, state: TaskState::Waiting(prepared) },
-            );
+            let state = TaskState::Waiting(prepared);
+            let idle = state.mining_session().and_then(|it| self.idle_miners.get(&(it, number)));
+            let served = idle.map_or(Duration::ZERO, |idle| idle.served);
+            self.turns.push(served, PartitionTask { target, state });
             self.ask_for_turn(context);
         }
     }
@@ -279,7 +304,8 @@ impl Handler<TakeTurn> for Partition {
             && let Some((served, PartitionTask { target, state })) = self.turns.pop()
         {
             let is_search = state.is_search();
-            let rest = contain(|| self.advance(&target, &target.shard.read(), state, until));
+            let rest =
+                contain(|| self.advance(&target, &target.shard.read(), state, served, until));
             let began = std::mem::replace(&mut now, Instant::now());
             let served = served + (now - began);
             match rest {

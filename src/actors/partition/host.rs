@@ -10,12 +10,16 @@ use tokio::sync::oneshot;
 use super::actor::{Idle, Partition, VisitShard};
 use super::placement::Placement;
 use super::planner::{Execute, Planner};
+use super::running::RunningJobs;
 use crate::actors::health::{self, ActorGuard, Health};
 use crate::actors::job::{Job, JobReplies, ReplySink, no_answer};
 use crate::actors::{PipelineSettings, telemetry};
 use crate::engine::{Catalog, SearchStats, Shard};
 use crate::graph::Graph;
 use crate::protocol::{Failure, Op};
+
+/// What a node that holds no shard takes a shard to have.
+const UNKNOWN_SHARD_GRAPHS: usize = 32_768;
 
 /// A valid update: the graph that an id now has, or none.
 #[derive(Clone, Debug)]
@@ -36,6 +40,7 @@ pub(crate) struct ShardHost {
     settings: Arc<PipelineSettings>,
     placement: Arc<Placement>,
     planner: Addr<Planner>,
+    running: Arc<RunningJobs>,
     totals: Arc<Mutex<SearchStats>>,
     /// The time spent storing and indexing graphs, over all partitions.
     time_changing: Arc<Mutex<Duration>>,
@@ -52,9 +57,9 @@ impl ShardHost {
     ) -> Self {
         let (totals, idle) = (Arc::default(), Idle::default());
         let partitions = threads.iter().map(|thread| {
-            let (catalog, totals) = (Arc::clone(catalog), Arc::clone(&totals));
+            let totals = Arc::clone(&totals);
             let (idle, guard) = (idle.clone(), ActorGuard(health.clone()));
-            Partition::start_in_arbiter(thread, |_| Partition::new(catalog, totals, idle, guard))
+            Partition::start_in_arbiter(thread, |_| Partition::new(totals, idle, guard))
         });
         let placement =
             Arc::new(Placement::new(partitions.collect(), catalog.schema().shards as usize));
@@ -69,6 +74,7 @@ impl ShardHost {
             settings: Arc::clone(settings),
             placement,
             planner: planner.start(),
+            running: Arc::default(),
             totals,
             time_changing: Arc::default(),
             partitions: threads.len() as u32,
@@ -79,7 +85,7 @@ impl ShardHost {
         &self.catalog
     }
 
-    pub fn settings(&self) -> &PipelineSettings {
+    pub fn settings(&self) -> &Arc<PipelineSettings> {
         &self.settings
     }
 
@@ -91,8 +97,27 @@ impl ShardHost {
     /// Does a job on those of its shards that this node holds; the others stay silent. The job sees
     /// the updates whose [`apply`](Self::apply) has resolved. A repeat of a running job is ignored.
     pub fn execute(&self, job: Job, sink: ReplySink) {
+        let running = self.running.enter(job.id, &job.shards);
         let replies = JobReplies { job: job.id, sink };
-        self.planner.do_send(Execute { job, replies, received: Instant::now() });
+        self.planner.do_send(Execute { job, running, replies, received: Instant::now() });
+    }
+
+    /// Ends the queries at these places of a batch that another node has sent.
+    pub fn cancel(&self, job: u64, places: &[u32]) {
+        if let Some(running) = self.running.get(job) {
+            places.iter().for_each(|&place| running.cancel(place));
+        }
+    }
+
+    /// How many graphs a shard has, if it is here and has been given this job, which has not ended.
+    pub(in crate::actors) fn graphs_at_work(&self, job: u64, shard: u32) -> Option<u64> {
+        let is_given = self.running.get(job)?.shards.lock().contains(&shard);
+        self.placement.state_of(shard).filter(|_| is_given).map(|(graphs, _)| graphs as u64)
+    }
+
+    /// The size of the whole collection, going by the shards that are here.
+    pub(in crate::actors) fn estimated_graphs(&self) -> usize {
+        self.placement.mean_graphs().unwrap_or(UNKNOWN_SHARD_GRAPHS) * self.all_shards().len()
     }
 
     /// Takes a shard, in place of any that has its number. Work on the old one may be dropped.
@@ -168,6 +193,7 @@ impl ShardHost {
         let changed = by_shard.into_iter().zip(0..).filter(|(changes, _)| !changes.is_empty());
         let visits = changed.map(|(changes, number)| {
             let time_changing = Arc::clone(&self.time_changing);
+            let placement = Arc::clone(&self.placement);
             self.visit(number, move |shard| {
                 let started = Instant::now();
                 for Change { id, graph } in changes {
@@ -176,6 +202,7 @@ impl ShardHost {
                         None => _ = shard.delete(&id),
                     }
                 }
+                placement.note_change(shard);
                 if then_compact {
                     compact(shard);
                 }
@@ -211,7 +238,7 @@ impl ShardHost {
 }
 
 fn compact(shard: &mut Shard) {
-    shard.tidy();
+    shard.compact();
     telemetry::record_shard(shard.number(), &shard.stats());
 }
 

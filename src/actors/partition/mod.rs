@@ -5,6 +5,6 @@ mod curator;
 mod host;
 mod placement;
 mod planner;
-mod turns;
+mod running;
 
 pub(crate) use host::{Change, ShardHost};

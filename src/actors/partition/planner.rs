@@ -5,13 +5,16 @@ use std::time::Instant;
 
 use actix::{Actor, Context, Handler};
 
-use super::actor::{Assign, PreparedJob};
+use super::actor::{Assign, PreparedJob, SharedBatch};
 use super::placement::Placement;
+use super::running::RunningJob;
 use crate::actors::compile::compile;
 use crate::actors::health::{ActorGuard, contain};
-use crate::actors::job::{BatchedQuery, Job, JobReplies, ShardOutcome, Work, deadline_after};
+use crate::actors::job::{
+    BatchedQuery, Job, JobReplies, ShardOutcome, ShardSummary, Work, deadline_after,
+};
 use crate::actors::{one_way_messages, telemetry};
-use crate::engine::{Catalog, Plan, Shard};
+use crate::engine::{BatchPlan, Catalog, Shard};
 use crate::formats::GraphSpec;
 use crate::graph::{Graph, Limits};
 use crate::protocol::Failure;
@@ -25,6 +28,7 @@ pub(super) struct Planner {
 
 pub(super) struct Execute {
     pub job: Job,
+    pub running: Arc<RunningJob>,
     pub replies: JobReplies,
     pub received: Instant,
 }
@@ -38,7 +42,8 @@ impl Actor for Planner {
 impl Handler<Execute> for Planner {
     type Result = ();
 
-    fn handle(&mut self, Execute { job, replies, received }: Execute, _: &mut Context<Self>) {
+    fn handle(&mut self, execute: Execute, _: &mut Context<Self>) {
+        let Execute { job, running, replies, received } = execute;
         let owner = |shard| Some((shard, self.placement.partition_of(shard)?));
         let owners: Vec<_> = job.shards.into_iter().filter_map(owner).collect();
         // A refusal concerns the whole job, so it is sent in the name of one shard.
@@ -46,7 +51,7 @@ impl Handler<Execute> for Planner {
         let prepared = match job.work {
             Work::Search(questions) => {
                 let refuse = |place, why| replies.send(first, ShardOutcome::Refused(place, why));
-                match contain(|| self.plan(questions, received, refuse)) {
+                match contain(|| self.plan(questions, &running, received, refuse)) {
                     Ok(prepared) => prepared,
                     Err(failure) => return replies.send(first, ShardOutcome::Failed(failure)),
                 }
@@ -66,11 +71,17 @@ impl Handler<Execute> for Planner {
                     shard.page(after.as_deref(), limit).into_iter().map(spell).collect(),
                 )
             }),
-            Work::Stats => read(|shard| ShardOutcome::Stats(shard.stats())),
+            Work::Stats => {
+                let placement = Arc::clone(&self.placement);
+                read(move |shard| {
+                    let version = placement.state_of(shard.number()).map(|(_, version)| version);
+                    ShardOutcome::Stats(ShardSummary::new(shard.stats(), version))
+                })
+            }
         };
         for (shard, partition) in owners {
             let (prepared, replies) = (prepared.clone(), replies.clone());
-            partition.do_send(Assign { shard, prepared, replies });
+            partition.do_send(Assign { shard, prepared, running: Arc::clone(&running), replies });
         }
     }
 }
@@ -83,15 +94,18 @@ impl Planner {
     fn plan(
         &self,
         questions: Vec<BatchedQuery>,
+        running: &RunningJob,
         received: Instant,
         refuse: impl Fn(u32, Failure),
     ) -> PreparedJob {
         let started = Instant::now();
         let (mut places, mut queries) = (Vec::new(), Vec::new());
-        for BatchedQuery { place, request, timeout, compiled } in questions {
+        for BatchedQuery { place, request, timeout, max_hits, compiled } in questions {
             let compile = || {
                 let deadline = deadline_after(received, timeout);
-                Ok(Arc::new(compile(&request, deadline, &self.catalog, &self.limits)?.0))
+                let (mut query, _) = compile(&request, deadline, &self.catalog, &self.limits)?;
+                (query.max_hits, query.budget.cancelled) = (max_hits, Some(running.flag(place)));
+                Ok(Arc::new(query))
             };
             match compiled.map_or_else(compile, Ok) {
                 Ok(query) => {
@@ -101,8 +115,8 @@ impl Planner {
                 Err(failure) => refuse(place, failure),
             }
         }
-        let plan = Arc::new(Plan::new(&self.catalog, queries));
+        let plan = Arc::new(BatchPlan::new(&self.catalog, queries));
         telemetry::record_stage("plan", started.elapsed());
-        PreparedJob::Search { plan, places: places.into() }
+        PreparedJob::Search(SharedBatch { plan, places: places.into() })
     }
 }

@@ -1,16 +1,17 @@
 //! Gathers searches into batches.
 //!
-//! While no batch is running, a search is sent at once. Otherwise it waits for others to join it, and
-//! the wait doubles with each running batch. So batches grow with the load.
+//! While no batch is running, a search is sent at once. Otherwise it waits for others to join it, for
+//! as long as they keep coming. The longest wait doubles with each running batch, so batches grow with
+//! the load.
 
 use std::sync::Arc;
 
 use actix::{Actor, Addr, AsyncContext, Context, Handler, SpawnHandle};
-use metrics::histogram;
+use metrics::{counter, histogram};
 
 use super::dispatcher::Dispatcher;
-use super::pending::{OpenQuery, Pending};
-use super::ticket::Ticket;
+use super::pending::{BatchOwner, OpenQuery, Pending};
+use super::ticket::{Ticket, unless};
 use crate::actors::compile::compile;
 use crate::actors::health::{ActorGuard, Health, contain};
 use crate::actors::{one_way_messages, telemetry};
@@ -21,13 +22,22 @@ const MOST_BATCHES: u32 = 6;
 
 pub(super) struct Batcher {
     dispatcher: Arc<Dispatcher>,
-    waiting: Vec<(Arc<Request>, Ticket)>,
+    waiting: Vec<WaitingSearch>,
     running_batches: u32,
     timer: Option<SpawnHandle>,
     _guard: ActorGuard,
 }
 
-pub(super) struct Enqueue(pub Vec<(Arc<Request>, Ticket)>);
+pub(super) struct WaitingSearch {
+    pub request: Arc<Request>,
+    pub ticket: Ticket,
+    /// Its allowance on each shard.
+    pub max_hits: Option<usize>,
+    /// It was submitted by itself.
+    pub is_lone: bool,
+}
+
+pub(super) struct Enqueue(pub Vec<WaitingSearch>);
 
 struct BatchEnded;
 
@@ -35,6 +45,22 @@ one_way_messages!(Enqueue, BatchEnded);
 
 /// Kept with a batch, to tell the batcher when it is gone.
 struct BatchGuard(Addr<Batcher>);
+
+impl BatchOwner for BatchGuard {
+    fn rerun(&self, request: Arc<Request>, mut ticket: Ticket, bytes: usize) {
+        let batcher = self.0.clone();
+        actix::spawn(async move {
+            let fixed_bytes = ticket.cost.fixed_bytes;
+            ticket.charge().set_bytes(fixed_bytes);
+            if unless(ticket.watcher(), ticket.charge().grow_to(bytes)).await.is_some() {
+                counter!(telemetry::RERUNS).increment(1);
+                ticket.restart_clock();
+                let search = WaitingSearch { request, ticket, max_hits: None, is_lone: false };
+                batcher.do_send(Enqueue(vec![search]));
+            }
+        });
+    }
+}
 
 impl Drop for BatchGuard {
     fn drop(&mut self) {
@@ -57,38 +83,60 @@ impl Batcher {
             self.send_all(context);
         } else if self.timer.is_none() && !self.waiting.is_empty() {
             // Small batches cost several times more for each query, so a pile-up must end quickly.
-            let doublings = self.running_batches.min(MOST_BATCHES) - 1;
-            let wait = self.dispatcher.settings.batch_wait.saturating_mul(1 << doublings);
-            self.timer = Some(context.run_later(wait, Self::send_all));
+            self.wait(1 << (self.running_batches.min(MOST_BATCHES) - 1), context);
         }
+    }
+
+    /// Waits for up to `periods` times the setting, until one of them brings no new search.
+    fn wait(&mut self, periods: u32, context: &mut Context<Self>) {
+        let (period, gathered) = (self.dispatcher.settings.batch_wait, self.waiting.len());
+        self.timer = Some(context.run_later(period, move |batcher, context| {
+            if periods > 1 && batcher.waiting.len() > gathered {
+                batcher.wait(periods - 1, context);
+            } else {
+                batcher.send_all(context);
+            }
+        }));
     }
 
     fn send_all(&mut self, context: &mut Context<Self>) {
         if let Some(timer) = self.timer.take() {
             context.cancel_future(timer);
         }
-        let mut waiting = std::mem::take(&mut self.waiting).into_iter();
-        while let Some((_, oldest)) = waiting.as_slice().first() {
-            telemetry::record_stage("queue", oldest.received().elapsed());
-            let batch = waiting.by_ref().take(self.batch_size());
-            let open = |(request, ticket)| open(request, ticket, &self.dispatcher);
-            let batch: Vec<_> = batch.filter_map(open).collect();
+        // A batch sweeps a shard as one, so a lone search would have to wait for a whole array.
+        let (lone, others) = self.waiting.drain(..).partition(|search| search.is_lone);
+        for searches in [lone, others] {
+            self.send(searches, context);
+        }
+    }
+
+    fn send(&mut self, searches: Vec<WaitingSearch>, context: &Context<Self>) {
+        let mut searches = searches.into_iter();
+        while let Some(oldest) = searches.as_slice().first() {
+            telemetry::record_stage("queue", oldest.ticket.received().elapsed());
+            let batch = searches.by_ref().take(self.batch_size());
+            let batch: Vec<_> = batch.filter_map(|search| open(search, &self.dispatcher)).collect();
             if !batch.is_empty() {
                 histogram!(telemetry::BATCH_SIZE).record(batch.len() as f64);
                 self.running_batches += 1;
                 let guard = Box::new(BatchGuard(context.address()));
-                let shards = self.dispatcher.catalog.schema().shards;
-                self.dispatcher.dispatch(Pending::batch(batch, shards, guard));
+                self.dispatcher.dispatch(Pending::batch(batch, guard));
             }
         }
     }
 }
 
 /// Compiles a request, or answers with the reason why its graph cannot be read.
-fn open(request: Arc<Request>, ticket: Ticket, dispatcher: &Dispatcher) -> Option<OpenQuery> {
+fn open(search: WaitingSearch, dispatcher: &Dispatcher) -> Option<OpenQuery> {
+    let WaitingSearch { request, mut ticket, max_hits, .. } = search;
     let (catalog, limits) = (&dispatcher.catalog, &dispatcher.settings.limits);
     match contain(|| compile(&request, ticket.deadline, catalog, limits)).flatten() {
-        Ok((query, warnings)) => Some(OpenQuery::new(request, Arc::new(query), warnings, ticket)),
+        Ok((mut query, warnings)) => {
+            query.max_hits = max_hits.filter(|_| !ticket.cost.is_bit_set);
+            query.budget.cancelled = Some(Arc::clone(ticket.charge().cancelled()));
+            let (query, silent, partials) = (Arc::new(query), dispatcher.all_shards(), Vec::new());
+            Some(OpenQuery { request, query, max_hits, warnings, ticket, silent, partials })
+        }
         Err(failure) => {
             ticket.answer(Err(failure));
             None

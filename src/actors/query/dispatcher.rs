@@ -13,14 +13,16 @@ use super::pending::{Pending, Polled};
 use super::reducer::{Expect, Reducer, sink_of};
 use super::router::SharedRouter;
 use crate::actors::health::{self, Health};
-use crate::actors::job::Work;
-use crate::actors::{Job, PipelineSettings};
+use crate::actors::job::{GRACE, ShardOutcome, ShardSummary, Work};
+use crate::actors::{Job, PipelineSettings, ShardHost};
 use crate::engine::Catalog;
 use crate::protocol::Failure;
 
 pub(super) struct Dispatcher {
     pub catalog: Arc<Catalog>,
     pub settings: Arc<PipelineSettings>,
+    /// Those of this node.
+    pub shards: ShardHost,
     pub router: SharedRouter,
     reducers: Vec<Addr<Reducer>>,
     next_job: AtomicU64,
@@ -28,20 +30,20 @@ pub(super) struct Dispatcher {
 
 impl Dispatcher {
     pub fn start(
-        catalog: &Arc<Catalog>,
-        settings: &Arc<PipelineSettings>,
+        shards: &ShardHost,
         router: Arc<dyn Router>,
         threads: &[ArbiterHandle],
         health: &Health,
     ) -> Self {
         let router = Arc::new(RwLock::new(router));
         let reducers = threads.iter().map(|thread| {
-            let reducer = Reducer::new(Arc::clone(&router), health);
+            let reducer = Reducer::new(Arc::clone(&router), shards.clone(), health);
             Reducer::start_in_arbiter(thread, |_| reducer)
         });
         Self {
-            catalog: Arc::clone(catalog),
-            settings: Arc::clone(settings),
+            catalog: Arc::clone(shards.catalog()),
+            settings: Arc::clone(shards.settings()),
+            shards: shards.clone(),
             reducers: reducers.collect(),
             next_job: AtomicU64::new(fastrand::u64(..)),
             router,
@@ -64,9 +66,27 @@ impl Dispatcher {
         deadline: Option<Instant>,
     ) -> impl Future<Output = Result<Polled, Failure>> + Send + use<> {
         let (done, polled) = oneshot::channel();
-        let so_far = Polled { outcomes: Vec::new(), silent: shards };
+        let so_far = Polled { outcomes: Vec::new(), silent: shards, held_bytes: 0 };
         self.dispatch(Pending::Poll { work, deadline, so_far, done });
         async { polled.await.map_err(|_| health::stopped()) }
+    }
+
+    /// A summary of each shard, or nothing for one that stays silent.
+    pub async fn summaries(&self, deadline: Option<Instant>) -> Vec<Option<ShardSummary>> {
+        let mut summaries = vec![None; self.catalog.schema().shards as usize];
+        let polled = self.poll_shards(self.all_shards(), Work::Stats, deadline).await;
+        for (shard, outcome) in polled.into_iter().flat_map(|polled| polled.outcomes) {
+            if let ShardOutcome::Stats(summary) = outcome {
+                summaries[shard as usize] = Some(summary);
+            }
+        }
+        summaries
+    }
+
+    /// The shards that do not answer even a trivial job, as one that is merely busy does.
+    pub async fn silent_shards(&self) -> Vec<u32> {
+        let summaries = self.summaries(Some(Instant::now() + GRACE)).await;
+        (0..).zip(summaries).filter_map(|(shard, it)| it.is_none().then_some(shard)).collect()
     }
 
     pub fn dispatch(&self, pending: Pending) {
@@ -75,7 +95,7 @@ impl Dispatcher {
         self.route(job);
     }
 
-    /// JobReplies to the job are dropped unless its reducer expects them.
+    /// Replies to the job are dropped unless its reducer expects them.
     pub fn route(&self, job: Job) {
         let (router, sink) =
             (Arc::clone(&self.router.read()), sink_of(self.reducer_of(job.id).clone()));

@@ -1,7 +1,10 @@
 //! Drives the rounds of a mining job through the router, the partitions and a reducer.
 
 use std::ops::ControlFlow;
+use std::pin::{Pin, pin};
 use std::sync::Arc;
+use std::task::{Context, Poll, Wake, Waker};
+use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use pollster::block_on;
@@ -9,15 +12,15 @@ use pollster::block_on;
 use super::dispatcher::Dispatcher;
 use crate::actors::job::{Job, ShardOutcome, Work};
 use crate::mining::{Coordinator, MinedPattern, MiningSettings, Outcome, Stop};
-use crate::protocol::{Failure, FrequentPattern, MineRequest, Response, Status};
+use crate::protocol::Failure;
 
-/// So many supporting ids take about the memory of one pattern.
-const IDS_FOR_A_PATTERN: usize = 32;
+/// How often the caller is heard during a long round.
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);
 
 /// How a mining job ended.
 pub(super) struct MiningEnd {
     pub outcome: Outcome,
-    /// The shards that had not finished their round at the deadline.
+    /// At the deadline, the shards that no longer answer at all. Others were only still at work.
     pub missing_shards: Vec<u32>,
 }
 
@@ -41,25 +44,36 @@ impl Drop for MiningSession<'_> {
 }
 
 impl Dispatcher {
+    /// Blocks. `progress` is called every so often, with the new patterns if there are any, and the
+    /// bytes that the job holds on all nodes. If it breaks, the job is abandoned.
     pub fn mine(
         &self,
         settings: MiningSettings,
         deadline: Option<Instant>,
-        mut found: impl FnMut(Vec<MinedPattern>) -> ControlFlow<()>,
+        mut progress: impl FnMut(Vec<MinedPattern>, usize) -> ControlFlow<()>,
     ) -> Result<MiningEnd, Failure> {
         let schema = self.catalog.schema();
         let mut coordinator = Coordinator::new(settings, schema.direction, schema.shards);
         let session = MiningSession { id: self.new_job_id(), dispatcher: self };
-        let mut missing_shards = Vec::new();
-        loop {
+        let (mut miner_bytes, mut is_late) = (0, false);
+        'rounds: loop {
             // The shards work on the next round while the last one's patterns are written.
             let round = coordinator.next_round().map(|round| {
                 let work = Work::Mine { session: session.id, round: Arc::new(round) };
                 self.poll_shards(self.all_shards(), work, deadline)
             });
-            let flow = found(coordinator.take_patterns());
+            let held_bytes = miner_bytes + coordinator.heap_bytes();
+            let flow = progress(coordinator.take_patterns(), held_bytes);
             let Some(round) = round.filter(|_| flow.is_continue()) else { break };
-            let polled = block_on(round)?;
+            let mut round = pin!(round);
+            let polled = loop {
+                match poll_then_park(round.as_mut(), PROGRESS_INTERVAL) {
+                    Poll::Ready(polled) => break polled?,
+                    Poll::Pending if progress(Vec::new(), held_bytes).is_break() => break 'rounds,
+                    Poll::Pending => {}
+                }
+            };
+            miner_bytes = polled.held_bytes;
             for (shard, outcome) in polled.outcomes {
                 match outcome {
                     ShardOutcome::Report(report) => coordinator.absorb(shard, report),
@@ -67,55 +81,32 @@ impl Dispatcher {
                     _ => {}
                 }
             }
-            if !coordinator.is_round_complete() {
-                missing_shards = polled.silent;
+            is_late = !coordinator.is_round_complete();
+            if is_late {
                 coordinator.stop(Stop::Deadline);
                 break;
             }
         }
+        drop(session);
+        let missing_shards = if is_late { block_on(self.silent_shards()) } else { Vec::new() };
         Ok(MiningEnd { outcome: coordinator.outcome(), missing_shards })
     }
+}
 
-    /// Answers the `mine` kind. Each page mines afresh, and `next` is a position in the patterns.
-    pub(super) fn answer_mining(
-        &self,
-        request: MineRequest,
-        deadline: Option<Instant>,
-    ) -> Result<Response, Failure> {
-        let MineRequest { mut settings, page } = request;
-        let most = self.settings.max_patterns;
-        settings.max_patterns = (page.len() > most).then_some(page.start.saturating_add(most));
-        let (mut patterns, mut count) = (Vec::new(), 0);
-        let most_ids = most.saturating_mul(IDS_FOR_A_PATTERN);
-        let mut ids = 0;
-        let end = self.mine(settings, deadline, |found| {
-            for pattern in found {
-                if page.contains(&count) {
-                    ids += pattern.ids.as_ref().map_or(0, Vec::len);
-                    if ids > most_ids {
-                        return ControlFlow::Break(());
-                    }
-                    patterns.push(FrequentPattern::from(pattern));
-                }
-                count += 1;
-            }
-            ControlFlow::Continue(())
-        })?;
-        let too_many_ids = (ids > most_ids).then(|| {
-            format!(
-                "a result may list {most_ids} supporting ids, {IDS_FOR_A_PATTERN} times the setting \
-                 search.max_patterns; ask for pages with `limit`"
-            )
-        });
-        let shortfall = too_many_ids.or(end.outcome.stopped.map(|why| why.to_string()));
-        Ok(Response {
-            status: if shortfall.is_some() { Status::Partial } else { Status::Ok },
-            count: Some(count as u64),
-            next: (!patterns.is_empty() && page.end < count).then(|| page.end.to_string()),
-            patterns: Some(patterns),
-            missing_shards: shortfall.is_some().then_some(end.missing_shards),
-            warnings: shortfall.map(|why| vec![why]),
-            ..Response::default()
-        })
+/// If the future is not ready, sleeps until it may be, or for `time` at most.
+fn poll_then_park<F: Future>(future: Pin<&mut F>, time: Duration) -> Poll<F::Output> {
+    struct Unpark(Thread);
+
+    impl Wake for Unpark {
+        fn wake(self: Arc<Self>) {
+            self.0.unpark();
+        }
     }
+
+    let waker = Waker::from(Arc::new(Unpark(thread::current())));
+    let poll = future.poll(&mut Context::from_waker(&waker));
+    if poll.is_pending() {
+        thread::park_timeout(time);
+    }
+    poll
 }

@@ -2,15 +2,19 @@
 
 mod batcher;
 mod coordinator;
+mod cost;
 mod dispatcher;
 mod mining;
+mod ordered;
 mod pending;
-mod pools;
 mod reads;
 mod reducer;
 mod router;
 mod ticket;
+mod unbatched;
 
 pub(crate) use coordinator::QueryCoordinator;
+pub(crate) use ordered::OrderedResults;
 pub(super) use router::LocalRouter;
 pub(crate) use router::Router;
+pub(crate) use ticket::ChargedResponse;

@@ -11,46 +11,59 @@ use tokio::sync::oneshot;
 use super::ticket::Ticket;
 use crate::actors::compile::respond;
 use crate::actors::health::contain;
-use crate::actors::job::{BatchedQuery, Job, ShardOutcome, Work, time_left};
+use crate::actors::job::{BatchedQuery, GRACE, Job, ShardOutcome, ShardReply, Work, time_left};
 use crate::actors::telemetry;
-use crate::engine::{Answer, Partial, Query};
+use crate::engine::{Answer, Partial, SearchRequest};
 use crate::protocol::{Failure, Request};
 
-/// A shard stops at the deadline, and what it has found by then needs time to arrive.
-const GRACE: Duration = Duration::from_millis(500);
+/// Whoever made a batch. It is dropped when the batch ends.
+pub(super) trait BatchOwner: Send {
+    /// Runs a search again, with no allowance, once its ticket holds `bytes`.
+    fn rerun(&self, request: Arc<Request>, ticket: Ticket, bytes: usize);
+}
 
 /// A query that waits for its shards.
 pub(super) struct OpenQuery {
-    request: Arc<Request>,
-    query: Arc<Query>,
-    warnings: Vec<String>,
-    ticket: Ticket,
-    silent: Vec<u32>,
-    partials: Vec<Partial>,
+    pub request: Arc<Request>,
+    pub query: Arc<SearchRequest>,
+    pub max_hits: Option<usize>,
+    pub warnings: Vec<String>,
+    pub ticket: Ticket,
+    pub silent: Vec<u32>,
+    pub partials: Vec<Partial>,
 }
 
 impl OpenQuery {
-    pub fn new(
-        request: Arc<Request>,
-        query: Arc<Query>,
-        warnings: Vec<String>,
-        ticket: Ticket,
-    ) -> Self {
-        Self { request, query, warnings, ticket, silent: Vec::new(), partials: Vec::new() }
-    }
-
-    fn answer(self) {
+    fn answer(self, owner: &dyn BatchOwner) {
+        if self.partials.iter().any(|partial| partial.withheld) {
+            let bytes = self.ticket.cost.bytes_for(&self.partials);
+            return owner.rerun(self.request, self.ticket, bytes);
+        }
         let started = Instant::now();
         let answer = contain(|| Answer::merge(&self.query, self.partials));
         telemetry::record_stage("reduce", started.elapsed());
         self.ticket.answer(answer.map(|answer| respond(answer, self.silent, self.warnings)));
+    }
+
+    /// A shard that is still at work is not missing: its graphs are undecided.
+    fn excuse_busy_shards(&mut self, graphs_at_work: impl Fn(u32) -> Option<u64>) {
+        let mut busy = Vec::new();
+        self.silent.retain(|&shard| {
+            let Some(undecided) = graphs_at_work(shard) else { return true };
+            self.partials.push(Partial { shard, undecided, ..Partial::default() });
+            busy.push(shard);
+            false
+        });
+        if !busy.is_empty() {
+            self.warnings.push(format!("the time ran out while shards {busy:?} were busy"));
+        }
     }
 }
 
 /// A job that waits for its shards.
 pub(super) enum Pending {
     /// A query leaves its place empty when it is answered.
-    Batch { queries: Vec<Option<OpenQuery>>, open: usize, _guard: Box<dyn Send> },
+    Batch { queries: Vec<Option<OpenQuery>>, open: usize, owner: Box<dyn BatchOwner> },
     /// Any other work, to which each shard has one reply.
     Poll { work: Work, deadline: Option<Instant>, so_far: Polled, done: oneshot::Sender<Polled> },
 }
@@ -58,14 +71,13 @@ pub(super) enum Pending {
 pub(super) struct Polled {
     pub outcomes: Vec<(u32, ShardOutcome)>,
     pub silent: Vec<u32>,
+    /// What the shards keep for the next round.
+    pub held_bytes: usize,
 }
 
 impl Pending {
-    /// `guard` is dropped when the batch ends.
-    pub fn batch(queries: Vec<OpenQuery>, shards: u32, guard: Box<dyn Send>) -> Self {
-        let wait = |query| Some(OpenQuery { silent: (0..shards).collect(), ..query });
-        let queries: Vec<_> = queries.into_iter().map(wait).collect();
-        Self::Batch { open: queries.len(), queries, _guard: guard }
+    pub fn batch(queries: Vec<OpenQuery>, owner: Box<dyn BatchOwner>) -> Self {
+        Self::Batch { open: queries.len(), queries: queries.into_iter().map(Some).collect(), owner }
     }
 
     /// The job that asks for all that is still missing.
@@ -85,6 +97,7 @@ impl Pending {
                     place,
                     request: Arc::clone(&open.request),
                     timeout: time_left(open.ticket.deadline),
+                    max_hits: open.max_hits,
                     compiled: Some(Arc::clone(&open.query)),
                 };
                 let questions: Vec<_> = open().map(question).collect();
@@ -97,12 +110,13 @@ impl Pending {
         }
     }
 
-    pub fn absorb(&mut self, shard: u32, outcome: ShardOutcome) {
-        let (queries, open) = match self {
-            Self::Batch { queries, open, .. } => (queries, open),
+    pub fn absorb(&mut self, ShardReply { shard, outcome, held_bytes, .. }: ShardReply) {
+        let (queries, open, owner) = match self {
+            Self::Batch { queries, open, owner } => (queries, open, owner),
             Self::Poll { so_far, .. } => {
                 if mark_answered(&mut so_far.silent, shard) {
                     so_far.outcomes.push((shard, outcome));
+                    so_far.held_bytes += held_bytes.unwrap_or(0);
                 }
                 return;
             }
@@ -124,7 +138,7 @@ impl Pending {
                     }
                     if let Some(query) = slot.take_if(|query| query.silent.is_empty()) {
                         *open -= 1;
-                        query.answer();
+                        query.answer(&**owner);
                     }
                 }
             }
@@ -138,15 +152,28 @@ impl Pending {
         }
     }
 
-    /// Answers the queries whose time is up.
-    pub fn expire(&mut self, now: Instant) {
-        let Self::Batch { queries, open, .. } = self else { return };
+    /// Returns their places.
+    pub fn drop_cancelled(&mut self) -> Vec<u32> {
+        let Self::Batch { queries, open, .. } = self else { return Vec::new() };
+        let cancel = |(slot, place): (&mut Option<OpenQuery>, u32)| {
+            slot.take_if(|query| query.ticket.is_cancelled()).map(|_| place)
+        };
+        let places: Vec<_> = queries.iter_mut().zip(0..).filter_map(cancel).collect();
+        *open -= places.len();
+        places
+    }
+
+    /// Answers the queries whose time is up. `graphs_at_work` gives the size of a shard, if it is
+    /// known to be working on this job.
+    pub fn expire(&mut self, now: Instant, graphs_at_work: impl Fn(u32) -> Option<u64>) {
+        let Self::Batch { queries, open, owner } = self else { return };
         let is_late = |open: &mut OpenQuery| {
             open.ticket.deadline.is_some_and(|deadline| now.duration_since(deadline) >= GRACE)
         };
-        for query in queries.iter_mut().filter_map(|slot| slot.take_if(is_late)) {
+        for mut query in queries.iter_mut().filter_map(|slot| slot.take_if(is_late)) {
             *open -= 1;
-            query.answer();
+            query.excuse_busy_shards(&graphs_at_work);
+            query.answer(&**owner);
         }
     }
 

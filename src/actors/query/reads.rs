@@ -5,8 +5,7 @@ use std::time::Instant;
 use pollster::block_on;
 
 use super::QueryCoordinator;
-use super::pending::Polled;
-use crate::actors::job::{ShardOutcome, Work, deadline_after, no_answer};
+use crate::actors::job::{ShardOutcome, ShardSummary, Work, deadline_after, no_answer};
 use crate::engine::ShardStats;
 use crate::formats::{GraphSpec, Record};
 use crate::protocol::{ErrorCode, Failure};
@@ -25,15 +24,8 @@ impl QueryCoordinator {
 
     /// The size of each shard, or nothing for one that stays silent.
     pub async fn stats(&self) -> Vec<Option<ShardStats>> {
-        let shards = self.dispatcher.all_shards();
-        let mut stats = vec![None; shards.len()];
-        let polled = self.poll(shards, Work::Stats).await;
-        for (shard, outcome) in polled.into_iter().flat_map(|polled| polled.outcomes) {
-            if let ShardOutcome::Stats(of_shard) = outcome {
-                stats[shard as usize] = Some(of_shard);
-            }
-        }
-        stats
+        let summaries = self.dispatcher.summaries(self.default_deadline()).await;
+        summaries.into_iter().map(|summary| summary.map(ShardSummary::stats)).collect()
     }
 
     /// Every graph, a page at a time. One that does not change meanwhile comes exactly once. The
@@ -63,15 +55,15 @@ impl QueryCoordinator {
     }
 
     async fn ask(&self, shard: u32, work: Work) -> Result<ShardOutcome, Failure> {
-        match self.poll(vec![shard], work).await?.outcomes.pop() {
+        let polled = self.dispatcher.poll_shards(vec![shard], work, self.default_deadline());
+        match polled.await?.outcomes.pop() {
             Some((_, ShardOutcome::Failed(failure))) => Err(failure),
             Some((_, outcome)) => Ok(outcome),
             None => Err(no_answer(shard)),
         }
     }
 
-    async fn poll(&self, shards: Vec<u32>, work: Work) -> Result<Polled, Failure> {
-        let deadline = deadline_after(Instant::now(), self.dispatcher.settings.timeout);
-        self.dispatcher.poll_shards(shards, work, deadline).await
+    fn default_deadline(&self) -> Option<Instant> {
+        deadline_after(Instant::now(), self.dispatcher.settings.timeout)
     }
 }

@@ -13,13 +13,14 @@ use super::pending::Pending;
 use super::router::SharedRouter;
 use crate::actors::health::{ActorGuard, Health};
 use crate::actors::job::ReplySink;
-use crate::actors::{ShardReply, one_way_messages, telemetry};
+use crate::actors::{ShardHost, ShardReply, one_way_messages, telemetry};
 
 /// One clock serves all jobs, because actix polls every timer of an actor at every message.
 const TICK: Duration = Duration::from_millis(25);
 
 pub(super) struct Reducer {
     router: SharedRouter,
+    shards: ShardHost,
     /// By id, each with the time that it was last routed.
     jobs: HashMap<u64, (Pending, Instant)>,
     is_ticking: bool,
@@ -36,8 +37,14 @@ pub(super) fn sink_of(reducer: Addr<Reducer>) -> ReplySink {
 }
 
 impl Reducer {
-    pub fn new(router: SharedRouter, health: &Health) -> Self {
-        Self { router, jobs: HashMap::new(), is_ticking: false, guard: ActorGuard(health.clone()) }
+    pub fn new(router: SharedRouter, shards: ShardHost, health: &Health) -> Self {
+        Self {
+            router,
+            shards,
+            jobs: HashMap::new(),
+            is_ticking: false,
+            guard: ActorGuard(health.clone()),
+        }
     }
 
     fn keep_ticking(&mut self, context: &mut Context<Self>) {
@@ -55,14 +62,17 @@ impl Reducer {
         if self.guard.0.fault().is_some() {
             return self.jobs.clear();
         }
-        let now = Instant::now();
-        let over = self.jobs.extract_if(|_, (pending, _)| {
-            pending.expire(now);
+        let (now, router) = (Instant::now(), Arc::clone(&self.router.read()));
+        let over = self.jobs.extract_if(|&id, (pending, _)| {
+            let cancelled = pending.drop_cancelled();
+            if !cancelled.is_empty() {
+                router.cancel(id, cancelled);
+            }
+            pending.expire(now, |shard| self.shards.graphs_at_work(id, shard));
             pending.is_over(now)
         });
         over.for_each(|(_, (pending, _))| pending.close());
 
-        let router = Arc::clone(&self.router.read());
         let Some(patience) = router.ask_again_after() else { return };
         for (&id, (pending, routed)) in &mut self.jobs {
             if now.duration_since(*routed) >= patience {
@@ -93,9 +103,10 @@ impl Handler<ShardReply> for Reducer {
 
     fn handle(&mut self, reply: ShardReply, _: &mut Context<Self>) {
         let Some((pending, _)) = self.jobs.get_mut(&reply.job) else { return };
-        pending.absorb(reply.shard, reply.outcome);
+        let job = reply.job;
+        pending.absorb(reply);
         if pending.is_over(Instant::now())
-            && let Some((pending, _)) = self.jobs.remove(&reply.job)
+            && let Some((pending, _)) = self.jobs.remove(&job)
         {
             pending.close();
         }

@@ -19,6 +19,14 @@ pub(crate) trait Router: Send + Sync {
 
     /// How long shards may be silent before they are asked again, if anything can be lost.
     fn ask_again_after(&self) -> Option<Duration>;
+
+    /// Whether this node answers for every shard at present.
+    fn is_local(&self) -> bool {
+        false
+    }
+
+    /// Has other nodes call [`ShardHost::cancel`]. On this node the queries' own flags do that.
+    fn cancel(&self, _job: u64, _places: Vec<u32>) {}
 }
 
 /// A cluster puts its own router here after the actors have started.
@@ -34,5 +42,9 @@ impl Router for LocalRouter {
 
     fn ask_again_after(&self) -> Option<Duration> {
         None
+    }
+
+    fn is_local(&self) -> bool {
+        true
     }
 }

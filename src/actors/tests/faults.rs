@@ -12,13 +12,13 @@ use super::query::Router;
 use super::*;
 use crate::protocol::ErrorCode;
 
-fn dense(vertices: usize, mut keep: impl FnMut() -> bool) -> Value {
+pub(super) fn dense(vertices: usize, mut keep: impl FnMut() -> bool) -> Value {
     let pairs = (0..vertices).flat_map(|to| (0..to).map(move |from| json!([from, to, "x"])));
     json!({"vertices": vec!["A"; vertices], "edges": pairs.filter(|_| keep()).collect::<Vec<_>>()})
 }
 
 /// Stores a graph, and returns a clique that would take hours to rule out in it.
-fn plant_hard_case(node: &TestNode) -> Value {
+pub(super) fn plant_hard_case(node: &TestNode) -> Value {
     let mut rng = Rng::with_seed(1);
     node.put("dense", dense(300, || rng.u8(..10) > 0));
     dense(55, || true)
@@ -30,8 +30,7 @@ fn a_hard_query_delays_neither_its_batch_nor_the_next_nor_updates() {
     let clique = plant_hard_case(&node);
     let (sender, results) = mpsc::channel();
     let batch = node.messages(json!([{"graph": clique}, {"graph": edge()}]));
-    let credits = node.pipeline.queries.credits().try_reserve(2).unwrap();
-    node.pipeline.queries.submit(credits, batch, move |position, response| {
+    node.pipeline.queries.submit_own(batch, move |position, response| {
         _ = sender.send((position, response.count));
     });
     assert_eq!(results.recv().unwrap(), (1, Some(20)));
@@ -45,7 +44,7 @@ fn a_deadline_gives_a_partial_result_that_says_what_is_unknown() {
     let node = TestNode::with_edges(0, patient());
     let response = node.ask(json!({"graph": plant_hard_case(&node), "timeout_ms": 50}));
     assert_eq!((response.status, response.count), (Status::Partial, Some(0)));
-    assert!(response.undecided.unwrap() > 0 || !response.missing_shards.unwrap().is_empty());
+    assert_eq!((response.undecided, response.missing_shards), (Some(1), Some(Vec::new())));
 }
 
 #[test]
@@ -76,31 +75,32 @@ impl Router for Holding {
 }
 
 /// Lets a job that was held go on.
-fn execute(node: &TestNode, job: Job) {
+pub(super) fn execute(node: &TestNode, job: Job) {
     let queries = node.pipeline.queries.clone();
     node.pipeline.shards.execute(job, Arc::new(move |reply| queries.deliver(reply)));
 }
 
-fn hold_jobs(node: &TestNode) -> mpsc::Receiver<Job> {
+pub(super) fn hold_jobs(node: &TestNode) -> mpsc::Receiver<Job> {
     let (sender, jobs) = mpsc::channel();
     node.pipeline.queries.set_router(Arc::new(Holding(sender)));
     jobs
 }
 
 #[test]
-fn work_past_the_credits_is_refused_until_they_return() {
+fn work_past_the_most_queries_is_refused_until_some_are_answered() {
     let node = TestNode::with_edges(1, PipelineSettings { max_in_flight: 3, ..patient() });
     let jobs = hold_jobs(&node);
-    let answers = node.begin(json!(vec![json!({"graph": edge()}); 5]));
+    let mut results = node.request(1, json!(vec![json!({"graph": edge()}); 5]));
+    results.try_begin().unwrap();
     let job = jobs.recv().unwrap();
-    assert_eq!(
-        node.pipeline.queries.credits().try_reserve(1).unwrap_err().code,
-        ErrorCode::Overloaded
-    );
+    let refusal = node.request(2, json!({"graph": edge()})).try_begin().unwrap_err();
+    assert_eq!(refusal.code, ErrorCode::Overloaded);
 
+    node.pipeline.queries.set_router(Arc::new(query::LocalRouter(node.pipeline.shards.clone())));
     execute(&node, job);
-    assert!(block_on(answers).iter().all(|response| response.count == Some(1)));
-    assert_eq!(node.pipeline.queries.credits().free(), 3);
+    let counts = std::iter::from_fn(|| block_on(results.next())?.response.count);
+    assert_eq!(counts.collect::<Vec<_>>(), [1; 5]);
+    assert_eq!(node.pipeline.queries.budget().used(), budget::Load::default());
 }
 
 #[test]
@@ -142,19 +142,20 @@ fn a_lone_query_goes_at_once_and_later_ones_gather_behind_it() {
 }
 
 #[test]
-fn a_query_that_is_queued_behind_mining_jobs_still_ends_at_its_deadline() {
+fn a_mine_that_waits_for_memory_still_ends_at_its_own_deadline() {
     let node = TestNode::with_edges(1, patient());
-    let jobs = hold_jobs(&node);
-    let mine = json!({"kind": "mine", "min_support": 1});
-    let running = node.begin(json!([mine, mine]));
-    let first_rounds = [jobs.recv().unwrap(), jobs.recv().unwrap()];
-    let queued = node.ask(json!({"kind": "mine", "min_support": 1, "timeout_ms": 10}));
-    assert_eq!((queued.status, queued.count), (Status::Partial, Some(0)));
-    assert!(jobs.try_recv().is_err());
+    let budget = node.pipeline.queries.budget();
+    let charge = || budget.account(budget::Requester::Owner, Arc::default()).charge(0);
+    let (mut within, mut oversized) = (charge(), charge());
+    within.set_bytes(budget.limit().bytes * 7 / 8);
+    oversized.try_oversize(budget::Load::bytes(1)).unwrap();
 
-    node.pipeline.queries.set_router(Arc::new(query::LocalRouter(node.pipeline.shards.clone())));
-    first_rounds.into_iter().for_each(|job| execute(&node, job));
-    assert!(block_on(running).iter().all(|response| response.count == Some(1)));
+    let waiting = node.begin(json!({"kind": "mine", "min_support": 1}));
+    let late = node.ask(json!({"kind": "mine", "min_support": 1, "timeout_ms": 1_000}));
+    assert_eq!((late.status, late.missing_shards), (Status::Partial, Some(Vec::new())));
+    assert!(late.warnings.unwrap()[0].contains("search.budget_bytes"));
+    drop(within);
+    assert_eq!(block_on(waiting)[0].count, Some(1));
 }
 
 /// Takes jobs to another node as bytes. It loses a third of the replies and repeats a third.
@@ -163,7 +164,7 @@ struct Lossy {
     rng: Arc<Mutex<Rng>>,
 }
 
-fn over_the_wire<T: serde::Serialize + serde::de::DeserializeOwned>(message: &T) -> T {
+pub(super) fn over_the_wire<T: serde::Serialize + serde::de::DeserializeOwned>(message: &T) -> T {
     Encoding::MessagePack.decode(&Encoding::MessagePack.encode(message)).unwrap()
 }
 

@@ -1,6 +1,7 @@
 //! The pipeline as every ingress uses it.
 
 mod faults;
+mod load;
 mod model;
 mod searching;
 
@@ -55,9 +56,16 @@ impl TestNode {
     }
 
     fn begin(&self, queries: Value) -> impl Future<Output = Vec<Response>> + use<> {
-        let messages = self.messages(queries);
-        let queries = &self.pipeline.queries;
-        queries.search(block_on(queries.credits().reserve(messages.len())), messages)
+        self.pipeline.queries.search(self.messages(queries))
+    }
+
+    /// A request from the client with this number. Nothing is admitted yet.
+    fn request(&self, client: u8, queries: Value) -> query::OrderedResults {
+        let requester = budget::Requester::Http(Some([127, 0, 0, client].into()));
+        let account = self.pipeline.queries.budget().account(requester, Arc::default());
+        let mut results = query::OrderedResults::new(&self.pipeline.queries, account);
+        results.extend(self.messages(queries));
+        results
     }
 
     fn ask(&self, query: Value) -> Response {

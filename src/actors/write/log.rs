@@ -11,6 +11,7 @@ use crate::protocol::Failure;
 pub(crate) trait Log: Send + Sync {
     /// Resolves, with an outcome for each change, once they are durable and every later query will
     /// see them. Changes take effect in the order of the calls, whenever the futures are polled.
+    /// If a future is dropped, the log may skip its changes.
     fn append(&self, changes: Vec<Change>) -> BoxFuture<'static, Vec<Result<(), Failure>>>;
 
     /// Decides for good what a collection holds, given its first valid graph, so it must fail for a

@@ -11,7 +11,7 @@ use tokio::sync::oneshot;
 
 use pollster::block_on;
 
-use crate::actors::credits::CreditPool;
+use crate::actors::budget::MemoryBudget;
 use crate::actors::{Change, Pipeline, ShardHost, telemetry};
 use crate::protocol::{ErrorCode, Failure};
 use crate::store::{CommitEntry, Restored, SnapshotSchedule, Store};
@@ -35,7 +35,7 @@ pub(super) enum CommitCommand {
 pub(super) struct CommitWorker {
     pub store: Store,
     shards: ShardHost,
-    credits: CreditPool,
+    budget: MemoryBudget,
     schedules: Vec<SnapshotSchedule>,
     snapshot_interval: Duration,
     /// The latest commit, which the shards may still be applying.
@@ -62,7 +62,7 @@ impl CommitWorker {
         Self {
             store,
             shards: pipeline.shards.clone(),
-            credits: pipeline.queries.credits().clone(),
+            budget: pipeline.queries.budget().clone(),
             schedules,
             snapshot_interval,
             last: None,
@@ -77,6 +77,8 @@ impl CommitWorker {
             let message = pending.take().map_or_else(|| messages.recv_timeout(LULL), Ok);
             let in_lull = matches!(message, Err(RecvTimeoutError::Timeout));
             match message {
+                // Its writer has left, and its memory is no longer charged to anybody.
+                Ok(CommitCommand::Append(_, reply)) if reply.is_closed() => {}
                 Ok(CommitCommand::Append(changes, reply)) => {
                     pending = self.commit_group(changes, reply, messages);
                 }
@@ -103,13 +105,14 @@ impl CommitWorker {
         reply: oneshot::Sender<Result<Visible, Failure>>,
         messages: &Receiver<CommitCommand>,
     ) -> Option<CommitCommand> {
-        if self.credits.is_in_use() {
+        if self.budget.used().queries > 0 {
             std::thread::sleep(SPACING_BESIDE_QUERIES.saturating_sub(self.last_began.elapsed()));
         }
         self.last_began = Instant::now();
         let (mut replies, mut other) = (vec![reply], None);
         while changes.len() < GROUP_CHANGES && other.is_none() {
             match messages.try_recv() {
+                Ok(CommitCommand::Append(_, reply)) if reply.is_closed() => {}
                 Ok(CommitCommand::Append(more, reply)) => {
                     changes.extend(more);
                     replies.push(reply);

@@ -3,6 +3,7 @@
 use super::service::{GraphSink, Remote, Transport};
 use crate::actors::LoadError;
 use crate::cli::CliError;
+use crate::cli::process::defer_interrupt;
 use crate::cli::settings::Settings;
 use crate::formats::{GraphSpec, Record};
 use crate::kafka::{Client, KafkaSettings};
@@ -20,7 +21,8 @@ pub(super) fn connect(brokers: &str, settings: &Settings) -> Result<Remote, CliE
 
 impl Transport for Client {
     fn search(&self, requests: &[Request]) -> Result<Vec<Response>, CliError> {
-        self.search(requests).map_err(CliError::failed)
+        defer_interrupt(|is_interrupted| self.search(requests, is_interrupted))
+            .map_err(CliError::failed)
     }
 
     fn put_all(&self, records: Vec<Record>, _: CollectionSchema) -> Result<u64, CliError> {

@@ -34,6 +34,10 @@ Every setting is in config/graphsieve.toml.";
 
 /// What requests get to finish at a stop, beyond a query's default deadline.
 const EXTRA_GRACE: Duration = Duration::from_secs(5);
+/// What queries get to finish after Ctrl-C.
+const INTERRUPT_GRACE: Duration = Duration::from_millis(500);
+/// Once the grace is over, the time to cancel what is left and to tell its clients.
+const CANCELLING: Duration = Duration::from_secs(1);
 /// For counting graphs at a stop, when the other nodes may be stopping too.
 const STATS_TIMEOUT: Duration = Duration::from_millis(200);
 
@@ -131,7 +135,9 @@ async fn serve(
     let state = web::Data::new(State::new(gate, settings.limits, metrics));
     let url = format!("http://{}", listener.local_addr().map_err(CliError::failed)?);
     let grace = Duration::from_millis(settings.search.timeout_ms) + EXTRA_GRACE;
-    let server = http::start(listener, state.clone(), grace).map_err(CliError::failed)?;
+    let write_timeout = Duration::from_millis(settings.write_timeout_ms);
+    let server = http::start(listener, state.clone(), grace + CANCELLING, write_timeout)
+        .map_err(CliError::failed)?;
     let (server_handle, mut server) = (server.handle(), actix::spawn(server));
     tracing::info!(%url, version = env!("CARGO_PKG_VERSION"), "listening");
 
@@ -148,18 +154,20 @@ async fn serve(
         Err(CliError::failed(opened.wait().failed().await))
     };
     let outcome = tokio::select! {
-        () = stop_signal => Ok(()),
+        is_interrupt = stop_signal => Ok(if is_interrupt { INTERRUPT_GRACE } else { grace }),
         failure = failure => failure,
         _ = &mut server => Err(CliError::failed("the HTTP server ended")),
     };
     state.begin_stopping();
-    if let Err(cause) = outcome {
-        tracing::error!(%cause, "cannot go on");
-        // What was acknowledged is durable, and a part that has died cannot be drained.
-        return Err(cause);
-    }
+    // What was acknowledged is durable, and a part that has died cannot be drained.
+    let grace = outcome.inspect_err(|cause| tracing::error!(%cause, "cannot go on"))?;
 
     tracing::info!("stopping");
+    let cancelling = Arc::clone(&opened);
+    actix::spawn(async move {
+        tokio::time::sleep(grace).await;
+        cancelling.get().inspect(|collection| collection.queries().budget().close());
+    });
     let http_drained = server_handle.stop(true);
     let draining = Arc::clone(&opened);
     on_thread(move || draining.get().map(|collection| collection.stop_serving())).await?;
@@ -239,20 +247,21 @@ fn on_thread<T: Send + 'static>(
     async { outcome.await.map_err(|_| CliError::failed("a thread panicked")) }
 }
 
-/// Resolves at the first SIGTERM or SIGINT. A second SIGINT ends the process at once.
-fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+/// Resolves at the first SIGTERM or SIGINT, to whether it was SIGINT. Another ends the process at once.
+fn stop_signal() -> std::io::Result<impl Future<Output = bool>> {
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
     Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
+        let is_interrupt = tokio::select! {
+            _ = terminate.recv() => false,
+            _ = interrupt.recv() => true,
+        };
         actix::spawn(async move {
             if interrupt.recv().await.is_some() {
                 // SAFETY: it takes an integer and does not return. `main` says why no handlers run.
                 unsafe { libc::_exit(128 + libc::SIGINT) }
             }
         });
+        is_interrupt
     })
 }

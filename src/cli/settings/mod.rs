@@ -41,6 +41,7 @@ const MOST_THREADS: usize = 4_096;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
     pub listen: String,
+    pub write_timeout_ms: u64,
     pub data_dir: Option<PathBuf>,
     pub load: Vec<PathBuf>,
     pub directed: bool,
@@ -65,6 +66,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             listen: "127.0.0.1:7400".to_owned(),
+            write_timeout_ms: 60_000,
             data_dir: None,
             load: Vec::new(),
             directed: false,
@@ -91,6 +93,7 @@ pub(crate) struct SearchSettings {
     pub timeout_ms: u64,
     pub max_timeout_ms: u64,
     pub max_in_flight: usize,
+    pub budget_bytes: usize,
     pub batch_size: usize,
     pub batch_wait_ms: u64,
     pub max_patterns: usize,
@@ -104,6 +107,7 @@ impl Default for SearchSettings {
             timeout_ms: pipeline.timeout.map_or(0, milliseconds),
             max_timeout_ms: pipeline.max_timeout.map_or(0, milliseconds),
             max_in_flight: pipeline.max_in_flight,
+            budget_bytes: pipeline.budget_bytes,
             batch_size: pipeline.batch_size,
             batch_wait_ms: milliseconds(pipeline.batch_wait),
             max_patterns: pipeline.max_patterns,
@@ -178,6 +182,8 @@ impl Settings {
             ("search.max_timeout_ms", search.max_timeout_ms, large),
             ("search.timeout_ms", search.timeout_ms, search.max_timeout_ms),
             ("search.max_in_flight", search.max_in_flight as u64, 1 << 24),
+            ("search.budget_bytes", search.budget_bytes as u64, 1 << 48),
+            ("write_timeout_ms", self.write_timeout_ms, i32::MAX as u64),
             ("search.batch_size", search.batch_size as u64, 1 << 24),
             ("search.max_patterns", search.max_patterns as u64, large),
             ("limits.id_bytes", limits.id_bytes as u64, 1 << 16),
@@ -212,6 +218,7 @@ impl Settings {
             batch_size: self.search.batch_size,
             batch_wait: Duration::from_millis(self.search.batch_wait_ms),
             max_in_flight: self.search.max_in_flight,
+            budget_bytes: self.search.budget_bytes,
             timeout: Some(Duration::from_millis(self.search.timeout_ms)),
             max_timeout: Some(Duration::from_millis(self.search.max_timeout_ms)),
             max_patterns: self.search.max_patterns,

@@ -18,7 +18,7 @@ use futures_util::{StreamExt, stream};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{ApiError, Body, State, graphs};
+use super::{ApiError, RequestBody, State, graphs};
 use crate::chem;
 use crate::formats::{Format, GraphSpec, GraphWriter};
 use crate::graph::Contents;
@@ -47,8 +47,9 @@ async fn read_json<T: DeserializeOwned + Send + 'static>(
     payload: web::Payload,
     state: &State,
 ) -> Result<T, ApiError> {
-    let body = Body::read(request, payload, state).await?;
-    off_thread(move || serde_json::from_slice(&body.bytes).map_err(Failure::invalid_request)).await
+    let body = RequestBody::read(request, payload, state).await?;
+    let RequestBody { bytes, share: _held_while_parsing, .. } = body;
+    off_thread(move || serde_json::from_slice(&bytes).map_err(Failure::invalid_request)).await
 }
 
 async fn off_thread<T: Send + 'static>(

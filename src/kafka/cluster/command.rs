@@ -13,6 +13,8 @@ pub(in crate::kafka) enum Command {
     Own(BTreeSet<u32>),
     /// Answer for those of the job's shards that this node answers for.
     Run(Job, ReadBarrier, ReplySink),
+    /// Nobody waits any more for the queries at these places of a job.
+    Cancel(u64, Vec<u32>),
     /// A read barrier for all shards, and when it was asked for.
     Heartbeat(ReadBarrier, SystemTime),
 }

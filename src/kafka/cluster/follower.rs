@@ -116,6 +116,10 @@ impl Follower {
                 self.state.request_heartbeat();
             }
             Command::Run(job, barrier, reply) => self.hold(job, barrier, reply),
+            Command::Cancel(job, places) => {
+                self.waiting.entry(job).and_modify(|waiting| waiting.job.cancel(&places));
+                self.host.cancel(job, &places);
+            }
             Command::Heartbeat(barrier, at) => {
                 self.take_heartbeat(|shard| Mark { offset: barrier.of(shard), at })?;
             }

@@ -40,6 +40,10 @@ enum PeerMessage {
         #[serde(rename = "fence")]
         barrier: ReadBarrier,
         reply_to: Address,
+        /// Places of the earlier job with this id that nobody waits for any more. The job is then
+        /// empty, since the first release skips an unknown field but warns of an unknown message.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        cancelled: Vec<u32>,
     },
     /// On `batches`, keyed by the node that owns and serves these shards.
     Claim(Vec<u32>),
@@ -94,11 +98,8 @@ impl Router for BarrierRouter {
             if !elsewhere.is_empty() {
                 let (mut job, barrier) = (job.clone(), barrier.clone());
                 job.shards = elsewhere;
-                broadcast(
-                    &state,
-                    &PeerMessage::Ask { job, barrier, reply_to: state.address },
-                    None,
-                );
+                let (reply_to, cancelled) = (state.address, Vec::new());
+                broadcast(&state, &PeerMessage::Ask { job, barrier, reply_to, cancelled }, None);
             }
             if !here.is_empty() {
                 job.shards = here;
@@ -109,6 +110,22 @@ impl Router for BarrierRouter {
 
     fn ask_again_after(&self) -> Option<Duration> {
         Some(ASK_AGAIN_AFTER)
+    }
+
+    fn is_local(&self) -> bool {
+        self.0.holdings.read().answering.len() == self.0.changelog.shards as usize
+    }
+
+    fn cancel(&self, job: u64, cancelled: Vec<u32>) {
+        if self.is_local() {
+            return;
+        }
+        // The job may still wait for its barrier, and must not be overtaken.
+        let state = self.0.clone();
+        self.0.changelog.barriers.after(move |barrier| {
+            let (job, barrier, reply_to) = (Job::empty(job), barrier.clone(), state.address);
+            broadcast(&state, &PeerMessage::Ask { job, barrier, reply_to, cancelled }, None);
+        });
     }
 }
 
@@ -173,7 +190,10 @@ impl Relay {
             return Ok(());
         };
         match rmp_serde::from_slice(&bytes).map_err(RecordError::damaged)? {
-            PeerMessage::Ask { job, barrier, reply_to } => {
+            PeerMessage::Ask { job, cancelled, .. } if !cancelled.is_empty() => {
+                _ = state.follower.send(Command::Cancel(job.id, cancelled));
+            }
+            PeerMessage::Ask { job, barrier, reply_to, .. } => {
                 let sender = state.clone();
                 let reply = Arc::new(move |reply| {
                     let partials = &sender.changelog.connection.topics.partials;

@@ -1,11 +1,11 @@
 //! Answers the `queries` topic on `results`.
 //!
 //! Delivery is at least once: an offset is stored for commit only when the broker has every reply
-//! to that record and to all before it. Queries are read only while there are credits and replies
-//! are being taken, so memory does not grow with the backlog.
+//! to that record and to all before it. Queries are read only while the budget has room and
+//! replies are being taken, so memory does not grow with the backlog.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
@@ -14,9 +14,12 @@ use rdkafka::consumer::Consumer as _;
 use rdkafka::error::KafkaError as LibraryError;
 use rdkafka::{Message, Offset};
 
+use super::calls::Calls;
 use super::progress::Progress;
 use super::reply::{Envelope, check_reply_to};
 use crate::actors::Pipeline;
+use crate::actors::budget::{Charge, Load, MemoryBudget, Priority, Requester};
+use crate::actors::query::ChargedResponse;
 use crate::kafka::client::{GroupMember, Moved, Producer, partition_list};
 use crate::kafka::cluster::NodeState;
 use crate::kafka::error::{Doing, KafkaError};
@@ -24,10 +27,15 @@ use crate::kafka::tasks::StopSignal;
 use crate::kafka::telemetry;
 use crate::protocol::{ErrorCode, Failure, Refusal, Request, Response, decode};
 
-const MOST_QUERY_BYTES: usize = 64 << 20;
+/// No record is read while this part of the budget is taken by queries that wait to be admitted.
+const BACKLOG_PART: usize = 32;
+/// A decoded query takes up to this many times the room of its record.
+const DECODED_GROWTH: usize = 12;
+/// So many queries may be in the pipeline whatever is done ahead of its turn for others.
+const PRIORITY_QUERIES: usize = 64;
 const MOST_REPLY_BYTES: usize = 64 << 20;
 const MOST_REPLIES: usize = 20_000;
-/// Pausing throws away what was fetched ahead, so a short wait for credits just does not poll.
+/// Pausing throws away what was fetched ahead, so a short wait for room just does not poll.
 const PAUSE_AFTER: Duration = Duration::from_secs(1);
 /// How long the group may be kept waiting for a partition. No partition is read meanwhile.
 const HAND_OVER_TIMEOUT: Duration = Duration::from_secs(1);
@@ -40,8 +48,9 @@ struct Origin {
     envelope: Envelope,
     /// Which assignment of its partition it was read under.
     epoch: u64,
-    /// The record's size, shared out among its queries.
+    /// The decoded record's size, shared out among its queries.
     bytes_each: usize,
+    cancelled: Arc<AtomicBool>,
 }
 
 /// Where one reply goes.
@@ -55,7 +64,7 @@ struct Route {
 enum Event {
     /// The consumer has something.
     Wake,
-    Answered(Arc<Route>, Box<Response>),
+    Answered(Arc<Route>, Box<ChargedResponse>),
     /// A record of this size has left the producer. If it failed, an error is to go in its place.
     Delivered(Arc<Origin>, usize, Option<Box<Response>>),
     /// Not even an error can be written to `results`.
@@ -74,10 +83,16 @@ struct QueryIngress {
     first_assigned_at: Option<Instant>,
     /// Partitions that the group waits for, and since when.
     wanted: Option<(Vec<u32>, Instant)>,
-    /// Read, and waiting for credits.
+    calls: Calls,
+    /// Read, and waiting for room in the budget.
     backlog: VecDeque<(Arc<Route>, Result<Request, Refusal>)>,
-    /// Queries in the pipeline, and the bytes of those and of the backlog.
-    asked: (usize, usize),
+    backlog_charge: Charge,
+    /// The budget had no room for the first of the backlog.
+    is_blocked: bool,
+    /// Queries in the pipeline or in `answered`.
+    asked: usize,
+    /// Waiting for room to be encoded. Until then a broad result is only a bit set.
+    answered: VecDeque<(Arc<Route>, Box<ChargedResponse>)>,
     /// Records in the producer, and their bytes.
     unsent: (usize, usize),
     polled: Instant,
@@ -132,7 +147,15 @@ impl QueryIngress {
             first_assigned_at: None,
             wanted: None,
             backlog: VecDeque::new(),
-            asked: (0, 0),
+            backlog_charge: pipeline
+                .queries
+                .budget()
+                .account(Requester::Kafka, Arc::default())
+                .charge(0),
+            is_blocked: false,
+            calls: Calls::default(),
+            asked: 0,
+            answered: VecDeque::new(),
             unsent: (0, 0),
             polled: Instant::now(),
             is_paused: false,
@@ -141,11 +164,12 @@ impl QueryIngress {
 
     fn run(&mut self, inbox: &mpsc::Receiver<Event>, stop: &StopSignal) -> Result<(), KafkaError> {
         let mut has_more = false;
-        while !stop.is_raised() || self.asked.0 + self.unsent.0 > 0 {
-            // Credits that HTTP gives back bring no event.
-            let wait = if self.backlog.is_empty() { 50 } else { 5 };
+        while !stop.is_raised() || self.asked + self.unsent.0 > 0 {
+            // Room that others give back brings no event.
+            let wait = if self.backlog.is_empty() && self.answered.is_empty() { 50 } else { 5 };
             let first = inbox.recv_timeout(Duration::from_millis(if has_more { 0 } else { wait }));
             first.into_iter().chain(inbox.try_iter()).try_for_each(|event| self.handle(event))?;
+            self.write_answers()?;
             let is_open = !stop.is_raised();
             has_more = self.read(is_open)?;
             if is_open {
@@ -161,19 +185,26 @@ impl QueryIngress {
         Ok(())
     }
 
-    /// How many more queries may go into the pipeline. A quarter of the credits is left to HTTP.
+    fn budget(&self) -> &MemoryBudget {
+        self.pipeline.queries.budget()
+    }
+
+    fn is_producer_full(&self) -> bool {
+        self.unsent.0 >= MOST_REPLIES || self.unsent.1 >= MOST_REPLY_BYTES
+    }
+
+    /// How many more queries may be taken up, going by their number. A quarter is left to HTTP.
     fn room(&self) -> usize {
-        if self.unsent.0 >= MOST_REPLIES || self.unsent.1 >= MOST_REPLY_BYTES {
-            return 0;
-        }
-        let share = (self.pipeline.shards.settings().max_in_flight * 3).div_ceil(4);
-        share.saturating_sub(self.asked.0).min(self.pipeline.queries.credits().free())
+        let share = (self.budget().limit().queries * 3).div_ceil(4);
+        if self.is_producer_full() { 0 } else { share.saturating_sub(self.asked) }
     }
 
     /// Reads records while there is room for them. True if the consumer may have more.
     fn read(&mut self, is_open: bool) -> Result<bool, KafkaError> {
         let room = if is_open { self.room() } else { 0 };
-        let wants_more = |this: &Self| this.backlog.len() < room && this.asked.1 < MOST_QUERY_BYTES;
+        let most_bytes = self.budget().limit().bytes / BACKLOG_PART;
+        let wants_more =
+            |this: &Self| this.backlog.len() < room && this.backlog_charge.bytes() <= most_bytes;
         if !wants_more(self) {
             gauge!(telemetry::CONSUMER_PAUSED).set(u8::from(is_open));
             // A consumer that never polls is put out of its group.
@@ -194,7 +225,7 @@ impl QueryIngress {
             }
             if !self.poll()? {
                 // Under a backlog the topic is read in bursts, and counts as paused all through.
-                gauge!(telemetry::CONSUMER_PAUSED).set(0);
+                gauge!(telemetry::CONSUMER_PAUSED).set(u8::from(self.is_blocked));
                 return Ok(false);
             }
         }
@@ -226,9 +257,11 @@ impl QueryIngress {
             return Ok(true);
         };
         progress.expect(record.offset(), messages.len());
-        let bytes_each = (payload.len() + envelope.header_bytes) / messages.len().max(1);
-        self.asked.1 += bytes_each * messages.len();
-        let origin = Arc::new(Origin { envelope, epoch: *epoch, bytes_each });
+        let decoded_bytes = DECODED_GROWTH * payload.len() + envelope.header_bytes;
+        let bytes_each = size_of::<Request>() + decoded_bytes / messages.len().max(1);
+        self.backlog_charge.set_bytes(self.backlog_charge.bytes() + bytes_each * messages.len());
+        let cancelled = self.calls.read(&record);
+        let origin = Arc::new(Origin { envelope, epoch: *epoch, bytes_each, cancelled });
         let results = &self.state.changelog.connection.topics.results;
         self.backlog.extend(messages.into_iter().map(|message| route(&origin, message, results)));
         Ok(true)
@@ -265,54 +298,100 @@ impl QueryIngress {
         Ok(())
     }
 
+    /// Submits as much of the backlog as the budget has room for.
     fn submit(&mut self) {
-        let count = self.room().min(self.backlog.len());
-        let Some(Ok(credits)) =
-            (count > 0).then(|| self.pipeline.queries.credits().try_reserve(count))
-        else {
-            return;
-        };
-        let (routes, messages): (Vec<_>, Vec<_>) = self.backlog.drain(..count).unzip();
-        self.asked.0 += count;
-        let events = self.events.clone();
-        self.pipeline.queries.submit(credits, messages, move |position, response| {
-            _ = events.send(Event::Answered(routes[position].clone(), Box::new(response)));
-        });
+        let (queries, room) = (&self.pipeline.queries, self.room());
+        let (mut routes, mut messages) = (Vec::new(), Vec::new());
+        self.is_blocked = false;
+        while routes.len() < room
+            && !self.is_blocked
+            && let Some((route, message)) = self.backlog.pop_front()
+        {
+            // Replies leave in any order, so each query is a request of its own.
+            let account =
+                queries.budget().account(Requester::Kafka, route.origin.cancelled.clone());
+            let mut admission = queries.admission(&message, account.charge(0));
+            let has_priority = self.asked < PRIORITY_QUERIES;
+            self.is_blocked = admission.try_admit_ahead().is_err()
+                && !(has_priority && admission.try_admit(admission.priority()).is_ok())
+                // The backlog itself may be what fills the budget.
+                && !(self.asked == 0 && admission.try_oversize().is_ok());
+            if self.is_blocked {
+                self.backlog.push_front((route, message));
+            } else {
+                self.asked += 1;
+                self.backlog_charge
+                    .set_bytes(self.backlog_charge.bytes() - route.origin.bytes_each);
+                routes.push(route);
+                messages.push((message, admission));
+            }
+        }
+        if !messages.is_empty() {
+            let events = self.events.clone();
+            queries.submit(messages, move |position, result| {
+                _ = events.send(Event::Answered(routes[position].clone(), Box::new(result)));
+            });
+        }
     }
 
-    fn handle(&mut self, event: Event) -> Result<(), KafkaError> {
-        let origin = match event {
-            Event::Wake => return Ok(()),
-            Event::Undeliverable(cause) => return Err(cause).doing("answer queries"),
-            Event::Answered(route, mut response) => {
-                let origin = route.origin.clone();
-                self.asked = (self.asked.0 - 1, self.asked.1 - origin.bytes_each);
+    /// Encodes and writes results while there is room. One always goes, since that frees memory.
+    fn write_answers(&mut self) -> Result<(), KafkaError> {
+        while !self.is_producer_full()
+            && let Some((route, mut result)) = self.answered.pop_front()
+        {
+            let ChargedResponse { response, charge, .. } = &mut *result;
+            let needed = response.heap_bytes() + response.encoded_bytes();
+            let more = Load::bytes(needed.saturating_sub(charge.bytes()));
+            if charge.try_grow(more, Priority::Normal).is_err() && self.unsent.0 > 0 {
+                self.answered.push_front((route, result));
+                break;
+            }
+            let (ChargedResponse { mut response, charge, is_cancelled }, origin) =
+                (*result, &route.origin);
+            self.asked -= 1;
+            if !is_cancelled {
                 response.source = route.is_refused.then(|| origin.envelope.source.clone());
-                self.reply(&origin, route.reply_to.as_deref(), &response, true)?;
-                origin
+                self.reply(origin, route.reply_to.as_deref(), &response, Some(charge))?;
+            } else if self.budget().is_closed() {
+                // This node is stopping. The record stays unfinished, so the next one answers it.
+                continue;
             }
-            Event::Delivered(origin, bytes, substitute) => {
-                self.unsent = (self.unsent.0 - 1, self.unsent.1 - bytes);
-                if let Some(error) = substitute {
-                    self.reply(&origin, None, &error, false)?;
-                }
-                origin
-            }
-        };
-        if let Some(progress) = self.progress(&origin) {
-            progress.finish_one(origin.envelope.source.offset);
+            self.finish_one(origin);
         }
         Ok(())
     }
 
-    /// Writes a result. If the broker refuses it, an error goes to `results` in
-    /// its place. If that is refused too, no client is to blame, and the node fails.
+    fn handle(&mut self, event: Event) -> Result<(), KafkaError> {
+        match event {
+            Event::Wake => {}
+            Event::Undeliverable(cause) => return Err(cause).doing("answer queries"),
+            Event::Answered(route, result) => self.answered.push_back((route, result)),
+            Event::Delivered(origin, bytes, substitute) => {
+                self.unsent = (self.unsent.0 - 1, self.unsent.1 - bytes);
+                if let Some(error) = substitute {
+                    self.reply(&origin, None, &error, None)?;
+                }
+                self.finish_one(&origin);
+            }
+        }
+        Ok(())
+    }
+
+    fn finish_one(&mut self, origin: &Origin) {
+        if let Some(progress) = self.progress(origin) {
+            progress.finish_one(origin.envelope.source.offset);
+        }
+    }
+
+    /// Writes a result, and keeps its `charge` until the broker has it. If the broker refuses it, an error
+    /// goes to `results` in its place, with no charge. If that is refused too, no client is to blame, and
+    /// the node fails.
     fn reply(
         &mut self,
         origin: &Arc<Origin>,
         reply_to: Option<&str>,
         response: &Response,
-        is_first_try: bool,
+        charge: Option<Charge>,
     ) -> Result<(), KafkaError> {
         let (changelog, envelope) = (self.state.changelog.clone(), &origin.envelope);
         let topic = reply_to.unwrap_or(&changelog.connection.topics.results);
@@ -333,11 +412,15 @@ impl QueryIngress {
         producer.check()?;
         // Even without an id, the parts of a result must share a partition.
         let key = response.id.as_deref().or((parts.len() > 1).then_some(""));
+        let charge = charge.map(|mut charge| {
+            charge.set_bytes(parts.iter().map(|part| part.len() + overhead).sum());
+            Arc::new(charge)
+        });
         for part in &parts {
             let bytes = part.len() + overhead;
             self.unsent = (self.unsent.0 + 1, self.unsent.1 + bytes);
             let (events, origin, id) = (self.events.clone(), origin.clone(), response.id.clone());
-            let name = topic.to_owned();
+            let (name, charge) = (topic.to_owned(), charge.clone());
             producer.send(envelope.wrap(topic, key, part), move |delivery| {
                 let refusal = delivery.err().map(|error| {
                     let message = format!("the result could not be written to {name}: {error}");
@@ -345,7 +428,7 @@ impl QueryIngress {
                 });
                 _ = events.send(match refusal {
                     None => Event::Delivered(origin, bytes, None),
-                    Some(failure) if is_first_try => {
+                    Some(failure) if charge.is_some() => {
                         let source = Some(origin.envelope.source.clone());
                         let error = Response { source, ..Response::error(id, failure) };
                         Event::Delivered(origin, bytes, Some(Box::new(error)))

@@ -5,31 +5,22 @@ use std::thread::{self, JoinHandle};
 use serde_json::{Value, json};
 
 use super::{JSON, assert_refused, edge};
+use crate::load::{hard_graph, hard_query, unlabelled};
 use crate::support::node::{Node, serve, wait_for};
 
 fn vertices(count: usize) -> Value {
     json!({"vertices": vec!["A"; count]})
 }
 
-/// A node with a graph of 15 parts, in which a search for a clique of 16 would take hours.
 fn node_with_a_hard_graph(variables: &[(&str, &str)]) -> Node {
     let node = Node::spawn(serve(&[]).envs(variables.iter().copied())).ready();
-    let mut random = fastrand::Rng::with_seed(1);
-    let graph = unlabelled(150, |from, to| from % 15 != to % 15 && random.u8(..20) > 0);
-    assert_eq!(node.put("hard", &graph)["status"], "ok");
+    assert_eq!(node.put("hard", &hard_graph())["status"], "ok");
     node
-}
-
-fn unlabelled(count: usize, mut joined: impl FnMut(usize, usize) -> bool) -> Value {
-    let pairs = (0..count).flat_map(|to| (0..to).map(move |from| (from, to)));
-    let edges: Vec<_> = pairs.filter(|&(from, to)| joined(from, to)).collect();
-    json!({"vertices": vec!["A"; count], "edges": edges})
 }
 
 /// Returns once the queries are in flight.
 fn ask_hard(node: &Node, count: usize, timeout_ms: u64) -> JoinHandle<Option<Value>> {
-    let query = json!({"graph": unlabelled(16, |_, _| true), "timeout_ms": timeout_ms});
-    let (client, queries) = (node.client(), json!(vec![query; count]));
+    let (client, queries) = (node.client(), json!(vec![hard_query(timeout_ms); count]));
     let asking =
         thread::spawn(move || Some(client.try_json("POST", "/v1/search", &queries).ok()?.json()));
     wait_for("the hard queries to arrive", || {
@@ -121,26 +112,6 @@ fn overload_gives_429_until_a_deadline_frees_the_credits() {
         Some(node.post("/v1/search", &longer_than_the_credits)).filter(|reply| reply.status == 200)
     });
     assert_eq!(reply.json()[8]["count"], 1);
-}
-
-#[test]
-fn unfinished_bodies_share_one_budget_of_memory() {
-    let node = Node::start(&[]);
-    let query = [br#"{"graph": {"vertices": []}}"#.as_slice(), &[b' '; 100]].concat();
-    let status =
-        |wanted| (node.send("POST", "/v1/search", &[JSON], &query).status == wanted).then_some(());
-    let almost_whole = vec![b' '; (16 << 20) - 1];
-    let sockets = [(); 4].map(|()| {
-        let mut socket = begin_request(&node, 16 << 20);
-        socket.write_all(&almost_whole).unwrap();
-        socket
-    });
-    wait_for("the budget to be spent", || {
-        (node.metric("graphsieve_http_body_bytes") >= 4.0 * almost_whole.len() as f64).then_some(())
-    });
-    assert!(status(429).is_some());
-    drop(sockets);
-    wait_for("the budget to come back", || status(200));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Who goes next on a partition's thread.
+//! Who goes next on a partition's thread, or among network patterns.
 //!
 //! Turns alternate between two rules. Under the first, the tasks that have had the least time share
 //! a slice, so a new, easy query waits for about two slices however many hard ones there are. Under

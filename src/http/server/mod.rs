@@ -1,5 +1,7 @@
 //! The listener, the table of routes, and what surrounds every request.
 
+mod connection;
+
 use std::io;
 use std::net::TcpListener;
 use std::time::{Duration, Instant};
@@ -28,11 +30,13 @@ pub(crate) fn start(
     listener: TcpListener,
     state: web::Data<State>,
     grace: Duration,
+    write_timeout: Duration,
 ) -> io::Result<Server> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let app = move || App::new().app_data(state.clone()).wrap(from_fn(surround)).configure(routes);
     let server = HttpServer::new(app)
         .workers(cores.div_ceil(CORES_PER_WORKER))
+        .on_connect(move |socket, data| connection::attach(socket, data, write_timeout))
         .keep_alive(KEEP_ALIVE)
         .client_disconnect_timeout(LINGER)
         .tcp_nodelay(true)
@@ -76,7 +80,7 @@ async fn no_such_route(request: HttpRequest) -> Result<HttpResponse, ApiError> {
     Err(Failure::new(ErrorCode::NotFound, message).into())
 }
 
-/// Checks access before the route, and counts the request after it.
+/// Checks access before the route, drops the route if its client leaves, and counts the request.
 async fn surround(
     state: web::Data<State>,
     request: ServiceRequest,
@@ -85,7 +89,7 @@ async fn surround(
     let start = Instant::now();
     let path = request.match_info().as_str();
     let mut response = match state.gate.check(request.method(), path, request.headers()) {
-        Ok(()) => next.call(request).await?.map_into_boxed_body(),
+        Ok(()) => connection::unless_abandoned(request, |request| next.call(request)).await?,
         Err(failure) => request.error_response(ApiError::from(failure)),
     };
     let refusal = response.response().error().and_then(|error| error.as_error::<ApiError>());

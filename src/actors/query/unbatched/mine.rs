@@ -1,0 +1,203 @@
+//! Answers the `mine` kind. `next` is a position in the patterns.
+
+use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
+
+use super::lease::{Lease, Leases};
+use super::mined_pages::{KEPT_FOR, MinedPages, MiningKey, PatternRun};
+use crate::actors::budget::{MemoryBudget, Requester};
+use crate::actors::query::dispatcher::Dispatcher;
+use crate::actors::query::ticket::{Ticket, unless};
+use crate::protocol::{Failure, FrequentPattern, MineRequest, Response, Status};
+
+/// So many supporting ids take about the memory of one pattern.
+const IDS_FOR_A_PATTERN: usize = 32;
+/// A miner's copy of a shard takes about this many bytes for each graph, and for each stored byte.
+const COPY_BYTES: (usize, usize) = (128, 2);
+/// What a job that had to make way keeps of its page, in case its deadline comes before its turn.
+const KEPT_BYTES: usize = 128 << 10;
+
+pub(in crate::actors::query) struct MiningJobs {
+    dispatcher: Arc<Dispatcher>,
+    leases: Arc<Leases>,
+    pages: MinedPages,
+}
+
+/// The patterns of a page, as they are found.
+#[derive(Default)]
+struct PatternPage {
+    patterns: Vec<FrequentPattern>,
+    ids: usize,
+    bytes: usize,
+}
+
+impl PatternPage {
+    /// False if the page would then list more than `most_ids`.
+    fn push(&mut self, pattern: FrequentPattern, most_ids: usize) -> bool {
+        self.ids += pattern.ids.as_ref().map_or(0, Vec::len);
+        if self.ids <= most_ids {
+            self.bytes += pattern.heap_bytes() + pattern.encoded_bytes();
+            self.patterns.push(pattern);
+        }
+        self.ids <= most_ids
+    }
+}
+
+impl MiningJobs {
+    /// It must be made within a runtime.
+    pub fn start(dispatcher: &Arc<Dispatcher>, budget: &MemoryBudget) -> Arc<Self> {
+        let (leases, pages) = (Leases::new(Requester::Mining), MinedPages::new(budget));
+        let jobs = Arc::new(Self { dispatcher: Arc::clone(dispatcher), leases, pages });
+        let swept = Arc::clone(&jobs);
+        actix::spawn(async move {
+            loop {
+                tokio::time::sleep(KEPT_FOR / 4).await;
+                swept.pages.forget_unused();
+            }
+        });
+        jobs
+    }
+
+    pub async fn answer(
+        self: Arc<Self>,
+        request: MineRequest,
+        mut ticket: Ticket,
+        own_deadline: bool,
+    ) {
+        let asked = self.dispatcher.summaries(ticket.deadline);
+        let Some(summaries) = unless(ticket.watcher(), asked).await else { return };
+        let nothing = self.respond(PatternPage::default(), &request.page, 0, None);
+        if summaries.iter().any(Option::is_none) {
+            let missing_shards = self.dispatcher.silent_shards().await;
+            let why = shortfall_of_deadline(&missing_shards);
+            let (missing_shards, warnings) = (Some(missing_shards), Some(vec![why]));
+            let status = Status::Partial;
+            return ticket.answer(Ok(Response { status, missing_shards, warnings, ..nothing }));
+        }
+        let shards = || summaries.iter().flatten();
+        let copy_bytes: usize = shards()
+            .map(|it| it.graphs as usize * COPY_BYTES.0 + it.graph_bytes as usize * COPY_BYTES.1)
+            .sum();
+        // A node of an earlier release gives no version.
+        let versions: Option<Vec<_>> = shards().map(|shard| shard.version).collect();
+        let key = versions.map(|versions| (request.settings.clone(), versions));
+        let is_listable = request.page.len() <= self.dispatcher.settings.max_patterns;
+        let key = key.filter(|_| is_listable);
+        let kept = key.as_ref().and_then(|key| self.pages.find(key, &request.page));
+
+        let bytes = if kept.is_some() { 0 } else { copy_bytes };
+        let (leases, request) = (Arc::clone(&self.leases), Arc::new(request));
+        let work = move |lease: &Arc<Lease>| match &kept {
+            Some(run) => Ok(self.read(run, &request.page, lease)),
+            None => self.mine(&request, key.as_ref(), copy_bytes, lease),
+        };
+        let nothing = Response { missing_shards: Some(Vec::new()), ..nothing };
+        leases.run(ticket, (bytes, own_deadline), nothing, work).await;
+    }
+
+    fn most_ids(&self) -> usize {
+        self.dispatcher.settings.max_patterns.saturating_mul(IDS_FOR_A_PATTERN)
+    }
+
+    fn read(&self, run: &PatternRun, wanted: &Range<usize>, lease: &Lease) -> Response {
+        let mut page = PatternPage::default();
+        for pattern in run.patterns(wanted) {
+            if !page.push(pattern, self.most_ids()) {
+                break;
+            }
+            if !lease.renew(page.bytes) {
+                return interrupted(page, run.count);
+            }
+        }
+        self.respond(page, wanted, run.count, None)
+    }
+
+    fn mine(
+        &self,
+        MineRequest { settings, page: wanted }: &MineRequest,
+        key: Option<&MiningKey>,
+        copy_bytes: usize,
+        lease: &Lease,
+    ) -> Result<Response, Failure> {
+        let (mut settings, most) = (settings.clone(), self.dispatcher.settings.max_patterns);
+        settings.max_patterns = (wanted.len() > most).then_some(wanted.start.saturating_add(most));
+        let (mut page, mut count) = (PatternPage::default(), 0);
+        let mut following = key.map(|_| self.pages.begin(wanted.end));
+        let mut is_interrupted = false;
+        let end = self.dispatcher.mine(settings, lease.deadline, |found, held_bytes| {
+            for pattern in found {
+                if wanted.contains(&count) && !page.push(pattern.clone().into(), self.most_ids()) {
+                    return ControlFlow::Break(());
+                }
+                if let Some(run) = following.as_mut().filter(|_| count >= wanted.end) {
+                    run.push(|| pattern.into());
+                }
+                count += 1;
+            }
+            is_interrupted = !lease.renew(held_bytes.max(copy_bytes) + page.bytes);
+            if is_interrupted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+        if is_interrupted {
+            return Ok(interrupted(page, count));
+        }
+        let shortfall = end.outcome.stopped.map(|why| match end.missing_shards.is_empty() {
+            true => why.to_string(),
+            false => shortfall_of_deadline(&end.missing_shards),
+        });
+        let mut response = self.respond(page, wanted, count, shortfall);
+        if response.status == Status::Partial {
+            response.missing_shards = Some(end.missing_shards);
+        } else if let Some((key, mut run)) = key.zip(following) {
+            run.count = count;
+            self.pages.keep(key.clone(), run);
+        }
+        Ok(response)
+    }
+
+    fn respond(
+        &self,
+        PatternPage { patterns, ids, .. }: PatternPage,
+        wanted: &Range<usize>,
+        count: usize,
+        shortfall: Option<String>,
+    ) -> Response {
+        let most_ids = self.most_ids();
+        let too_many_ids = (ids > most_ids).then(|| {
+            format!(
+                "a result may list {most_ids} supporting ids, {IDS_FOR_A_PATTERN} times the setting \
+                 search.max_patterns; ask for pages with `limit`"
+            )
+        });
+        let shortfall = too_many_ids.or(shortfall);
+        Response {
+            status: if shortfall.is_some() { Status::Partial } else { Status::Ok },
+            count: Some(count as u64),
+            next: (!patterns.is_empty() && wanted.end < count).then(|| wanted.end.to_string()),
+            patterns: Some(patterns),
+            missing_shards: shortfall.is_some().then(Vec::new),
+            warnings: shortfall.map(|why| vec![why]),
+            ..Response::default()
+        }
+    }
+}
+
+/// The first few patterns of a page whose lease has ended.
+fn interrupted(page: PatternPage, count: usize) -> Response {
+    let mut bytes = 0;
+    let kept = page.patterns.into_iter().take_while(|pattern| {
+        bytes += pattern.heap_bytes();
+        bytes <= KEPT_BYTES
+    });
+    let mut patterns: Vec<_> = kept.collect();
+    patterns.shrink_to_fit();
+    let (count, missing_shards) = (Some(count as u64), Some(Vec::new()));
+    Response { count, patterns: Some(patterns), missing_shards, ..Response::default() }
+}
+
+fn shortfall_of_deadline(missing_shards: &[u32]) -> String {
+    let stop = crate::mining::Stop::Deadline;
+    match missing_shards {
+        [] => stop.to_string(),
+        _ => format!("{stop} while shards {missing_shards:?} did not answer"),
+    }
+}
