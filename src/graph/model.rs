@@ -92,6 +92,12 @@ impl Graph {
         Ok(Self { vertices, edges, chemistry: None })
     }
 
+    #[cfg(test)]
+    pub fn unlabelled(vertices: u32, edges: impl IntoIterator<Item = (u32, u32)>) -> Self {
+        let edges = edges.into_iter().map(|(from, to)| Edge::new(from, to, Label::default()));
+        Self::new(vec![Label::default(); vertices as usize], edges.collect()).unwrap()
+    }
+
     /// Makes this graph a molecule. It must have no loop, and one bond at most between two atoms.
     pub fn with_chemistry(self, chemistry: Chemistry) -> Self {
         assert_eq!(chemistry.atoms.len(), self.vertices.len());

@@ -25,6 +25,16 @@ impl<L: Ord> Numbered<L> {
         edges.dedup();
         Self { direction, vertices, edges }
     }
+
+    /// The same graph under other labels. Parallel edges that become equal merge.
+    pub fn relabelled<M: Ord>(
+        &self,
+        vertex: impl Fn(&L) -> M,
+        edge: impl Fn(&L) -> M,
+    ) -> Numbered<M> {
+        let edges = self.edges.iter().map(|e| Edge::new(e.from, e.to, edge(&e.label)));
+        Numbered::new(self.direction, self.vertices.iter().map(vertex).collect(), edges)
+    }
 }
 
 impl Numbered {

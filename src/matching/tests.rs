@@ -5,7 +5,7 @@ use fearless_simd::{Level, dispatch};
 
 use super::naive::{GraphFamily, Naive, instruction_sets};
 use super::*;
-use crate::graph::{Coded, Coder, Direction, Edge, Fuel, Graph, Pattern, Vocabulary};
+use crate::graph::{Coded, Coder, Direction, Fuel, Graph, Pattern, Vocabulary};
 
 fn compile(naive: Naive<'_>) -> (Coded, QueryGraph, Programs) {
     let vocabulary = Vocabulary::default();
@@ -85,10 +85,10 @@ fn the_general_matcher_agrees_however_often_it_pauses_and_restarts() {
 fn copies(parts: &[(usize, &[(u32, u32)])]) -> Graph {
     let (mut vertices, mut edges) = (0, Vec::new());
     for part in parts.iter().flat_map(|&(count, part)| vec![part; count]) {
-        edges.extend(part.iter().map(|(a, b)| Edge::new(a + vertices, b + vertices, "".into())));
+        edges.extend(part.iter().map(|(a, b)| (a + vertices, b + vertices)));
         vertices += part.iter().map(|&(a, b)| a.max(b) + 1).max().unwrap();
     }
-    Graph::new(vec!["".into(); vertices as usize], edges).unwrap()
+    Graph::unlabelled(vertices, edges)
 }
 
 #[test]
@@ -123,17 +123,18 @@ fn interchangeable_parts_are_not_tried_in_every_order() {
 #[test]
 fn no_shape_makes_the_general_matcher_overdraw_its_fuel_or_its_memory() {
     let (large, small) = (20_000, 256);
-    let hubs = |hubs: u32, vertices: u32| -> Vec<_> {
-        (0..hubs).flat_map(|hub| (hubs..vertices).map(move |other| (hub, other))).collect()
+    let hubs = |hubs: u32, vertices: u32| {
+        Graph::unlabelled(
+            vertices,
+            (0..hubs).flat_map(|hub| (hubs..vertices).map(move |v| (hub, v))),
+        )
     };
-    let lone = |count| Graph::new(vec!["".into(); count as usize], Vec::new()).unwrap();
-    let of = |edges: Vec<_>| copies(&[(1, &edges)]);
     let cases = [
-        (of(hubs(1, small)), of(hubs(1, large)), true, true),
-        (of(hubs(1, small)), of(hubs(1, large)), false, true),
-        (of(hubs(2, small)), of(hubs(2, large)), false, true),
-        (of(hubs(3, 12)), of(hubs(2, large)), false, false),
-        (lone(small), lone(large), true, true),
+        (hubs(1, small), hubs(1, large), true, true),
+        (hubs(1, small), hubs(1, large), false, true),
+        (hubs(2, small), hubs(2, large), false, true),
+        (hubs(3, 12), hubs(2, large), false, false),
+        (hubs(0, small), hubs(0, large), true, true),
     ];
     for (case, (pattern, graph, induced, fits)) in cases.into_iter().enumerate() {
         let (pattern, direction) = (&Pattern::of_labels(&pattern), Direction::Undirected);

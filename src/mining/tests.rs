@@ -163,11 +163,6 @@ fn random_job(rng: &mut Rng) -> MiningCase {
     job
 }
 
-fn unlabelled(size: u32, edges: impl IntoIterator<Item = (u32, u32)>) -> Graph {
-    let edges = edges.into_iter().map(|(from, to)| Edge::new(from, to, Label::default()));
-    Graph::new(vec![Label::default(); size as usize], edges.collect()).unwrap()
-}
-
 fn assert_finds(job: &MiningCase, mut expected: Patterns) {
     let (patterns, outcome) = job.run();
     assert_eq!((outcome.stopped, outcome.patterns), (None, patterns.len() as u64));
@@ -235,7 +230,7 @@ fn the_output_depends_on_neither_shards_nor_memory() {
 
 #[test]
 fn patterns_may_outgrow_every_fixed_size() {
-    let ring = unlabelled(60, (0..60).map(|vertex| (vertex, (vertex + 1) % 60)));
+    let ring = Graph::unlabelled(60, (0..60).map(|vertex| (vertex, (vertex + 1) % 60)));
     let (patterns, outcome) = MiningCase::new(vec![ring], 1).run();
     let sizes: Vec<_> = patterns.iter().map(|pattern| pattern.graph.edges().len()).collect();
     assert_eq!(sizes, Vec::from_iter(1..=60));
@@ -244,11 +239,11 @@ fn patterns_may_outgrow_every_fixed_size() {
 
 #[test]
 fn twins_are_not_tried_in_every_order() {
-    let star = unlabelled(41, (1..=40).map(|leaf| (0, leaf)));
+    let star = Graph::unlabelled(41, (1..=40).map(|leaf| (0, leaf)));
     assert_eq!(MiningCase::new(vec![star], 1).run().0.len(), 40);
 
     let mut job = MiningCase::new(
-        vec![unlabelled(200, (0..200).flat_map(|a| (0..a).map(move |b| (a, b))))],
+        vec![Graph::unlabelled(200, (0..200).flat_map(|a| (0..a).map(move |b| (a, b))))],
         1,
     );
     job.settings.max_edges = Some(7);
@@ -274,14 +269,14 @@ fn a_limit_makes_the_job_partial() {
 
 #[test]
 fn a_shard_that_changed_while_it_moved_makes_the_job_partial() {
-    let mut job = MiningCase::new(vec![unlabelled(3, [(0, 1), (1, 2)])], 1);
+    let mut job = MiningCase::new(vec![Graph::unlabelled(3, [(0, 1), (1, 2)])], 1);
     let mut coordinator = job.coordinator();
     let edge_counts = Arc::new(coordinator.next_round().unwrap());
     coordinator.absorb(0, answer(&mut job.miner(0), edge_counts));
 
     let round = Arc::new(coordinator.next_round().unwrap());
     assert!(!coordinator.is_round_complete());
-    job.graphs[0] = unlabelled(3, [(0, 1)]);
+    job.graphs[0] = Graph::unlabelled(3, [(0, 1)]);
     coordinator.absorb(0, answer(&mut job.miner(0), round));
     assert_eq!(coordinator.next_round(), None);
     assert_eq!(coordinator.outcome().stopped, Some(Stop::ShardChanged(0)));

@@ -9,7 +9,7 @@ use super::unpack::compile;
 use super::{Flow, Plan, Preparation, Query, Search, SearchSink};
 use crate::engine::collect::{ByRank, Collector, Detail, Findings, Rank};
 use crate::engine::segment::{Scratch, View};
-use crate::graph::{BitSet, Budget, Coded, Edge, EdgeKind, Fuel, LabelId, Numbered, Pattern};
+use crate::graph::{BitSet, Budget, Coded, EdgeKind, Fuel, LabelId, Pattern};
 use crate::matching::near::{Adjacency, Fit, MissingSearch, RelaxedPattern};
 use crate::matching::{Matcher, QueryAdjacency, Rules, VertexRule};
 
@@ -46,11 +46,7 @@ impl Query for MissingEdges {
         let partitions = batch.is_filtered().then(partitions).flatten();
         let rules = programs.rules;
         let is_recursive = rules.vertices.iter().any(|rule| matches!(rule, VertexRule::Roots(_)));
-        let tests = Numbered::new(
-            query.direction,
-            query.vertices.iter().copied().map(LabelId).collect(),
-            query.edges.iter().map(|edge| Edge::new(edge.from, edge.to, LabelId(edge.label))),
-        );
+        let tests = query.relabelled(|&rule| LabelId(rule), |&rule| LabelId(rule));
         Arc::new(MissingEdgesPlan {
             detail: batch.detail,
             relaxed: RelaxedPattern::new(&tests, induced),
@@ -117,17 +113,14 @@ struct MissingEdgesSearch {
 
 impl Plan for MissingEdgesPlan {
     fn begin(self: Arc<Self>) -> Box<dyn Search> {
-        let found = Findings::new(self.detail);
-        let subject = Tested::new(self);
-        let (candidates, slot, search, scratch) = Default::default();
         Box::new(MissingEdgesSearch {
-            found,
-            subject,
-            candidates,
-            slot,
+            found: Findings::new(self.detail),
+            subject: Tested::new(self),
+            candidates: None,
+            slot: 0,
             stage: MissingEdgesStage::Idle,
-            search,
-            scratch,
+            search: MissingSearch::default(),
+            scratch: Scratch::default(),
         })
     }
 }

@@ -11,16 +11,11 @@ use crate::engine::query::similar::Similar;
 use crate::engine::query::subgraph::Subgraph;
 use crate::engine::segment::scratch::{SCRATCH_BYTES, ScratchPool};
 use crate::engine::{IndexLevel, ShardMiner, ShardSearch};
-use crate::graph::{Direction, Edge, Graph, Label, Pattern};
+use crate::graph::{Direction, Graph, Pattern};
 use crate::mining::{Coordinator, MinSupport, MiningSettings};
 
-fn unlabelled(vertices: u32, edges: impl Iterator<Item = (u32, u32)>) -> Graph {
-    let edges = edges.map(|(from, to)| Edge::new(from, to, Label::default()));
-    Graph::new(vec![Label::default(); vertices as usize], edges.collect()).unwrap()
-}
-
 fn path(vertices: u32) -> Graph {
-    unlabelled(vertices, (1..vertices).map(|vertex| (vertex - 1, vertex)))
+    Graph::unlabelled(vertices, (1..vertices).map(|vertex| (vertex - 1, vertex)))
 }
 
 fn holding(graph: &Graph) -> Harness {
@@ -70,7 +65,7 @@ fn many_queries_share_one_copy_of_a_large_graph_and_a_fixed_amount_of_scratch() 
 fn an_easy_search_gets_the_scratch_that_a_hard_one_holds() {
     let rng = &mut fastrand::Rng::with_seed(1);
     let mut tangle = |vertices, edges| {
-        unlabelled(vertices, (0..edges).map(|_| (rng.u32(..vertices), rng.u32(..vertices))))
+        Graph::unlabelled(vertices, (0..edges).map(|_| (rng.u32(..vertices), rng.u32(..vertices))))
     };
     let collection = holding(&tangle(1_100, 4_000));
     let shard = &collection.shards[0];

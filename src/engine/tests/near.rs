@@ -24,19 +24,17 @@ impl Harness {
     fn holding(direction: Direction, index: IndexLevel, graphs: &[Graph]) -> Self {
         let mut collection = Self::new(direction, 3, index);
         // Replaced at once, so that there are dead slots to be passed over.
-        graphs.iter().rev().take(5).enumerate().for_each(|(id, graph)| collection.put(id, graph));
-        graphs.iter().enumerate().for_each(|(id, graph)| collection.put(id, graph));
+        for (id, graph) in graphs.iter().rev().take(5).enumerate().chain(graphs.iter().enumerate())
+        {
+            let id = id.to_string();
+            collection.shards[collection.catalog.shard_of(&id) as usize].put(&id, graph);
+        }
         collection
     }
 
     fn of_smiles(index: IndexLevel, smiles: &[&str]) -> Self {
         let molecules: Vec<_> = smiles.iter().map(|text| molecule(text)).collect();
         Self::holding(Direction::Undirected, index, &molecules)
-    }
-
-    fn put(&mut self, id: usize, graph: &Graph) {
-        let id = id.to_string();
-        self.shards[self.catalog.shard_of(&id) as usize].put(&id, graph);
     }
 
     /// Distances and ids, sorted unless the answer is ranked, and the mapping of each.
@@ -183,13 +181,9 @@ fn missing_edges_keep_the_tests_of_a_chemical_pattern() {
 
 #[test]
 fn graphs_that_the_shared_traversal_gives_up_on_are_still_decided() {
-    let star = |leaves: u32| {
-        let edges = (1..=leaves).map(|leaf| Edge::new(0, leaf, Label::default()));
-        Graph::new(vec![Label::default(); leaves as usize + 1], edges.collect()).unwrap()
-    };
-    let mut edges = star(39).edges().to_vec();
-    edges.push(Edge::new(39, 40, Label::default()));
-    let query = Graph::new(star(40).vertices().to_vec(), edges).unwrap();
+    let rays = |leaves: u32| (1..=leaves).map(|leaf| (0, leaf));
+    let star = |leaves| Graph::unlabelled(leaves + 1, rays(leaves));
+    let query = Graph::unlabelled(41, rays(39).chain([(39, 40)]));
     let mut collection =
         Harness::holding(Direction::Undirected, IndexLevel::Edges, &[star(40), star(39)]);
     assert_eq!(collection.ids(supergraph(query)), [1]);

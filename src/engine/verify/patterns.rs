@@ -8,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::engine::Catalog;
 use crate::engine::collect::Detail;
-use crate::graph::{Edge, LabelId, Numbered, Pattern};
+use crate::graph::{LabelId, Numbered, Pattern};
 use crate::index::{
     Candidates, MinedFeatures, MinedLists, MinedScreen, Screen, ScreenPurpose, Screens,
     ScreensBuilder,
@@ -157,11 +157,8 @@ impl CompiledPattern {
     fn fixed_labels(&self, rules: &Rules) -> Numbered {
         const OPEN: LabelId = LabelId(u32::MAX);
         let vertex = |&rule: &u32| rules.only_labels[rule as usize].unwrap_or(OPEN);
-        let edges = self.query.edges.iter().map(|edge| {
-            let label = rules.edges[edge.label as usize].only_label();
-            Edge::new(edge.from, edge.to, label.unwrap_or(OPEN))
-        });
-        Numbered::new(self.query.direction, self.query.vertices.iter().map(vertex).collect(), edges)
+        let edge = |&rule: &u32| rules.edges[rule as usize].only_label().unwrap_or(OPEN);
+        self.query.relabelled(vertex, edge)
     }
 
     fn asks_only_for_labels(&self, rules: &Rules) -> bool {

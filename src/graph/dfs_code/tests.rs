@@ -18,11 +18,6 @@ fn random_graph(rng: &mut Rng, most_vertices: u32, most_edges: u32) -> Graph {
     Graph::new(vertices, edges.collect()).unwrap()
 }
 
-fn unlabelled(size: u32, edges: impl IntoIterator<Item = (u32, u32)>) -> Graph {
-    let edges = edges.into_iter().map(|(from, to)| Edge::new(from, to, Label::default()));
-    Graph::new(vec![Label::default(); size as usize], edges.collect()).unwrap()
-}
-
 type EdgeListing = (Vec<Label>, Vec<Edge<Label>>);
 
 fn renumbered(graph: &Graph, numbers: &[u32], direction: Direction) -> EdgeListing {
@@ -94,9 +89,9 @@ fn codes_and_hashes_are_equal_exactly_for_isomorphic_graphs() {
 
 #[test]
 fn symmetry_does_not_make_the_search_factorial() {
-    let clique = unlabelled(16, (0..16).flat_map(|a| (0..a).map(move |b| (a, b))));
-    let spider = unlabelled(41, (1..=20).flat_map(|leg| [(0, leg), (leg, leg + 20)]));
-    let two_stars = unlabelled(43, (1..43).map(|leaf| (u32::from(leaf > 21), leaf)));
+    let clique = Graph::unlabelled(16, (0..16).flat_map(|a| (0..a).map(move |b| (a, b))));
+    let spider = Graph::unlabelled(41, (1..=20).flat_map(|leg| [(0, leg), (leg, leg + 20)]));
+    let two_stars = Graph::unlabelled(43, (1..43).map(|leaf| (u32::from(leaf > 21), leaf)));
     let mut rng = Rng::with_seed(3);
     for graph in [clique, spider, two_stars] {
         let other = shuffled(&mut rng, &graph, Direction::Undirected);
