@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::builder::RankedGraph;
+use super::draft::RankedGraph;
 use super::labels::HubLabels;
 use super::path_finder::{PathFinder, SpareSearches};
 use super::pattern::HubTable;
@@ -51,10 +51,10 @@ impl Network {
         if let Some(Indexed { graph, labels, warnings }) = slot.as_ref().and_then(IndexFile::load) {
             return Ok((Self::new(graph, labels, source.max_result_ids), warnings));
         }
-        let (builder, mut warnings) = read::read(source)?;
+        let (draft, mut warnings) = read::read(source)?;
         let threads = rayon::ThreadPoolBuilder::new().num_threads(source.threads).build()?;
         let started = Instant::now();
-        let graph = builder.rank();
+        let graph = draft.rank();
         let budget = source.memory_budget(graph.vertices.len());
         let labels = threads.install(|| HubLabels::build(&graph.topology, budget));
         let build_time = Some(started.elapsed());

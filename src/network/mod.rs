@@ -5,7 +5,6 @@
 //! leave open, a search decides.
 
 mod answer;
-mod builder;
 mod draft;
 mod indexed;
 mod labels;

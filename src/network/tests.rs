@@ -7,7 +7,7 @@ use std::time::Instant;
 use fastrand::Rng;
 use serde_json::json;
 
-use super::builder::{NetworkBuilder, RankedGraph};
+use super::draft::{Draft, RankedGraph};
 use super::labels::HubLabels;
 use super::*;
 use crate::graph::{Budget, Direction, Label};
@@ -43,14 +43,14 @@ impl NetworkModel {
     }
 
     fn ranked(&self) -> RankedGraph {
-        let mut builder = NetworkBuilder::default();
-        builder.direction = self.direction;
+        let mut draft = Draft::default();
+        draft.direction = self.direction;
         for (vertex, types) in self.types.iter().enumerate() {
-            let vertex = builder.vertices.intern(&vertex.to_string());
-            types.iter().for_each(|kind| builder.add_type(vertex, &kind.to_string()));
+            let vertex = draft.vertices.intern(&vertex.to_string());
+            types.iter().for_each(|kind| draft.add_type(vertex, &kind.to_string()));
         }
-        builder.edges = self.edges.iter().map(|&(from, to)| (from as u32, to as u32)).collect();
-        builder.rank()
+        draft.edges = self.edges.iter().map(|&(from, to)| (from as u32, to as u32)).collect();
+        draft.rank()
     }
 
     fn indexed(&self, budget: usize) -> Network {

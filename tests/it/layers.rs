@@ -63,20 +63,6 @@ fn the_architecture_page_lists_the_layers_in_order() {
     assert_eq!(folders, LAYERS);
 }
 
-// handover: folders that are still being cleared. Remove each as it passes, and then the lists.
-const MAY_HAVE_CIRCLES: &[&str] = &[
-    "chem",
-    "cli/network",
-    "engine",
-    "formats",
-    "graph",
-    "index",
-    "matching",
-    "mining",
-    "network",
-];
-const MAY_BE_CROWDED: &[&str] = &["engine"];
-
 const MOST_FILES_IN_A_FOLDER: usize = 15;
 
 /// The text of every Rust file of `src`, by its path from there.
@@ -94,7 +80,8 @@ fn no_files_import_each_other_in_a_circle() {
     let graph = import_graph(&sources());
     assert!(graph["collection/handle.rs"].contains("actors/write/updater.rs"));
     let mut circles = circles(&graph);
-    circles.retain(|circle| !MAY_HAVE_CIRCLES.iter().any(|folder| circle[0].starts_with(folder)));
+    // handover: the one folder that is still being cleared.
+    circles.retain(|circle| !circle[0].starts_with("cli/network"));
     assert!(circles.is_empty(), "{circles:#?}");
 }
 
@@ -138,8 +125,7 @@ fn crowded(folder: &Path) -> Vec<PathBuf> {
 
 #[test]
 fn no_folder_has_too_many_files() {
-    let mut crowded = crowded(&repository("src"));
-    crowded.retain(|folder| !MAY_BE_CROWDED.iter().any(|exempt| folder.ends_with(exempt)));
+    let crowded = crowded(&repository("src"));
     assert!(crowded.is_empty(), "{crowded:#?}");
 }
 

@@ -22,14 +22,14 @@ const ON_RING_OF_6: u8 = 0x40;
 
 /// An edge as one of its ends sees it.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Neighbour {
+pub(super) struct SmallHalf {
     pub edge: u8,
     pub far: u8,
 }
 
 pub(super) struct SmallAdjacency {
     degrees: [u8; MOST_VERTICES],
-    incidences: [[Neighbour; MOST_DEGREE]; MOST_VERTICES],
+    incidences: [[SmallHalf; MOST_DEGREE]; MOST_VERTICES],
     neighbours: [u128; MOST_VERTICES],
 }
 
@@ -41,7 +41,7 @@ impl SmallAdjacency {
         }
         let mut adjacency = Self {
             degrees: [0; _],
-            incidences: [[Neighbour::default(); _]; _],
+            incidences: [[SmallHalf::default(); _]; _],
             neighbours: [0; _],
         };
         for (edge, (from, to)) in edges.enumerate() {
@@ -50,7 +50,7 @@ impl SmallAdjacency {
             }
             for (near, far) in [(from as usize, to as u8), (to as usize, from as u8)] {
                 let place = usize::from(adjacency.degrees[near]);
-                *adjacency.incidences[near].get_mut(place)? = Neighbour { edge: edge as u8, far };
+                *adjacency.incidences[near].get_mut(place)? = SmallHalf { edge: edge as u8, far };
                 adjacency.degrees[near] += 1;
                 adjacency.neighbours[near] |= 1 << far;
             }
@@ -60,7 +60,7 @@ impl SmallAdjacency {
 
     /// In the order of the edges.
     #[inline]
-    pub fn incidences(&self, vertex: u8) -> &[Neighbour] {
+    pub fn incidences(&self, vertex: u8) -> &[SmallHalf] {
         &self.incidences[usize::from(vertex)][..usize::from(self.degrees[usize::from(vertex)])]
     }
 

@@ -6,7 +6,7 @@
 
 use smallvec::SmallVec;
 
-use super::adjacency::{MOST_DEGREE, MOST_VERTICES, Neighbour, SmallAdjacency};
+use super::adjacency::{MOST_DEGREE, MOST_VERTICES, SmallAdjacency, SmallHalf};
 use crate::matching::QueryGraph;
 
 /// So that a byte can number each step's two sets of free half-edges, and each branch.
@@ -36,7 +36,7 @@ impl BfsOrder {
         const UNPLACED: u8 = u8::MAX;
         let keys = keys(query);
         let key = |vertex: u8| keys[usize::from(vertex)];
-        let weight = |incidence: &Neighbour| {
+        let weight = |incidence: &SmallHalf| {
             (key(incidence.far), query.edges[usize::from(incidence.edge)].label)
         };
         let (mut bfs_steps, mut placing) = (SmallVec::new(), [UNPLACED; MOST_VERTICES]);
@@ -56,10 +56,10 @@ impl BfsOrder {
                 .incidences(vertex)
                 .iter()
                 .filter(|incidence| taken >> incidence.edge & 1 == 0);
-            let mut incidences: SmallVec<[Neighbour; MOST_DEGREE]> = open.copied().collect();
+            let mut incidences: SmallVec<[SmallHalf; MOST_DEGREE]> = open.copied().collect();
             // The heaviest branch has the fewest half-edges to choose from, so it chooses first.
             incidences.sort_unstable_by_key(weight);
-            for &Neighbour { edge, far } in incidences.iter().rev() {
+            for &SmallHalf { edge, far } in incidences.iter().rev() {
                 let first = &mut placing[usize::from(far)];
                 *first = (bfs_steps.len() as u8).min(*first);
                 taken |= 1 << edge;

@@ -23,9 +23,9 @@ fn plans(
     direction: Direction,
 ) -> [Option<MatchPlan>; 2] {
     let mut compiler = RuleCompiler::new(vocabulary, direction);
-    let querys = patterns.map(|pattern| compiler.query(pattern));
+    let queries = patterns.map(|pattern| compiler.query(pattern));
     let rules = compiler.finish();
-    querys.map(|query| MatchPlan::new(&query, &rules, false))
+    queries.map(|query| MatchPlan::new(&query, &rules, false))
 }
 
 #[test]

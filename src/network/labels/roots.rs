@@ -66,7 +66,7 @@ struct Cluster {
 }
 
 #[derive(Clone, Copy)]
-struct Standing {
+struct ClusterReach {
     nearer: u64,
     level: u64,
 }
@@ -173,9 +173,9 @@ fn choose_clusters(edges: &Lists, most: usize) -> (Vec<Cluster>, Vec<u8>) {
 
 /// One breadth-first pass. When a vertex is taken from the queue, `nearer` is final for its whole
 /// layer and `level` for the layer before, so one look at each edge is enough.
-fn search(edges: &Lists, cluster: &Cluster) -> Option<(Vec<u16>, Vec<Standing>)> {
+fn search(edges: &Lists, cluster: &Cluster) -> Option<(Vec<u16>, Vec<ClusterReach>)> {
     let mut hops = vec![UNREACHED; edges.len()];
-    let mut standings = vec![Standing { nearer: 0, level: 0 }; edges.len()];
+    let mut standings = vec![ClusterReach { nearer: 0, level: 0 }; edges.len()];
     for (bit, &neighbour) in cluster.neighbours.iter().enumerate() {
         standings[neighbour as usize].nearer = 1 << bit;
     }
@@ -188,7 +188,7 @@ fn search(edges: &Lists, cluster: &Cluster) -> Option<(Vec<u16>, Vec<Standing>)>
         if depth == DEEPEST {
             return None;
         }
-        let Standing { nearer, mut level } = standings[vertex as usize];
+        let ClusterReach { nearer, mut level } = standings[vertex as usize];
         for &next in edges.of(vertex) {
             let next_depth = &mut hops[next as usize];
             if *next_depth == UNREACHED {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use roaring::RoaringBitmap;
 
-use crate::network::builder::RankedGraph;
+use crate::network::draft::RankedGraph;
 use crate::network::labels::FAR;
 use crate::network::query::{TypeChoice, TypeName};
 use crate::network::{NetworkError, NetworkPattern};

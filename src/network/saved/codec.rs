@@ -9,7 +9,7 @@ use std::io::{self, BufReader, BufWriter, Read, Write};
 use bytemuck::Pod;
 
 use crate::graph::Label;
-use crate::network::builder::RankedGraph;
+use crate::network::draft::RankedGraph;
 use crate::network::labels::{HubEntry, HubLabels, Roots};
 use crate::network::names::Names;
 use crate::network::topology::{BothWays, Lists};
