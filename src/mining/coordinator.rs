@@ -10,7 +10,7 @@ use super::frontier::{BatchSize, Frontier, Selection};
 use super::messages::{Batch, RankedLabel, Report, Round, RoundAnswer, RoundQuestion};
 use super::settings::MiningSettings;
 use crate::graph::dfs_code::Alphabet;
-use crate::graph::{Direction, Graph, Label};
+use crate::graph::{Budget, Direction, Graph, Label};
 
 /// A frequent pattern, with its exact support.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,6 +51,8 @@ pub(crate) struct Outcome {
 }
 
 pub(crate) struct Coordinator {
+    /// Ends the job even between two rounds, where canonical codes can take long.
+    pub budget: Budget,
     settings: MiningSettings,
     batch_size: BatchSize,
     direction: Direction,
@@ -83,6 +85,7 @@ impl Coordinator {
     pub fn new(settings: MiningSettings, direction: Direction, shards: u32) -> Self {
         Self {
             settings,
+            budget: Budget::default(),
             batch_size: BatchSize::default(),
             direction,
             fingerprints: vec![0; shards as usize],
@@ -117,7 +120,8 @@ impl Coordinator {
             }
         };
         while self.outcome.stopped.is_none() {
-            let Selection { tree, edges, parent_round, parents } = growth.frontier.select()?;
+            let Selection { tree, edges, parent_round, parents } =
+                growth.frontier.select(&self.budget)?;
             growth.supports = vec![0; tree.probes().len()];
             growth.tree = tree;
             if growth.tree.is_empty() {
@@ -229,8 +233,8 @@ impl Coordinator {
     /// Puts out the patterns of the batch whose counts are in, and queues their children.
     fn conclude(&mut self, growth: &mut Growth) {
         let Growth { alphabet, frontier, tree, supports, ids } = growth;
-        let Self { settings, outcome, found, .. } = self;
-        frontier.extend(outcome.rounds - 1, tree, supports, |target, code, support| {
+        let Self { settings, outcome, found, budget, .. } = self;
+        frontier.extend(outcome.rounds - 1, tree, supports, budget, |target, code, support| {
             if let Some(limit) = settings.max_patterns
                 && outcome.patterns >= limit as u64
             {
@@ -245,6 +249,9 @@ impl Coordinator {
             });
             found.push(MinedPattern { number: outcome.patterns, support, graph, ids });
         });
+        if budget.has_expired() {
+            outcome.stopped.get_or_insert(Stop::Deadline);
+        }
         if frontier.bytes() > settings.memory_bytes / 2 {
             outcome.stopped.get_or_insert(Stop::MemoryLimit(settings.memory_bytes));
         }

@@ -10,6 +10,7 @@ use super::embed::{CodeTree, CodeTreeBuilder};
 use super::extensions::Extensions;
 use super::messages::RankedLabel;
 use super::settings::MiningSettings;
+use crate::graph::Budget;
 use crate::graph::dfs_code::{Alphabet, LinkId, Step};
 
 /// A batch is closed once it has this many probes, or its patterns this many ids or edges.
@@ -96,8 +97,9 @@ impl Frontier {
         self.generations.iter().map(bytes).sum()
     }
 
-    /// Picks the next batch, or returns `None` if every pattern has been extended.
-    pub fn select(&mut self) -> Option<Selection> {
+    /// Picks the next batch, or returns `None` if every pattern has been extended. An expired
+    /// budget cuts the batch short.
+    pub fn select(&mut self, budget: &Budget) -> Option<Selection> {
         while self.generations.pop_if(|last| last.batch.end == last.patterns.len()).is_some() {}
         let edges = self.generations.len();
         let generation = self.generations.last()?;
@@ -134,6 +136,7 @@ impl Frontier {
             if total_probes >= self.batch_size.probes
                 || total_ids >= self.batch_size.ids
                 || parents.len() * edges >= self.batch_size.edges
+                || budget.has_expired()
             {
                 break;
             }
@@ -144,12 +147,14 @@ impl Frontier {
     }
 
     /// Takes the supports of the selected batch's probes. Calls `emit` with the target number,
-    /// code and support of each pattern of the batch that belongs in the output.
+    /// code and support of each pattern of the batch that belongs in the output. Once the budget
+    /// has expired, their children are lost.
     pub fn extend(
         &mut self,
         round: u32,
         tree: &CodeTree,
         supports: &[u64],
+        budget: &Budget,
         mut emit: impl FnMut(usize, &[Step], u64),
     ) {
         let Some(generation) = self.generations.last() else { return };
@@ -163,6 +168,9 @@ impl Frontier {
             let supports = &supports[tree.probes_of(target)];
             if !(self.settings.closed && supports.contains(&support)) {
                 emit(target, &code, support);
+            }
+            if budget.has_expired() {
+                continue;
             }
 
             let probes = tree.probes()[tree.probes_of(target)].iter().zip(supports);

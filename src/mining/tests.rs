@@ -7,7 +7,7 @@ use fastrand::Rng;
 use super::frontier::BatchSize;
 use super::*;
 use crate::graph::dfs_code::CanonicalCode;
-use crate::graph::{Dictionary, Direction, Edge, Graph, Label, LabelId, Numbered};
+use crate::graph::{Budget, Dictionary, Direction, Edge, Graph, Label, LabelId, Numbered};
 
 /// The graphs that hold each pattern, and its number of edges.
 type Patterns = BTreeMap<CanonicalCode, (BTreeSet<usize>, usize)>;
@@ -280,4 +280,18 @@ fn a_shard_that_changed_while_it_moved_makes_the_job_partial() {
     coordinator.absorb(0, answer(&mut job.miner(0), round));
     assert_eq!(coordinator.next_round(), None);
     assert_eq!(coordinator.outcome().stopped, Some(Stop::ShardChanged(0)));
+}
+
+#[test]
+fn a_coordinator_out_of_time_gives_what_is_counted_and_extends_nothing() {
+    let job = MiningCase::new(vec![Graph::unlabelled(3, [(0, 1), (1, 2)])], 1);
+    let (mut coordinator, mut miner) = (job.coordinator(), job.miner(0));
+    for _ in 0..2 {
+        let round = Arc::new(coordinator.next_round().unwrap());
+        coordinator.absorb(0, answer(&mut miner, round));
+    }
+    coordinator.budget = Budget::until(Instant::now());
+    assert_eq!(coordinator.next_round(), None);
+    let Outcome { patterns, stopped, .. } = coordinator.outcome();
+    assert_eq!((patterns, stopped), (1, Some(Stop::Deadline)));
 }

@@ -11,6 +11,7 @@ use pollster::block_on;
 
 use super::dispatcher::Dispatcher;
 use crate::actors::job::{Job, ShardOutcome, Work};
+use crate::graph::Budget;
 use crate::mining::{Coordinator, MinedPattern, MiningSettings, Outcome, Stop};
 use crate::protocol::Failure;
 
@@ -54,6 +55,7 @@ impl Dispatcher {
     ) -> Result<MiningEnd, Failure> {
         let schema = self.catalog.schema();
         let mut coordinator = Coordinator::new(settings, schema.direction, schema.shards);
+        coordinator.budget = Budget::until(deadline);
         let session = MiningSession { id: self.new_job_id(), dispatcher: self };
         let (mut miner_bytes, mut is_late) = (0, false);
         'rounds: loop {
