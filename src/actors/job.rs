@@ -7,8 +7,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-// handover: the engine still exports this alias.
-use crate::engine::{Partial, Query as SearchRequest, ShardStats};
+use crate::engine::{Partial, SearchRequest, ShardStats};
 use crate::formats::GraphSpec;
 use crate::mining::{Report, Round};
 use crate::protocol::{ErrorCode, Failure, Request};

@@ -34,7 +34,5 @@ pub(crate) use search::ShardSearch;
 pub(crate) use segment::compare_ids;
 pub(crate) use shard::{Shard, ShardStats};
 pub(crate) use shard_miner::ShardMiner;
-// handover: the actors still import these three by their shorter names.
-pub(crate) use {BatchPlan as Plan, SearchRequest as Query, ShardSearch as Search};
 
 pub(crate) use crate::index::IndexLevel;

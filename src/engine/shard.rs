@@ -89,11 +89,6 @@ impl Shard {
         self.retired.retain(|segment| Arc::strong_count(&segment.lease) > 1);
     }
 
-    // handover: the name that the actors and the store still call.
-    pub fn tidy(&mut self) {
-        self.compact();
-    }
-
     pub fn get(&self, id: &str) -> Option<Graph> {
         self.current.slot_of(id).map(|slot| self.spelled_out(slot))
     }

@@ -51,7 +51,6 @@ impl ShardMiner {
         self.miner.advance(until)
     }
 
-    #[allow(dead_code)] // handover: the actors will charge it.
     pub fn heap_bytes(&self) -> usize {
         self.miner.heap_bytes()
     }

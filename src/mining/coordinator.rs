@@ -196,7 +196,6 @@ impl Coordinator {
     }
 
     /// About what the patterns still to be extended and the open round's counts take.
-    #[allow(dead_code)] // handover: the actors will charge it.
     pub fn heap_bytes(&self) -> usize {
         let Phase::Extending(growth) = &self.phase else { return 0 };
         let ids: usize = growth.ids.iter().flatten().map(|ids| size_of_val(&ids[..])).sum();

@@ -9,7 +9,6 @@ const ROWS_A_REPORT: usize = 1_024;
 
 impl Network {
     /// Only a pattern can take long enough to meet the deadline, and its rows then say so.
-    #[allow(dead_code)] // handover: the actors will call `answer_reporting`.
     pub fn answer(
         &self,
         query: &NetworkQuery,
@@ -47,7 +46,7 @@ impl Network {
     }
 
     /// The most names that the rows of one result hold.
-    #[allow(dead_code)] // handover: the actors will charge it.
+    #[allow(dead_code)] // handover: the actors are about to stop calling it.
     pub fn max_result_ids(&self) -> usize {
         self.max_result_ids
     }

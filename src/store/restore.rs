@@ -37,7 +37,7 @@ impl Store {
                 Some((shard, changed)) => self.catch_up(shard, &changed, progress)?,
                 None => self.rebuild(Shard::new(Arc::clone(catalog), number as u32), progress)?,
             };
-            restored.shard.tidy();
+            restored.shard.compact();
             Ok(restored)
         };
         snapshots.into_par_iter().enumerate().map(finish).collect()
@@ -73,7 +73,7 @@ impl Store {
                     None => _ = shard.delete(id),
                 }
             }
-            shard.tidy();
+            shard.compact();
         }
         progress(shard.len());
         Ok(Restored { shard, replayed: changed.len(), rebuilt: false })

@@ -16,9 +16,9 @@ use crate::actors::health::{ActorGuard, contain};
 use crate::actors::job::{JobReplies, ShardOutcome};
 use crate::actors::turns::{SLICE, Turns};
 use crate::actors::{one_way_messages, telemetry};
-use crate::engine::{IdList, Partial, SearchStats, Shard, ShardMiner, ShardStats};
-// handover: the engine still exports these aliases.
-use crate::engine::{Plan as BatchPlan, Search as ShardSearch};
+use crate::engine::{
+    BatchPlan, IdList, Partial, SearchStats, Shard, ShardMiner, ShardSearch, ShardStats,
+};
 use crate::mining::Round;
 
 /// A miner that has had no round for this long has lost its coordinator.

@@ -65,7 +65,6 @@ impl IdList {
     }
 
     /// What it holds beside the shards' shared tables of ids.
-    #[allow(dead_code)] // handover: the actors will charge it.
     pub fn heap_bytes(&self) -> usize {
         let bytes = |run: &Run| match run {
             Run::Text(text) => text.capacity(),

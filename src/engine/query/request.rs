@@ -22,15 +22,6 @@ impl SearchRequest {
     }
 }
 
-// handover: the actors still read `request.deadline`, which is `request.budget.deadline`.
-impl std::ops::Deref for SearchRequest {
-    type Target = Budget;
-
-    fn deref(&self) -> &Budget {
-        &self.budget
-    }
-}
-
 impl Answer {
     /// Merges at most one partial from each shard, in any order.
     pub fn merge(request: &SearchRequest, mut partials: Vec<Partial>) -> Self {

@@ -42,7 +42,6 @@ enum ListingState {
 impl Network {
     /// About the most that the [`Matches`] of a pattern hold, without their rows and the W-table,
     /// which all patterns share.
-    #[allow(dead_code)] // handover: the actors will charge it.
     pub fn scratch_bytes(&self, pattern: &NetworkPattern) -> usize {
         LinkFollower::most_bytes(
             self.graph.vertices.len(),
