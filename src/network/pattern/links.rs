@@ -27,6 +27,9 @@ const BITMAP_OVERHEAD: usize = 128;
 /// The search is tried first, for this fraction of the work that the table would take.
 const SEARCH_SHARE: usize = 4;
 
+/// A search charges its budget after so many edges, since most vertices have few.
+const EDGES_A_CHARGE: usize = 4_096;
+
 pub(super) type VertexSet = Rc<RoaringBitmap>;
 
 /// One way along a link. Links that ask the same share a step, and so what it has found.
@@ -178,15 +181,19 @@ fn search(
 ) -> Result<bool, Expired> {
     let edges = network.graph.topology.going(step.pair.1);
     marks.add(from);
-    let (mut layer, mut work) = (0..1, 1);
+    let (mut layer, mut work, mut charged) = (0..1, 1, 0);
+    let mut next_stop = most.min(EDGES_A_CHARGE);
     for _ in 0..step.max_hops {
         for at in layer.clone() {
             let neighbours = edges.of(marks.listed()[at]);
             work += neighbours.len();
-            if work > most {
-                return Ok(false);
+            if work > next_stop {
+                if work > most {
+                    return Ok(false);
+                }
+                budget.spend(work - std::mem::replace(&mut charged, work))?;
+                next_stop = most.min(work + EDGES_A_CHARGE);
             }
-            budget.spend(1 + neighbours.len())?;
             neighbours.iter().for_each(|&next| marks.add(next));
         }
         layer = layer.end..marks.listed().len();
@@ -194,5 +201,5 @@ fn search(
             break;
         }
     }
-    Ok(true)
+    budget.spend(work - charged).map(|()| true)
 }
