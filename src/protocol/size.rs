@@ -32,7 +32,7 @@ impl Response {
         let (rows, names) = shape(self.rows.as_deref());
         SCALAR_BYTES
             + self.id.as_ref().map_or(0, String::len)
-            + self.ids.as_ref().map_or(0, |ids| ids.heap_bytes().max(ids.len() * NAME_BYTES))
+            + self.ids.as_ref().map_or(0, IdList::text_bytes)
             + (self.distances.as_ref().map_or(0, Vec::len) + mappings + mapped + rows)
                 * NUMBER_BYTES
             + (names + self.path_length()) * NAME_BYTES

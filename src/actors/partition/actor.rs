@@ -113,6 +113,20 @@ impl TaskState {
         matches!(self, Self::Waiting(PreparedJob::Search(_)) | Self::Searching { .. })
     }
 
+    /// The time that a new task is taken to have had. It is only enough to put the likely smaller of
+    /// two new tasks first, so that a cheap query does not wait a slice for each of a burst.
+    fn handicap(&self) -> Duration {
+        const HEAVY: u64 = 64;
+        Duration::from_nanos(match self {
+            Self::Waiting(PreparedJob::Search(batch)) => {
+                let queries = batch.plan.queries().iter();
+                queries.map(|query| if query.paging.mappings { HEAVY } else { 1 }).sum()
+            }
+            Self::Waiting(PreparedJob::Mine { .. }) => HEAVY,
+            _ => 0,
+        })
+    }
+
     fn mining_session(&self) -> Option<u64> {
         match self {
             Self::Waiting(PreparedJob::Mine { session, .. }) | Self::Mining { session, .. } => {
@@ -278,7 +292,7 @@ impl Handler<Assign> for Partition {
             self.assigned.push(Arc::downgrade(&target));
             let state = TaskState::Waiting(prepared);
             let idle = state.mining_session().and_then(|it| self.idle_miners.get(&(it, number)));
-            let served = idle.map_or(Duration::ZERO, |idle| idle.served);
+            let served = idle.map_or_else(|| state.handicap(), |idle| idle.served);
             self.turns.push(served, PartitionTask { target, state });
             self.ask_for_turn(context);
         }

@@ -15,14 +15,12 @@ use crate::actors::budget::Requester;
 use crate::actors::health::contain;
 use crate::actors::query::ticket::{Ticket, unless};
 use crate::graph::Budget;
-use crate::network::{Matches, NetworkAnswer, NetworkError, NetworkPattern, NetworkQuery, Rows};
+use crate::network::{NetworkPattern, NetworkQuery};
 use crate::protocol::{Failure, NetworkRequest, Response, Status};
 
 /// An id in a row and in the reply, and a row beside its ids.
 const ID_BYTES: usize = 40;
 const ROW_BYTES: usize = 48;
-/// Rows are charged this many at a time.
-const ROWS_AT_ONCE: usize = 256;
 
 pub(in crate::actors::query) struct NetworkJobs {
     settings: Arc<PipelineSettings>,
@@ -51,12 +49,12 @@ impl NetworkJobs {
             return self.find_path(request, ticket).await;
         };
         let (scratch, width) = match self.check(&request, pattern) {
-            Ok(scratch) => (scratch, pattern.types.len()),
+            Ok(scratch) => (scratch, pattern.types.len().max(1)),
             Err(failure) => return ticket.answer(Err(failure)),
         };
         let nothing = Response { count: Some(0), rows: Some(Vec::new()), ..Response::default() };
         let (leases, request) = (Arc::clone(&self.leases), Arc::new(request));
-        let size = move |rows: usize| scratch + rows * (width * ID_BYTES + ROW_BYTES);
+        let size = move |ids: usize| scratch + ids * ID_BYTES + ids / width * ROW_BYTES;
         let work = move |lease: &Arc<Lease>| self.match_pattern(&request, lease, size);
         leases.run(ticket, (scratch, own_deadline), nothing, work).await;
     }
@@ -68,7 +66,7 @@ impl NetworkJobs {
         Ok(network.scratch_bytes(pattern))
     }
 
-    /// `size` gives the bytes that it holds with so many rows.
+    /// `size` gives the bytes that it holds with so many ids in its rows.
     fn match_pattern(
         &self,
         request: &NetworkRequest,
@@ -84,29 +82,9 @@ impl NetworkJobs {
             }
         }));
         budget.cancelled = Some(Arc::clone(&lease.ended));
-        let NetworkQuery::Pattern { pattern, limit, after } = &request.query else {
-            return Ok(network.answer(&request.query, budget)?.into());
-        };
-        let mut matches = Matches::new(network, pattern, *limit, after.as_deref(), budget)?;
-        let (mut rows, width) = (Vec::new(), pattern.types.len());
-        let most = network.max_result_ids() / width;
-        loop {
-            let more = matches.take_rows(ROWS_AT_ONCE.min(most - rows.len()));
-            let is_last = more.len() < ROWS_AT_ONCE;
-            rows.extend(more);
-            if is_last || !lease.renew(size(rows.len())) {
-                break;
-            }
-        }
-        if rows.len() == most && matches.next_row().is_some() {
-            let message = format!(
-                "the rows are past the limit of {} ids in a result (the network's setting \
-                 max_result_ids); set a `limit`, and page with `after`",
-                network.max_result_ids()
-            );
-            return Err(NetworkError::TooLarge(message).into());
-        }
-        let response = Response::from(NetworkAnswer::Rows(Rows { rows, ..matches.finish()? }));
+        let mut on_ids = |ids| _ = lease.renew(size(ids));
+        let response =
+            Response::from(network.answer_reporting(&request.query, budget, &mut on_ids)?);
         if lease.renew(response.heap_bytes() + response.encoded_bytes()) {
             return Ok(response);
         }
