@@ -140,7 +140,7 @@ fn a_body_larger_than_the_budget_is_answered_and_a_stalled_reader_gives_it_back(
 #[test]
 fn unfinished_bodies_keep_out_other_large_ones_but_no_query() {
     let node = Node::spawn(serve(&[]).env("GRAPHSIEVE_SEARCH_BUDGET_BYTES", "8388608")).ready();
-    let (query, length) = (json!({"graph": {"vertices": []}}).to_string(), 1_400 << 10);
+    let (query, length) = (json!({"graph": {"vertices": []}}).to_string(), 1_200 << 10);
     let unfinished = [(); 2].map(|()| {
         let mut socket = TcpStream::connect(node.url.trim_start_matches("http://")).unwrap();
         let head = format!(

@@ -48,14 +48,16 @@ impl Priority {
     /// The sixteenths of the bytes and of the queries that all may hold, and that one requester may.
     fn sixteenths(self, requester: Requester) -> [(usize, usize); 2] {
         let [(all, own), queries] = match self {
-            Self::Low => [(12, 6), (15, 12)],
-            Self::Normal => [(14, 9), (15, 14)],
+            Self::Low => [(10, 5), (15, 12)],
+            Self::Normal => [(12, 8), (15, 14)],
             Self::High => [(16, 15), (16, 15)],
         };
+        let long = if self == Self::Low { all } else { 15 };
         match requester {
             Requester::Owner => [(16, 16); 2],
-            Requester::Mining => [(all, 8), queries],
-            Requester::NetworkPatterns => [(all, 3), queries],
+            // They need much at once, which searches would otherwise take bit by bit as it comes free.
+            Requester::Mining => [(long, 6), queries],
+            Requester::NetworkPatterns => [(long, 3), queries],
             Requester::MinedPages => [(all, 2), queries],
             Requester::Http(_) | Requester::Kafka => [(all, own), queries],
         }

@@ -36,9 +36,9 @@ fn each_priority_leaves_room_for_the_next_and_each_client_for_another() {
     let budget = MemoryBudget::new(160, 16);
     let (mut greedy, mut other) = (account(&budget, 1).charge(0), account(&budget, 2).charge(0));
     let priorities = [Priority::Low, Priority::Normal, Priority::High];
-    assert_eq!((fill(&mut greedy, Priority::Normal), other.room(Priority::Low)), (90, 30));
+    assert_eq!((fill(&mut greedy, Priority::Normal), other.room(Priority::Low)), (80, 20));
     greedy.set_bytes(0);
-    assert_eq!(priorities.map(|priority| fill(&mut greedy, priority)), [60, 90, 150]);
+    assert_eq!(priorities.map(|priority| fill(&mut greedy, priority)), [50, 80, 150]);
     assert_eq!(priorities.map(|priority| fill(&mut other, priority)), [0, 0, 10]);
 
     let query = Load { bytes: 0, queries: 1 };
@@ -46,6 +46,14 @@ fn each_priority_leaves_room_for_the_next_and_each_client_for_another() {
     assert_eq!(other.try_grow(query, Priority::High), Ok(()));
     drop((greedy, other));
     assert_eq!((budget.used(), budget.peak_bytes()), (Load::default(), 160));
+}
+
+#[test]
+fn searches_leave_room_for_a_mine() {
+    let budget = MemoryBudget::new(160, 16);
+    let mut charges = [1, 2, 3].map(|client| account(&budget, client).charge(0));
+    charges[2].bill_to(Requester::Mining);
+    assert_eq!(charges.each_mut().map(|charge| fill(charge, Priority::Normal)), [80, 40, 30]);
 }
 
 #[test]
@@ -71,7 +79,7 @@ fn a_later_result_cannot_take_what_an_earlier_one_needs() {
     let budget = MemoryBudget::new(160, 16);
     let account = account(&budget, 1);
     let (mut body, mut later) = (account.charge(0), account.charge(1));
-    assert_eq!(later.try_grow(Load::bytes(61), Priority::High), Err(Shortage::Bytes));
+    assert_eq!(later.try_grow(Load::bytes(51), Priority::High), Err(Shortage::Bytes));
     assert_eq!(body.try_admit(Load::bytes(1_000), Priority::Low), Ok(()));
 
     let (woken, mut waiting) = (Arc::new(Woken::default()), pin!(later.grow_to(1_000)));

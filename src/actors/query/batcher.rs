@@ -87,15 +87,21 @@ impl Batcher {
         }
     }
 
-    /// Waits for up to `periods` times the setting, until one of them brings no new search.
+    /// Waits for up to `periods` times the setting. Lone searches go after a period that brings no
+    /// other lone one, and the rest after one that brings nothing.
     fn wait(&mut self, periods: u32, context: &mut Context<Self>) {
         let (period, gathered) = (self.dispatcher.settings.batch_wait, self.waiting.len());
         self.timer = Some(context.run_later(period, move |batcher, context| {
-            if periods > 1 && batcher.waiting.len() > gathered {
-                batcher.wait(periods - 1, context);
-            } else {
-                batcher.send_all(context);
+            // A timer that has been cancelled may still fire, after the searches have gone.
+            let new = batcher.waiting.get(gathered..).unwrap_or_default();
+            if periods == 1 || new.is_empty() {
+                return batcher.send_all(context);
             }
+            if !new.iter().any(|search| search.is_lone) {
+                let lone = batcher.waiting.extract_if(.., |search| search.is_lone).collect();
+                batcher.send(lone, context);
+            }
+            batcher.wait(periods - 1, context);
         }));
     }
 

@@ -147,7 +147,7 @@ fn a_mine_that_waits_for_memory_still_ends_at_its_own_deadline() {
     let budget = node.pipeline.queries.budget();
     let charge = || budget.account(budget::Requester::Owner, Arc::default()).charge(0);
     let (mut within, mut oversized) = (charge(), charge());
-    within.set_bytes(budget.limit().bytes * 7 / 8);
+    within.set_bytes(budget.limit().bytes * 15 / 16);
     oversized.try_oversize(budget::Load::bytes(1)).unwrap();
 
     let waiting = node.begin(json!({"kind": "mine", "min_support": 1}));

@@ -99,7 +99,7 @@ fn results_that_nobody_reads_are_charged_and_keep_no_cheap_query_out() {
         wait_until("all to be answered or to wait", || budget.used().queries == budget.waiters());
     };
     assert!(refusal.message.contains("search.budget_bytes"), "{refusal}");
-    assert!((4 << 20..=8 << 20).contains(&budget.peak_bytes()), "{}", budget.peak_bytes());
+    assert!((3 << 20..=8 << 20).contains(&budget.peak_bytes()), "{}", budget.peak_bytes());
 
     let mut cheap = node.request(1, json!({"graph": edge(), "limit": 1}));
     cheap.try_begin().unwrap();
