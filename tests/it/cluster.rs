@@ -151,7 +151,7 @@ fn a_node_is_ready_only_with_its_shards_so_a_rolling_restart_repeats_no_reply() 
 
 #[test]
 fn three_brokers_get_safe_topics_and_a_node_follows_their_failover() {
-    let Some((_turn, brokers)) = PrivateBroker::three() else { return };
+    let Some(brokers) = PrivateBroker::three() else { return };
     let site = Site::on(brokers.address(), "failover");
     // Left to itself, a client would then trust a dead leader for longer than the test waits.
     site.configure("[kafka.properties]\ntopic.metadata.refresh.interval.ms = 600000");

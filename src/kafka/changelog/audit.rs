@@ -70,7 +70,9 @@ pub(in crate::kafka) struct TopicSettings {
     pub chunk_bytes: usize,
     /// The largest batch that every topic takes.
     pub batch_bytes: usize,
-    /// How long the broker keeps the record of a delete. Zero if it will not say.
+    /// How long the broker keeps the record of a delete, if it will say.
+    pub stated_tombstone_life: Option<Duration>,
+    /// The same, or else Kafka's default.
     pub tombstone_life: Duration,
     /// The `cleanup.policy` of `graphs`, if it is known to be wrong.
     pub wrong_policy: Option<String>,
@@ -155,7 +157,8 @@ impl TopicSettings {
         };
         let (graphs, written) = (&configs[0], &configs[..6]);
         let policy = graphs.text("cleanup.policy").filter(|policy| *policy != "compact");
-        let tombstone_ms = graphs.number("delete.retention.ms").unwrap_or(0);
+        let stated_tombstone_life =
+            graphs.number("delete.retention.ms").map(|ms| Duration::from_millis(ms as u64));
         Self {
             graphs: limits(graphs),
             result_bytes: part_bytes(&configs[2..4]),
@@ -164,16 +167,17 @@ impl TopicSettings {
                 .iter()
                 .map(|it| limits(it).batch_bytes)
                 .fold(usize::MAX, usize::min),
-            tombstone_life: Duration::from_millis(tombstone_ms as u64),
+            stated_tombstone_life,
+            tombstone_life: stated_tombstone_life.unwrap_or(Duration::from_secs(24 * 3_600)),
             wrong_policy: policy.map(str::to_owned),
             is_verified: configs.iter().all(TopicConfig::is_known),
         }
     }
 }
 
-/// Only `graphs` and `collection` hold what cannot be sent again, so only they are held to account.
+/// The other topics hold only what can be asked for again, so they may have any settings.
 fn problems(role: &str, config: &TopicConfig, replicas: usize, brokers: usize) -> Vec<Problem> {
-    if !matches!(role, "graphs" | "collection") {
+    if !matches!(role, "graphs" | "collection" | "updates") {
         return Vec::new();
     }
     let policy = config.text("cleanup.policy");

@@ -52,6 +52,10 @@ pub(in crate::kafka) struct Entry {
 
 impl Entry {
     pub fn new(Change { id, graph }: Change, most_bytes: usize) -> Result<Self, Failure> {
+        if id.starts_with(BOOKKEEPING) {
+            let rule = format_args!("ids that start with {BOOKKEEPING:?} are reserved");
+            return Err(Failure::invalid_request(rule));
+        }
         let entry = Self { id, value: graph.as_ref().map(encode), header: None };
         if entry.bytes() > most_bytes {
             let message = format!(

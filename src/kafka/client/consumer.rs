@@ -2,6 +2,7 @@
 
 use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use rdkafka::consumer::{BaseConsumer, Consumer as _, ConsumerContext};
@@ -54,6 +55,12 @@ impl<C: ConsumerContext + Reporting> Consumer<C> {
             Some(Err(error @ LibraryError::MessageConsumptionFatal(_))) => Err(error),
             polled => Ok(polled.and_then(Result::ok)),
         }
+    }
+
+    /// The offset of the end of a partition that was just polled. On a broker that has only just
+    /// become the leader, it may lie before an end that another broker gave earlier.
+    pub fn end_met(&self) -> i64 {
+        self.0.context().reporter().last_end.load(Ordering::Relaxed)
     }
 
     /// librdkafka's words for the error that was just polled.

@@ -2,7 +2,7 @@
 
 use std::ffi::CString;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicI64, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
@@ -52,6 +52,7 @@ pub(in crate::kafka) struct Reporter {
     last_trouble: Mutex<Option<Trouble>>,
     /// How many it has taken of those that a poll does not return.
     silent_reports: AtomicU64,
+    pub(super) last_end: AtomicI64,
     rebootstrap: OnceLock<Rebootstrap>,
 }
 
@@ -99,6 +100,12 @@ impl ClientContext for Reporter {
 
     fn error(&self, error: LibraryError, reason: &str) {
         let code = error.rdkafka_error_code();
+        if code == Some(RDKafkaErrorCode::PartitionEOF) {
+            // rdkafka passes the offset on only in these words.
+            let offset = || reason.split_once("at offset ")?.1.split(' ').next()?.parse().ok();
+            debug_assert!(offset().is_some(), "{reason}");
+            self.last_end.store(offset().unwrap_or(i64::MAX), Ordering::Relaxed);
+        }
         if matches!(code, Some(RDKafkaErrorCode::PartitionEOF | RDKafkaErrorCode::AllBrokersDown)) {
             return;
         }

@@ -13,7 +13,8 @@ use super::consumer::{Consumer, is_corruption};
 use super::topics::partition_list;
 use crate::kafka::error::{Doing, KafkaError, RecordError};
 
-/// Visits at least the committed records of these stretches, those of a partition in order.
+/// Visits at least the committed records of these stretches, those of a partition in order. One
+/// that ends at `i64::MAX` goes to wherever the partition ends.
 pub(in crate::kafka) fn scan(
     connection: &Connection,
     topic: &str,
@@ -41,7 +42,12 @@ pub(in crate::kafka) fn scan(
                     (last_record, offsets.start) = (Instant::now(), record.offset() + 1);
                 }
                 // The last offsets may be transaction markers, or compacted away.
-                Some(Err(LibraryError::PartitionEOF(ended))) if ended as u32 == partition => break,
+                Some(Err(LibraryError::PartitionEOF(ended)))
+                    if ended as u32 == partition
+                        && (consumer.end_met() >= offsets.end || offsets.end == i64::MAX) =>
+                {
+                    break;
+                }
                 Some(Err(error @ LibraryError::MessageConsumptionFatal(_))) => {
                     return Err(error).doing(action);
                 }

@@ -57,7 +57,12 @@ impl Cache {
             Ok(())
         })?;
         let topic_id = changelog.registry.topic_id.clone();
-        Ok(Self { snapshots, topic_id, tombstone_life: changelog.topics.tombstone_life, saves })
+        Ok(Self {
+            snapshots,
+            topic_id,
+            tombstone_life: changelog.topics.stated_tombstone_life.unwrap_or_default(),
+            saves,
+        })
     }
 
     /// The saved shard and its offset, for a partition that now ends at `end`.

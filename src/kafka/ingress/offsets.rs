@@ -28,7 +28,7 @@ const SHORT_SCAN: i64 = 100_000;
 pub(super) enum Standing {
     New,
     Written,
-    /// It may have been written, and replaced since, by a release that left no trace of that.
+    /// It may have been written and replaced since, or not.
     InDoubt,
 }
 
@@ -38,6 +38,8 @@ struct PartitionProgress {
     written: i64,
     /// The records before this offset that no source accounts for are in doubt.
     doubt_ends: i64,
+    /// The partition has lost records that `graphs` has, and their offsets may have been used again.
+    is_truncated: bool,
     /// Earlier writers may have come as far as this offset.
     recovery_ends: i64,
 }
@@ -114,7 +116,7 @@ impl WriterOffsets {
         for ((committed, &start), &end) in group.updates.iter().zip(&starts).zip(&ends) {
             let usable = committed.as_ref().filter(|(offset, _)| is_same_topic && *offset <= end);
             let written = usable.and_then(|(_, text)| text.parse().ok()).filter(|at| *at <= end);
-            were_kept &= committed.is_none() || written.is_some();
+            were_kept &= written.is_some() || committed.is_none() && start == end;
             if let Some(expired) = written.map(|written| start - written).filter(|count| *count > 0)
             {
                 tracing::error!("{expired} records left {} before they were read", topics.updates);
@@ -129,6 +131,15 @@ impl WriterOffsets {
             Self { topic_id, partitions, were_kept, last_sources: HashMap::new(), examined };
         if offsets.partitions.iter().zip(&ends).any(|(progress, &end)| progress.written < end) {
             let last_write = offsets.examine(changelog, group)?;
+            for (progress, &end) in offsets.partitions.iter_mut().zip(&ends) {
+                if progress.recovery_ends > end {
+                    tracing::error!(
+                        "{} has lost its last records, so updates in doubt are refused",
+                        topics.updates
+                    );
+                    (progress.is_truncated, progress.recovery_ends) = (true, end);
+                }
+            }
             if !were_kept && let Some(last_write) = last_write {
                 offsets.find_doubtful(changelog, metadata, last_write, &ends)?;
             }
@@ -155,16 +166,17 @@ impl WriterOffsets {
             if !is_bookkeeping(record) {
                 last_write = last_write.max(record.timestamp().to_millis());
             }
-            if let Some(source) = Source::of(record).filter(|source| source.topic == topic)
-                && let Some(progress) = self.partitions.get_mut(source.partition as usize)
-            {
-                progress.recovery_ends = progress.recovery_ends.max(source.offset + 1);
+            if let Some(source) = Source::of(record).filter(|source| source.topic == topic) {
                 let place = (record.partition() as u32, source.partition);
-                let last = self.last_sources.entry(place).or_insert(source);
-                *last = source.max(*last);
+                self.last_sources.insert(place, source);
             }
             Ok(())
         })?;
+        for source in self.last_sources.values() {
+            if let Some(progress) = self.partitions.get_mut(source.partition as usize) {
+                progress.recovery_ends = progress.recovery_ends.max(source.offset + 1);
+            }
+        }
         Ok(last_write)
     }
 
@@ -206,9 +218,11 @@ impl WriterOffsets {
     pub fn standing(&self, source: Source, shard: u32) -> Standing {
         let progress = &self.partitions[source.partition as usize];
         let last = self.last_sources.get(&(shard, source.partition));
-        if source.offset < progress.written || last.is_some_and(|last| source <= *last) {
+        let is_traced =
+            source.offset < progress.recovery_ends && last.is_some_and(|last| source <= *last);
+        if source.offset < progress.written || is_traced && !progress.is_truncated {
             Standing::Written
-        } else if source.offset < progress.doubt_ends {
+        } else if source.offset < progress.doubt_ends || is_traced {
             Standing::InDoubt
         } else {
             Standing::New
@@ -238,11 +252,11 @@ impl WriterOffsets {
         (0..).zip(self.partitions.iter().map(|progress| progress.acknowledged)).collect()
     }
 
-    /// What to commit. Until this writer has passed all that it recovered, the next one must be
+    /// What to commit. Until this writer has acknowledged all that it recovered, the next one must be
     /// left to recover the same.
     pub fn to_commit(&self, changelog: &Changelog) -> TopicPartitionList {
         let topics = &changelog.connection.topics;
-        let has_passed = self.partitions.iter().all(|it| it.written >= it.recovery_ends);
+        let has_passed = self.partitions.iter().all(|it| it.acknowledged >= it.recovery_ends);
         let mut list = TopicPartitionList::new();
         let mut add = |topic: &str, partition: i32, offset: i64, metadata: String| {
             let mut element = list.add_partition(topic, partition);

@@ -99,7 +99,8 @@ impl<'a> Transactions<'a> {
     /// that one too.
     pub fn close_hanging(&self, shards: &[u32]) -> Result<(), KafkaError> {
         tracing::warn!(shards = shards.len(), "closing a transaction that the broker left open");
-        // The group's offsets share one partition, so one that nobody reads will do.
+        // All of a group's offsets lie in one partition of Kafka's own topic, so committing any
+        // offset reaches it. That of `collection` is used for nothing else.
         let topics = &self.changelog.connection.topics;
         let unread = partition_list(&topics.collection, [(0, Offset::Offset(0))]);
         self.producer.native().begin_transaction().doing(COMMIT)?;

@@ -42,9 +42,9 @@ const ACKS_AT_ONCE: usize = 1_024;
 /// A broker forgets offsets that are not committed again within a week.
 const RECOMMIT_EVERY: Duration = Duration::from_secs(3_600);
 const LOOK_AROUND_EVERY: Duration = Duration::from_secs(10);
-const IN_DOUBT: &str = "the writer's offsets were lost, so this update may have been applied \
-    before, and was not applied again; send it again if it is still wanted, and run \
-    `graphsieve upgrade` so that lost offsets no longer matter";
+const IN_DOUBT: &str = "Kafka has lost the record of how far the updates were applied, so this one \
+    may have been applied before, and was not applied now; send it again if it is still wanted. \
+    Lost offsets do not matter after `graphsieve upgrade`";
 
 pub(in crate::kafka) fn write_updates(state: &NodeState, limits: &Limits, stop: &StopSignal) {
     let (mut pause, mut graphs) = (Duration::ZERO, GraphsLimits::new(&state.changelog));
@@ -178,7 +178,8 @@ impl<'a> Writer<'a> {
     }
 
     fn run(mut self) -> Result<(), KafkaError> {
-        let (started, mut looked) = (Instant::now(), Instant::now());
+        let started = Instant::now();
+        let (mut looked, mut written_at) = (started, started);
         while !self.stop.is_raised() && self.state.writes_updates.load(Ordering::Relaxed) {
             let Some(updater) = self.state.updater.read().clone() else {
                 self.stop.rest(Duration::from_millis(10));
@@ -188,7 +189,13 @@ impl<'a> Writer<'a> {
             // What stopped the last writer may be the first thing that this one reads.
             let is_working = !group.acks.is_empty() || started.elapsed().as_secs() >= 2;
             if !group.acks.is_empty() {
+                // A topic that is created again is silent for a while, and may then go on at the
+                // very offset that this writer waits for.
+                if written_at.elapsed().as_secs() >= 1 && self.has_topic_changed()? {
+                    return Ok(());
+                }
                 self.write(group)?;
+                written_at = Instant::now();
             } else if self.committed.1.elapsed() >= self.commit_period() {
                 self.commit_offsets()?;
             }

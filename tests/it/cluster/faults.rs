@@ -1,7 +1,7 @@
 //! Every fault in turn, in a seeded order, on three nodes and three brokers, under a workload that
 //! checks each reply.
 //!
-//! `GRAPHSIEVE_FAULTS` makes that many faults, with the default session timeout.
+//! `GRAPHSIEVE_FAULTS` makes that many faults, of every kind.
 //! `GRAPHSIEVE_FAULT_SEED` changes the order and the workload.
 
 use std::time::{Duration, Instant};
@@ -154,13 +154,12 @@ fn variable(name: &str) -> Option<u64> {
 /// Suffers `short_round` once, unless the variable asks for a number of faults of every kind.
 fn survive(replicas: usize, copies: usize, short_round: &[Fault]) {
     use Fault::*;
-    let Some((_turn, brokers)) = PrivateBroker::three() else { return };
+    let Some(brokers) = PrivateBroker::three() else { return };
     let (count, seed) =
         (variable("GRAPHSIEVE_FAULTS"), variable("GRAPHSIEVE_FAULT_SEED").unwrap_or(7));
     let site = Site::on(brokers.address(), "faults");
-    let session = if count.is_some() { "" } else { "session_timeout_ms = 2000" };
     site.configure(&format!(
-        "snapshot_interval_ms = 3000\nreplication_factor = {replicas}\ncopies = {copies}\n{session}"
+        "snapshot_interval_ms = 3000\nreplication_factor = {replicas}\ncopies = {copies}\nsession_timeout_ms = 2000"
     ));
     let nodes = (0..3).map(|number| site.start(&number.to_string(), &[])).collect();
     let workload = Workload::start(&site, seed, Duration::from_millis(80));
@@ -196,13 +195,13 @@ fn survive(replicas: usize, copies: usize, short_round: &[Fault]) {
 }
 
 #[test]
-fn three_replicas_and_two_copies_survive_faults() {
+fn three_brokers_with_three_replicas_and_two_copies() {
     use Fault::*;
     survive(3, 2, &[Kill, Freeze, Join, RollingRestart, BrokerKill, BrokerFreeze]);
 }
 
 #[test]
-fn one_replica_and_one_copy_survive_faults() {
+fn three_brokers_with_one_replica_and_one_copy() {
     use Fault::*;
     survive(1, 1, &[WipedDirectory, Freeze, Join, RollingRestart, BrokerStop, BrokerStopAndKill]);
 }

@@ -63,8 +63,8 @@ fn a_repair_that_is_aborted_loses_no_update() {
 }
 
 #[test]
-fn a_commit_that_finds_a_partition_without_a_leader_loses_no_update() {
-    let Some((_turn, brokers)) = PrivateBroker::three() else { return };
+fn on_three_brokers_a_commit_to_a_partition_without_a_leader_loses_no_update() {
+    let Some(brokers) = PrivateBroker::three() else { return };
     // On a slow machine the transaction may time out before its commit, which proves nothing.
     assert!((0..4).any(|_| loses_a_marker_and_no_update(&brokers)));
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::site::{Record, Site, ids, put, query, vertex};
+use crate::support::broker::PrivateBroker;
 use crate::support::node::wait_for;
 
 #[test]
@@ -73,6 +74,23 @@ fn an_updates_topic_that_is_created_again_is_read_from_its_start() {
     let node = site.start("a", &[]);
     site.put_and_await_ack("second");
     assert_eq!(ids(&node.search(&query("q", "A"))), ["first", "second"]);
+}
+
+#[test]
+fn an_update_at_an_offset_that_is_used_again_is_never_taken_for_written() {
+    let Some(broker) = PrivateBroker::start(&[]) else { return };
+    let site = Site::on(broker.address(), "truncated");
+    let mut node = site.start("a", &["--shards", "1"]);
+    ["first", "second"].into_iter().for_each(|id| site.put_and_await_ack(id));
+    node.terminate();
+    broker.lose_records(&site.topic("updates-0"));
+
+    site.writer(&[]).send_json("updates", &put("in-doubt", "A"));
+    let node = site.start("a", &[]);
+    assert_eq!(site.reader("acks").replies(3)["in-doubt"]["error"]["code"], "unavailable");
+    site.put_and_await_ack("later");
+    assert_eq!(ids(&node.search(&query("q", "A"))), ["first", "later", "second"]);
+    assert_eq!(node.delete("%00graphsieve/checkpoint-0/0")["error"]["code"], "invalid_request");
 }
 
 #[test]

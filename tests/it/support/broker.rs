@@ -3,7 +3,6 @@
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::process::Command;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tempfile::TempDir;
 
@@ -42,11 +41,10 @@ impl PrivateBroker {
         Some(broker)
     }
 
-    /// Three brokers. Only one test has them at a time, or none would get enough of a small machine.
-    pub fn three() -> Option<(MutexGuard<'static, ()>, Self)> {
-        static TURN: Mutex<()> = Mutex::new(());
-        let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-        Some((turn, Self::start(&["--brokers", "3"])?))
+    /// Tests that use three brokers have `three_brokers` in their paths, and `scripts/test` runs them
+    /// apart from the others: starved of time, brokers lose their quorum.
+    pub fn three() -> Option<Self> {
+        Self::start(&["--brokers", "3"])
     }
 
     pub fn pid(&self, number: i32) -> i32 {
@@ -98,6 +96,18 @@ impl PrivateBroker {
                 if [".snapshot", "index"].iter().any(|end| file.to_str().unwrap().ends_with(end)) {
                     std::fs::remove_file(file).unwrap();
                 }
+            }
+        }
+        self.restart();
+    }
+
+    /// Restarts it with a partition emptied, as an election of a replica that had nothing would.
+    pub fn lose_records(&self, partition: &str) {
+        self.script(&["halt"]);
+        let folder = self.state.path().join("broker/data").join(partition);
+        for file in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+            if !file.ends_with("partition.metadata") {
+                std::fs::remove_file(file).unwrap();
             }
         }
         self.restart();
