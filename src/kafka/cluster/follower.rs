@@ -194,7 +194,7 @@ impl Follower {
         drop(peers);
         self.drop_shards("it moved", |shard, _| spare.contains(&shard))?;
 
-        // Heartbeats are too far apart to vouch for less than this.
+        // A copy is known to be current only at each heartbeat, so a shorter life would drop it always.
         let life = state.changelog.topics.tombstone_life.max(Duration::from_secs(10));
         self.drop_shards("it may have missed records", |_, replica| {
             replica.current_at.is_some_and(|at| may_lack_deletes(age(at), life))
@@ -228,7 +228,9 @@ impl Follower {
                     bytes += record.payload_len();
                     records.push(record);
                 }
-                Some(Err(LibraryError::PartitionEOF(shard))) => ended.push(shard as u32),
+                Some(Err(LibraryError::PartitionEOF(shard))) => {
+                    ended.push((shard as u32, self.consumer.end_met()))
+                }
                 Some(Err(error @ LibraryError::MessageConsumptionFatal(_))) => {
                     return Err(error).doing("follow the graphs topic");
                 }
@@ -257,9 +259,10 @@ impl Follower {
             let shard = element.partition() as u32;
             let Some(replica) = self.replicas.get_mut(&shard) else { continue };
             replica.advance(element.offset().to_raw().unwrap_or(0));
-            if ended.contains(&shard) {
-                replica.met_end();
-            }
+            ended
+                .iter()
+                .filter(|(ended, _)| *ended == shard)
+                .for_each(|(_, end)| replica.met_end(*end));
         }
         let is_idle = is_drained && self.replicas.values().all(Replica::is_serving);
         let is_due = |since: &mut Instant| is_idle || since.elapsed().as_secs() >= 10;
@@ -330,24 +333,22 @@ impl Follower {
     }
 
     fn publish(&mut self) {
-        let (state, now) = (&self.state, Instant::now());
+        let state = &self.state;
         let serving = self.replicas.iter().filter(|(_, replica)| replica.is_serving());
         let serving: BTreeSet<_> = serving.map(|(&shard, _)| shard).collect();
         let is_owned = |shard: &u32| self.owned.as_ref().is_some_and(|owned| owned.contains(shard));
         let restoring: Vec<_> = self.wanted().difference(&serving).copied().collect();
 
         let peers = state.peers.lock();
-        let answers = |shard: &u32| {
-            is_owned(shard) || state.copies() == 1 || peers.must_stand_in(*shard, now)
-        };
+        let answers =
+            |shard: &u32| is_owned(shard) || state.copies() == 1 || peers.must_stand_in(*shard);
         let answering: BTreeSet<_> = serving.iter().copied().filter(answers).collect();
         self.has_settled |= restoring.is_empty()
             && self
                 .owned
                 .as_ref()
                 .is_some_and(|owned| peers.are_settled(owned, state.changelog.shards));
-        let is_whole =
-            self.has_settled && restoring.iter().all(|&shard| peers.is_served(shard, now));
+        let is_whole = self.has_settled && restoring.iter().all(|&shard| peers.is_served(shard));
         drop(peers);
 
         gauge!(telemetry::RESTORING).set(restoring.len() as f64);

@@ -12,9 +12,12 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 /// How often a node announces itself, with standby copies and without.
 pub(super) const QUICK_BEAT: Duration = Duration::from_millis(100);
 pub(super) const SLOW_BEAT: Duration = Duration::from_secs(1);
-/// A node that beats quickly is passed over after this long. It is shorter than the time after
-/// which a job is asked again, so that the first repeat finds the standby answering.
-const SILENT_AFTER: Duration = Duration::from_millis(350);
+/// A node that beats quickly is passed over once so many of this node's own announcements have come
+/// back since its last. Counting them, and not time, keeps a slow broker from silencing every node.
+/// They take less than the time after which a job is asked again, so the first repeat is answered.
+const MISSED_BEATS: u64 = 4;
+/// A node that was heard this recently is certainly alive.
+const JUST_NOW: Duration = Duration::from_millis(350);
 /// Any node is forgotten after this long. The first release announces itself every 2 s.
 const GONE_AFTER: Duration = Duration::from_secs(5);
 
@@ -29,30 +32,26 @@ struct Peer {
     claimed: Vec<u32>,
     presence: Presence,
     heard_at: Instant,
+    /// How many echoes had come by then.
+    heard_after: u64,
 }
 
 impl Peer {
     fn keeps_standbys(&self) -> bool {
         self.presence.copies > 1
     }
-
-    fn has_just_spoken(&self, now: Instant) -> bool {
-        now.duration_since(self.heard_at) < SILENT_AFTER
-    }
-
-    fn is_responsive(&self, now: Instant) -> bool {
-        !self.keeps_standbys() || self.has_just_spoken(now)
-    }
 }
 
 pub(in crate::kafka) struct Peers {
     own: u64,
+    /// How many of its own announcements this node has read.
+    echoes: u64,
     others: HashMap<u64, Peer>,
 }
 
 impl Peers {
     pub(super) fn new(own: u64) -> Self {
-        Self { own, others: HashMap::new() }
+        Self { own, echoes: 0, others: HashMap::new() }
     }
 
     /// The first release sends no presence, and serves what it claims.
@@ -65,7 +64,12 @@ impl Peers {
     ) {
         let alone = || Presence { copies: 1, serving: claimed.iter().copied().collect() };
         let presence = presence.unwrap_or_else(alone);
-        self.others.insert(node, Peer { claimed, presence, heard_at: now });
+        self.others
+            .insert(node, Peer { claimed, presence, heard_at: now, heard_after: self.echoes });
+    }
+
+    pub(super) fn hear_echo(&mut self) {
+        self.echoes += 1;
     }
 
     pub(super) fn forget_the_gone(&mut self, now: Instant) {
@@ -93,21 +97,22 @@ impl Peers {
     }
 
     /// Whether this node should match on a shard that it serves but does not own.
-    pub(super) fn must_stand_in(&self, shard: u32, now: Instant) -> bool {
-        !self.holders(shard, now).any(|(node, peer)| {
+    pub(super) fn must_stand_in(&self, shard: u32) -> bool {
+        !self.holders(shard).any(|(node, peer)| {
             peer.claimed.contains(&shard) || peer.keeps_standbys() && self.outranks(node, shard)
         })
     }
 
-    pub(super) fn is_served(&self, shard: u32, now: Instant) -> bool {
-        self.holders(shard, now).next().is_some()
+    pub(super) fn is_served(&self, shard: u32) -> bool {
+        self.holders(shard).next().is_some()
     }
 
     /// Whether a shard has an owner that is certainly alive, and enough copies without this node's.
     pub(super) fn can_spare(&self, shard: u32, copies: usize, now: Instant) -> bool {
-        let is_owner =
-            |(_, peer): (_, &Peer)| peer.has_just_spoken(now) && peer.claimed.contains(&shard);
-        self.holders(shard, now).any(is_owner) && self.holders(shard, now).count() >= copies
+        let is_owner = |(_, peer): (_, &Peer)| {
+            now.duration_since(peer.heard_at) < JUST_NOW && peer.claimed.contains(&shard)
+        };
+        self.holders(shard).any(is_owner) && self.holders(shard).count() >= copies
     }
 
     fn owner(&self, shard: u32) -> Option<u64> {
@@ -115,10 +120,11 @@ impl Peers {
         claimants.max_by_key(|(_, peer)| peer.heard_at).map(|(node, _)| *node)
     }
 
-    fn holders(&self, shard: u32, now: Instant) -> impl Iterator<Item = (u64, &Peer)> {
+    fn holders(&self, shard: u32) -> impl Iterator<Item = (u64, &Peer)> {
         let peers = self.others.iter().map(|(node, peer)| (*node, peer));
         peers.filter(move |(_, peer)| {
-            peer.is_responsive(now) && peer.presence.serving.contains(&shard)
+            (!peer.keeps_standbys() || self.echoes - peer.heard_after < MISSED_BEATS)
+                && peer.presence.serving.contains(&shard)
         })
     }
 
@@ -154,17 +160,17 @@ mod tests {
 
     #[test]
     fn one_holder_stands_in_when_the_owner_falls_silent() {
-        let (then, shard) = (Instant::now(), 3);
-        let now = then + SILENT_AFTER;
-        let stand_ins = |owner_heard_at| {
+        let stand_ins = |missed_beats| {
             let stands_in = |&own: &u64| {
-                let mut peers = view(own, shard, now);
-                peers.others.get_mut(&0).unwrap().heard_at = owner_heard_at;
-                peers.must_stand_in(shard, now)
+                let mut peers = view(own, 3, Instant::now());
+                peers.echoes = missed_beats;
+                let others = peers.others.iter_mut().filter(|(node, _)| **node != 0);
+                others.for_each(|(_, peer)| peer.heard_after = missed_beats);
+                peers.must_stand_in(3)
             };
             (1..5).filter(stands_in).count()
         };
-        assert_eq!([stand_ins(now), stand_ins(then)], [0, 1]);
+        assert_eq!([MISSED_BEATS - 1, MISSED_BEATS].map(stand_ins), [0, 1]);
     }
 
     #[test]

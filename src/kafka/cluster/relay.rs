@@ -154,7 +154,7 @@ impl Relay {
         self.skip_to_the_end(&consumer)?;
         let mut awake = Instant::now();
         while !stop.is_raised() {
-            let polled = consumer.next_record(QUICK_BEAT / 4).doing("hear the other nodes")?;
+            let polled = consumer.next_record(QUICK_BEAT / 10).doing("hear the other nodes")?;
             if std::mem::replace(&mut awake, Instant::now()).elapsed() > FROZEN_AFTER {
                 self.skip_to_the_end(&consumer)?;
             } else if let Some(record) = polled
@@ -182,6 +182,10 @@ impl Relay {
         let key = record.key().and_then(|key| key.try_into().ok());
         let node = u64::from_be_bytes(key.ok_or_else(|| RecordError::damaged("it names no node"))?);
         let is_reply = record.topic() == state.changelog.connection.topics.partials;
+        if node == state.address.node && header(record, PRESENCE).is_some() {
+            state.peers.lock().hear_echo();
+            _ = state.follower.send(Command::Wake);
+        }
         // Replies to others, and this node's own broadcasts.
         if (node == state.address.node) != is_reply {
             return Ok(());

@@ -64,8 +64,8 @@ impl Replica {
     /// The consumer has met the end of the partition. The last offsets may have been compacted
     /// away, so this is the only sign that a restore is done. It proves nothing about later marks,
     /// which may have been read after the fetch.
-    pub fn met_end(&mut self) {
-        if let Some(end) = self.target.filter(|_| !self.is_serving()) {
+    pub fn met_end(&mut self, offset: i64) {
+        if let Some(end) = self.target.filter(|end| !self.is_serving() && end.offset <= offset) {
             self.advance(end.offset);
         }
     }
@@ -102,11 +102,12 @@ mod tests {
         let mut replica = Replica::new(None, mark(10));
         replica.aim_at(mark(20));
         replica.advance(8);
+        replica.met_end(9);
         assert!(!replica.is_serving());
-        replica.met_end();
+        replica.met_end(10);
         assert!(replica.is_serving());
         replica.aim_at(mark(20));
-        replica.met_end();
+        replica.met_end(20);
         assert_eq!(replica.applied, 10);
     }
 
