@@ -3,26 +3,52 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use crate::chem::Semantics;
 use crate::engine::query::{self, Query};
 use crate::engine::{Answer, Catalog, Cursor, Paging, SearchRequest};
+use crate::formats::GraphSpec;
 use crate::graph::{Budget, Limits};
 use crate::protocol::{Failure, QueryKind, Request, Response, Status};
+
+const EARLIER_MEANING: &str = "this collection reads CXSMILES extensions and molfile S-groups as the \
+    first release did, until `graphsieve upgrade` is run";
 
 /// Reads the graph of a search against the collection. Also returns warnings.
 pub(super) fn compile(
     request: &Request,
+    semantics: Semantics,
+    deadline: Option<Instant>,
+    catalog: &Catalog,
+    limits: &Limits,
+) -> Result<(SearchRequest, Vec<String>), Failure> {
+    let compiled = compile_as(request, semantics, deadline, catalog, limits);
+    if semantics == Semantics::Current
+        || !request.graph.as_ref().is_some_and(GraphSpec::depends_on_semantics)
+    {
+        return compiled;
+    }
+    let (search, mut warnings) = compiled.map_err(|failure| {
+        Failure::new(failure.code, format_args!("{failure}; {EARLIER_MEANING}"))
+    })?;
+    warnings.push(EARLIER_MEANING.to_owned());
+    Ok((search, warnings))
+}
+
+fn compile_as(
+    request: &Request,
+    semantics: Semantics,
     deadline: Option<Instant>,
     catalog: &Catalog,
     limits: &Limits,
 ) -> Result<(SearchRequest, Vec<String>), Failure> {
     let not_a_search = || Failure::invalid_request("this kind of query searches for no graph");
     let spec = request.graph.as_ref().ok_or_else(not_a_search)?;
-    let graph = || spec.to_query_graph(catalog.contents(), limits);
+    let graph = || spec.to_query_graph_as(semantics, catalog.contents(), limits);
     let mut warnings = Vec::new();
     let query: Arc<dyn Query> = match request.kind {
         QueryKind::Subgraph => {
             let (pattern, induced);
-            (pattern, warnings) = spec.to_pattern(catalog.contents(), limits)?;
+            (pattern, warnings) = spec.to_pattern_as(semantics, catalog.contents(), limits)?;
             induced = request.induced.unwrap_or(false);
             match request.missing_edges {
                 None => Arc::new(query::subgraph::Subgraph { pattern, induced }),

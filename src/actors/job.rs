@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use crate::chem::Semantics;
 use crate::engine::{Partial, SearchRequest, ShardStats};
 use crate::formats::GraphSpec;
 use crate::mining::{Report, Round};
@@ -18,8 +19,15 @@ pub(crate) struct Job {
     /// Counts up from a random start, so it is unique among nodes. Asking again repeats it.
     pub id: u64,
     pub shards: Vec<u32>,
+    /// Fixed when it is first sent, so that no result mixes two meanings. The first release sends none.
+    #[serde(default = "first_semantics")]
+    pub semantics: Semantics,
     pub(super) timeout: Option<Duration>,
     pub(super) work: Work,
+}
+
+fn first_semantics() -> Semantics {
+    Semantics::Format1
 }
 
 impl Job {
@@ -33,6 +41,7 @@ impl Job {
         Self {
             id,
             shards: Vec::new(),
+            semantics: Semantics::Current,
             timeout: Some(Duration::ZERO),
             work: Work::Search(Vec::new()),
         }

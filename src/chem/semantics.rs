@@ -1,7 +1,10 @@
 //! Which release's meaning a molecule's text has.
 
+use serde::{Deserialize, Serialize};
+
 /// Molecules are stored as their text, so a stored format fixes what that text means.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Semantics {
     /// That of storage format 1. It passes over the extension of a CXSMILES, refuses one on a
     /// SMARTS, and passes over a molfile's S-groups, `M  ZBO`, `M  ZCH`, `M  HYD` and `S  SKP`.

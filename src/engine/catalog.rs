@@ -6,10 +6,11 @@ use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
 use super::sample::Sample;
+use crate::chem::Semantics;
 use crate::graph::{Contents, Dictionary, Direction, Label, Vocabulary};
 use crate::index::{IndexLevel, MinedFeatures};
 
-/// The query graph of a collection. Only `index` may differ from one run to the next.
+/// What a shard must know of its collection. Only `index` may differ from one run to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Schema {
     pub direction: Direction,
@@ -22,6 +23,7 @@ pub(crate) struct Schema {
 pub(crate) struct Catalog {
     schema: Schema,
     contents: OnceLock<Contents>,
+    semantics: RwLock<Semantics>,
     vocabulary: Vocabulary,
     pub(super) sample: RwLock<Sample>,
     pub(super) mined_features: RwLock<Option<Arc<MinedFeatures>>>,
@@ -44,6 +46,7 @@ impl Catalog {
         Arc::new(Self {
             schema,
             contents,
+            semantics: RwLock::default(),
             vocabulary: Vocabulary::default(),
             sample: RwLock::default(),
             mined_features: RwLock::default(),
@@ -56,6 +59,16 @@ impl Catalog {
 
     pub fn contents(&self) -> Option<Contents> {
         self.contents.get().copied()
+    }
+
+    /// What the text of a molecule means here. Only a collection on Kafka that has not been upgraded
+    /// has other than the current meanings.
+    pub fn semantics(&self) -> Semantics {
+        *self.semantics.read()
+    }
+
+    pub fn set_semantics(&self, semantics: Semantics) {
+        *self.semantics.write() = semantics;
     }
 
     /// Checks that the collection can hold such contents. The first success fixes them.

@@ -13,7 +13,7 @@ use crate::graph::{Contents, Dictionary, Label, VertexKind};
 
 /// Raise this with any change to a segment's layout, to the features indexed, or to what
 /// chemistry perceives.
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 
 #[derive(Serialize, Deserialize)]
 struct ShardHeader {

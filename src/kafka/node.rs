@@ -79,6 +79,7 @@ impl Node {
         let (commands, metadata, auditor) =
             self.unstarted.lock().take().expect("a node starts once");
         self.health.get_or_init(|| pipeline.health.clone());
+        pipeline.shards.catalog().set_semantics(self.state.changelog.format().semantics());
         pipeline.queries.set_router(Arc::new(BarrierRouter(self.state.clone())));
         let cache = snapshots.map(|files| Cache::start(files, &self.state.changelog, &self.core));
         let follower = Follower::new(&self.state, &pipeline.shards, cache.transpose()?)?;

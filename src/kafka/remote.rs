@@ -22,6 +22,7 @@ use super::client::{
 use super::error::{Doing, KafkaError, RecordError};
 use super::ingress::{CALL_HEADER, CANCEL_HEADER};
 use super::settings::KafkaSettings;
+use crate::chem::Semantics;
 use crate::graph::{Contents, Direction, Graph};
 use crate::protocol::{Ack, Encoding, ErrorCode, Failure, Request, Response, Update};
 
@@ -37,6 +38,7 @@ pub(crate) struct Client {
     acks: OnceLock<Consumer>,
     /// Calls share the readers, so they take turns.
     turn: Mutex<()>,
+    semantics: Semantics,
     pub shards: u32,
     pub direction: Direction,
     pub contents: Option<Contents>,
@@ -51,6 +53,7 @@ impl Client {
         let own = [("linger.ms", "5"), ("message.timeout.ms", "60000")];
         Ok(Self {
             producer: Producer::new(&connection, BATCH_BYTES, &own)?,
+            semantics: facts.format.semantics(),
             shards: facts.shards.unwrap_or(1),
             direction: facts.direction.unwrap_or_default(),
             contents: facts.contents,
@@ -126,7 +129,7 @@ impl Client {
         })?;
         Ok(latest.into_iter().filter_map(move |(id, (offset, value))| {
             let (topic, partition) = (topic.clone(), shard as i32);
-            let graph = decode_value(&value).transpose()?;
+            let graph = decode_value(&value, self.semantics).transpose()?;
             Some(graph.map(|graph| (id, graph)).map_err(|cause| KafkaError::Record {
                 topic,
                 partition,

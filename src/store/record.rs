@@ -5,6 +5,7 @@
 //! perceive and index it anew. The checksum is made before the bytes reach the database, so it also
 //! catches damage that a rewritten page would otherwise take in under a fresh page checksum.
 
+use crate::chem::Semantics;
 use crate::formats::GraphSpec;
 use crate::graph::{Contents, Graph, Limits};
 
@@ -38,8 +39,16 @@ pub(crate) fn write_body(graph: &Graph, buffer: &mut Vec<u8>) {
 pub(crate) fn read_body(
     body: &[u8],
     contents: Option<Contents>,
+    semantics: Semantics,
 ) -> Result<Graph, StoredGraphError> {
-    Ok(rmp_serde::from_slice::<GraphSpec>(body)?.to_graph(contents, &NO_LIMITS)?)
+    let spec: GraphSpec = rmp_serde::from_slice(body)?;
+    Ok(match semantics {
+        Semantics::Current => spec.to_stored_graph(contents, &NO_LIMITS)?,
+        // One that only the current meanings can read was written after an upgrade.
+        earlier => spec
+            .to_graph_as(earlier, contents, &NO_LIMITS)
+            .or_else(|_| spec.to_graph(contents, &NO_LIMITS))?,
+    })
 }
 
 pub(super) fn encode<'a>(id: &str, graph: &Graph, buffer: &'a mut Vec<u8>) -> &'a [u8] {
@@ -60,7 +69,7 @@ pub(super) fn decode(
     if *stated != checksum(id, body) {
         return Err(StoredGraphError::Checksum);
     }
-    read_body(body, Some(contents))
+    read_body(body, Some(contents), Semantics::Current)
 }
 
 fn checksum(id: &str, body: &[u8]) -> [u8; 4] {

@@ -255,6 +255,15 @@ fn directories_of_the_first_release_still_open() {
     assert_eq!(open_first_stores(None), 7, "their snapshots are of an earlier version");
 }
 
+#[test]
+fn a_stored_molecule_is_read_anew_and_one_that_is_now_refused_still_opens() {
+    let folder = tempfile::tempdir().unwrap();
+    copy_folder(&repository("tests/fixtures/store-v1/extensions"), folder.path());
+    let node = Node::start(&["--data", folder.path().to_str().unwrap()]);
+    assert_eq!(node.search(&json!({"graph": {"smarts": "[OH]"}}))["ids"], json!(["link-node"]));
+    assert_eq!(node.get("/v1/graphs?format=jsonl").text().lines().count(), 2);
+}
+
 /// If this fails after a change to the index or to chemistry, raise the snapshot's version. Then
 /// start and stop a service on a copy of each store, and keep its snapshots in place of these.
 #[test]

@@ -14,6 +14,7 @@ use crate::actors::job::{
     BatchedQuery, Job, JobReplies, ShardOutcome, ShardSummary, Work, deadline_after,
 };
 use crate::actors::{one_way_messages, telemetry};
+use crate::chem::Semantics;
 use crate::engine::{BatchPlan, Catalog, Shard};
 use crate::formats::GraphSpec;
 use crate::graph::{Graph, Limits};
@@ -51,7 +52,7 @@ impl Handler<Execute> for Planner {
         let prepared = match job.work {
             Work::Search(questions) => {
                 let refuse = |place, why| replies.send(first, ShardOutcome::Refused(place, why));
-                match contain(|| self.plan(questions, &running, received, refuse)) {
+                match contain(|| self.plan(questions, job.semantics, &running, received, refuse)) {
                     Ok(prepared) => prepared,
                     Err(failure) => return replies.send(first, ShardOutcome::Failed(failure)),
                 }
@@ -94,6 +95,7 @@ impl Planner {
     fn plan(
         &self,
         questions: Vec<BatchedQuery>,
+        semantics: Semantics,
         running: &RunningJob,
         received: Instant,
         refuse: impl Fn(u32, Failure),
@@ -103,7 +105,8 @@ impl Planner {
         for BatchedQuery { place, request, timeout, max_hits, compiled } in questions {
             let compile = || {
                 let deadline = deadline_after(received, timeout);
-                let (mut query, _) = compile(&request, deadline, &self.catalog, &self.limits)?;
+                let (mut query, _) =
+                    compile(&request, semantics, deadline, &self.catalog, &self.limits)?;
                 (query.max_hits, query.budget.cancelled) = (max_hits, Some(running.flag(place)));
                 Ok(Arc::new(query))
             };

@@ -15,6 +15,7 @@ use super::ticket::{Ticket, unless};
 use crate::actors::compile::compile;
 use crate::actors::health::{ActorGuard, Health, contain};
 use crate::actors::{one_way_messages, telemetry};
+use crate::chem::Semantics;
 use crate::protocol::Request;
 
 /// The wait stops growing at this many batches, so hard queries cannot slow easy ones without end.
@@ -117,26 +118,27 @@ impl Batcher {
     }
 
     fn send(&mut self, searches: Vec<WaitingSearch>, context: &Context<Self>) {
-        let mut searches = searches.into_iter();
+        let (mut searches, semantics) = (searches.into_iter(), self.dispatcher.catalog.semantics());
         while let Some(oldest) = searches.as_slice().first() {
             telemetry::record_stage("queue", oldest.ticket.received().elapsed());
             let batch = searches.by_ref().take(self.batch_size());
-            let batch: Vec<_> = batch.filter_map(|search| open(search, &self.dispatcher)).collect();
+            let batch: Vec<_> =
+                batch.filter_map(|search| open(search, semantics, &self.dispatcher)).collect();
             if !batch.is_empty() {
                 histogram!(telemetry::BATCH_SIZE).record(batch.len() as f64);
                 self.running_batches += 1;
                 let guard = Box::new(BatchGuard(context.address()));
-                self.dispatcher.dispatch(Pending::batch(batch, guard));
+                self.dispatcher.dispatch(Pending::batch(batch, guard), semantics);
             }
         }
     }
 }
 
 /// Compiles a request, or answers with the reason why its graph cannot be read.
-fn open(search: WaitingSearch, dispatcher: &Dispatcher) -> Option<OpenQuery> {
+fn open(search: WaitingSearch, semantics: Semantics, dispatcher: &Dispatcher) -> Option<OpenQuery> {
     let WaitingSearch { request, mut ticket, max_hits, .. } = search;
     let (catalog, limits) = (&dispatcher.catalog, &dispatcher.settings.limits);
-    match contain(|| compile(&request, ticket.deadline, catalog, limits)).flatten() {
+    match contain(|| compile(&request, semantics, ticket.deadline, catalog, limits)).flatten() {
         Ok((mut query, warnings)) => {
             query.max_hits = max_hits.filter(|_| !ticket.cost.is_bit_set);
             query.budget.cancelled = Some(Arc::clone(ticket.charge().cancelled()));

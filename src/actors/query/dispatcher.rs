@@ -15,6 +15,7 @@ use super::router::SharedRouter;
 use crate::actors::health::{self, Health};
 use crate::actors::job::{GRACE, ShardOutcome, ShardSummary, Work};
 use crate::actors::{Job, PipelineSettings, ShardHost};
+use crate::chem::Semantics;
 use crate::engine::Catalog;
 use crate::protocol::Failure;
 
@@ -67,7 +68,7 @@ impl Dispatcher {
     ) -> impl Future<Output = Result<Polled, Failure>> + Send + use<> {
         let (done, polled) = oneshot::channel();
         let so_far = Polled { outcomes: Vec::new(), silent: shards, held_bytes: 0 };
-        self.dispatch(Pending::Poll { work, deadline, so_far, done });
+        self.dispatch(Pending::Poll { work, deadline, so_far, done }, self.catalog.semantics());
         async { polled.await.map_err(|_| health::stopped()) }
     }
 
@@ -89,9 +90,9 @@ impl Dispatcher {
         (0..).zip(summaries).filter_map(|(shard, it)| it.is_none().then_some(shard)).collect()
     }
 
-    pub fn dispatch(&self, pending: Pending) {
-        let job = pending.job(self.new_job_id());
-        self.reducer_of(job.id).do_send(Expect(job.id, pending));
+    pub fn dispatch(&self, pending: Pending, semantics: Semantics) {
+        let job = pending.job(self.new_job_id(), semantics);
+        self.reducer_of(job.id).do_send(Expect(job.id, pending, semantics));
         self.route(job);
     }
 

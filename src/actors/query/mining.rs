@@ -37,6 +37,7 @@ impl Drop for MiningSession<'_> {
         let job = Job {
             id: dispatcher.new_job_id(),
             shards: dispatcher.all_shards(),
+            semantics: dispatcher.catalog.semantics(),
             timeout: Some(Duration::from_secs(10)),
             work: Work::EndMining { session: id },
         };

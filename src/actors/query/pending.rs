@@ -13,6 +13,7 @@ use crate::actors::compile::respond;
 use crate::actors::health::contain;
 use crate::actors::job::{BatchedQuery, GRACE, Job, ShardOutcome, ShardReply, Work, time_left};
 use crate::actors::telemetry;
+use crate::chem::Semantics;
 use crate::engine::{Answer, Partial, SearchRequest};
 use crate::protocol::{Failure, Request};
 
@@ -81,11 +82,11 @@ impl Pending {
     }
 
     /// The job that asks for all that is still missing.
-    pub fn job(&self, id: u64) -> Job {
+    pub fn job(&self, id: u64, semantics: Semantics) -> Job {
         match self {
             Self::Poll { work, deadline, so_far, .. } => {
                 let shards = so_far.silent.clone();
-                Job { id, shards, timeout: time_left(*deadline), work: work.clone() }
+                Job { id, shards, semantics, timeout: time_left(*deadline), work: work.clone() }
             }
             Self::Batch { queries, .. } => {
                 let open = || queries.iter().zip(0..).filter_map(|(q, at)| Some((q.as_ref()?, at)));
@@ -105,7 +106,7 @@ impl Pending {
                     |so_far: Duration, next: &BatchedQuery| Some(so_far.max(next.timeout?));
                 let timeout = questions.iter().try_fold(Duration::ZERO, longest);
                 let timeout = timeout.map(|timeout| timeout.saturating_add(GRACE));
-                Job { id, shards, timeout, work: Work::Search(questions) }
+                Job { id, shards, semantics, timeout, work: Work::Search(questions) }
             }
         }
     }

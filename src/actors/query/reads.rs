@@ -47,10 +47,11 @@ impl QueryCoordinator {
         let asked = self.ask(shard, Work::Page { after, limit: PAGE_GRAPHS });
         let ShardOutcome::Page(page) = block_on(asked)? else { return Err(no_answer(shard)) };
         let contents = self.dispatcher.catalog.contents();
-        let record = |(id, spec): (String, GraphSpec)| match spec.to_graph(contents, &NO_LIMITS) {
-            Ok(graph) => Ok(Record { id, graph }),
-            Err(cause) => Err(Failure::new(ErrorCode::Internal, cause)),
-        };
+        let record =
+            |(id, spec): (String, GraphSpec)| match spec.to_stored_graph(contents, &NO_LIMITS) {
+                Ok(graph) => Ok(Record { id, graph }),
+                Err(cause) => Err(Failure::new(ErrorCode::Internal, cause)),
+            };
         page.into_iter().map(record).collect()
     }
 

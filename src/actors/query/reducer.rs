@@ -14,6 +14,7 @@ use super::router::SharedRouter;
 use crate::actors::health::{ActorGuard, Health};
 use crate::actors::job::ReplySink;
 use crate::actors::{ShardHost, ShardReply, one_way_messages, telemetry};
+use crate::chem::Semantics;
 
 /// One clock serves all jobs, because actix polls every timer of an actor at every message.
 const TICK: Duration = Duration::from_millis(25);
@@ -22,13 +23,13 @@ pub(super) struct Reducer {
     router: SharedRouter,
     shards: ShardHost,
     /// By id, each with the time that it was last routed.
-    jobs: HashMap<u64, (Pending, Instant)>,
+    jobs: HashMap<u64, (Pending, Semantics, Instant)>,
     is_ticking: bool,
     guard: ActorGuard,
 }
 
 /// Must be sent before the job is routed, or its first replies would be dropped as unknown.
-pub(super) struct Expect(pub u64, pub Pending);
+pub(super) struct Expect(pub u64, pub Pending, pub Semantics);
 
 one_way_messages!(Expect, ShardReply);
 
@@ -63,7 +64,7 @@ impl Reducer {
             return self.jobs.clear();
         }
         let (now, router) = (Instant::now(), Arc::clone(&self.router.read()));
-        let over = self.jobs.extract_if(|&id, (pending, _)| {
+        let over = self.jobs.extract_if(|&id, (pending, ..)| {
             let cancelled = pending.drop_cancelled();
             if !cancelled.is_empty() {
                 router.cancel(id, cancelled);
@@ -71,13 +72,13 @@ impl Reducer {
             pending.expire(now, |shard| self.shards.graphs_at_work(id, shard));
             pending.is_over(now)
         });
-        over.for_each(|(_, (pending, _))| pending.close());
+        over.for_each(|(_, (pending, ..))| pending.close());
 
         let Some(patience) = router.ask_again_after() else { return };
-        for (&id, (pending, routed)) in &mut self.jobs {
+        for (&id, (pending, semantics, routed)) in &mut self.jobs {
             if now.duration_since(*routed) >= patience {
                 *routed = now;
-                let job = pending.job(id);
+                let job = pending.job(id, *semantics);
                 counter!(telemetry::SHARD_RETRIES).increment(job.shards.len() as u64);
                 router.route(job, sink_of(context.address()));
             }
@@ -92,8 +93,8 @@ impl Actor for Reducer {
 impl Handler<Expect> for Reducer {
     type Result = ();
 
-    fn handle(&mut self, Expect(id, pending): Expect, context: &mut Context<Self>) {
-        self.jobs.insert(id, (pending, Instant::now()));
+    fn handle(&mut self, Expect(id, pending, semantics): Expect, context: &mut Context<Self>) {
+        self.jobs.insert(id, (pending, semantics, Instant::now()));
         self.keep_ticking(context);
     }
 }
@@ -102,11 +103,11 @@ impl Handler<ShardReply> for Reducer {
     type Result = ();
 
     fn handle(&mut self, reply: ShardReply, _: &mut Context<Self>) {
-        let Some((pending, _)) = self.jobs.get_mut(&reply.job) else { return };
+        let Some((pending, ..)) = self.jobs.get_mut(&reply.job) else { return };
         let job = reply.job;
         pending.absorb(reply);
         if pending.is_over(Instant::now())
-            && let Some((pending, _)) = self.jobs.remove(&job)
+            && let Some((pending, ..)) = self.jobs.remove(&job)
         {
             pending.close();
         }

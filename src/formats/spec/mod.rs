@@ -130,8 +130,6 @@ impl GraphSpec {
 
     /// The graph of a stored record. One that was accepted when it was stored, and would be refused
     /// now, keeps the meaning that it had.
-    // handover: the readers of stored records are to call this.
-    #[allow(dead_code)]
     pub fn to_stored_graph(
         &self,
         contents: Option<Contents>,
@@ -141,6 +139,15 @@ impl GraphSpec {
             let as_stored = || self.to_graph_as(Semantics::Format1, contents, limits).ok();
             self.depends_on_semantics().then(as_stored).flatten().ok_or(refusal)
         })
+    }
+
+    /// Like [`Self::depends_on_semantics`], for a graph that has been read.
+    pub fn source_depends_on_semantics(graph: &Graph) -> bool {
+        match graph.chemistry().map(|chemistry| &chemistry.source) {
+            Some(Source::Smiles(text)) => chem::smiles_depends_on_semantics(text),
+            Some(Source::Molfile(text)) => chem::molfile_depends_on_semantics(text),
+            _ => false,
+        }
     }
 
     /// False only if every [`Semantics`] gives the same result. It scans the text, and parses none.

@@ -140,7 +140,7 @@ async fn draw_matches(
         let Some(spec) = queries.get(&id).await? else { return Ok(None) };
         let query = query.clone();
         let draw = move || {
-            let graph = spec.to_graph(setting.contents, &setting.limits)?;
+            let graph = spec.to_stored_graph(setting.contents, &setting.limits)?;
             let marks = query.marks_in(&graph, &mapping, setting.direction);
             Ok(Some(Picture::new(&graph, &marks, &setting)))
         };
@@ -194,7 +194,7 @@ async fn download(
 }
 
 fn record(id: &str, spec: &GraphSpec, format: Format, setting: &Setting) -> Result<Bytes, Failure> {
-    let graph = spec.to_graph(setting.contents, &setting.limits)?;
+    let graph = spec.to_stored_graph(setting.contents, &setting.limits)?;
     let mut bytes = Vec::new();
     let mut writer = GraphWriter::new(&mut bytes, format, setting.direction);
     writer.write(id, &graph).and_then(|()| writer.finish()).map_err(Failure::invalid_request)?;

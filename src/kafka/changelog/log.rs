@@ -65,7 +65,7 @@ impl TopicLog {
     }
 
     fn entry(&self, change: Change) -> Result<Entry, Failure> {
-        Entry::new(change, self.changelog.topics.graphs.record_bytes)
+        Entry::new(change, self.changelog.topics.graphs.record_bytes, self.changelog.format())
     }
 }
 

@@ -68,7 +68,7 @@ impl Changelog {
     }
 
     pub fn format(&self) -> FormatVersion {
-        self.registry.facts().format
+        self.registry.format()
     }
 
     /// Records what is news about a collection that has graphs, or is about to. Gives what holds.

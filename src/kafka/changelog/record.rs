@@ -11,12 +11,15 @@ use rdkafka::Message;
 use rdkafka::message::BorrowedMessage;
 
 use crate::actors::Change;
+use crate::chem::Semantics;
 use crate::engine::shard_of;
+use crate::formats::GraphSpec;
 use crate::graph::Graph;
 use crate::kafka::client::{Outgoing, header, one_header};
 use crate::kafka::error::RecordError;
 use crate::kafka::version::FormatVersion;
 use crate::protocol::{ErrorCode, Failure};
+use crate::store::NO_LIMITS;
 use crate::store::record::{read_body, write_body};
 
 const GRAPH: u8 = 1;
@@ -51,7 +54,12 @@ pub(in crate::kafka) struct Entry {
 }
 
 impl Entry {
-    pub fn new(Change { id, graph }: Change, most_bytes: usize) -> Result<Self, Failure> {
+    pub fn new(
+        Change { id, graph }: Change,
+        most_bytes: usize,
+        format: FormatVersion,
+    ) -> Result<Self, Failure> {
+        graph.iter().try_for_each(|graph| check_readable(graph, format))?;
         if id.starts_with(BOOKKEEPING) {
             let rule = format_args!("ids that start with {BOOKKEEPING:?} are reserved");
             return Err(Failure::invalid_request(rule));
@@ -100,6 +108,19 @@ pub(in crate::kafka) fn is_bookkeeping(record: &BorrowedMessage<'_>) -> bool {
     record.key().is_some_and(|key| key.starts_with(BOOKKEEPING.as_bytes()))
 }
 
+/// A node of the release that made the format would stop at a record that it cannot read.
+fn check_readable(graph: &Graph, format: FormatVersion) -> Result<(), Failure> {
+    if format == FormatVersion::LATEST || !GraphSpec::source_depends_on_semantics(graph) {
+        return Ok(());
+    }
+    let read = GraphSpec::from_graph(graph).to_graph_as(format.semantics(), None, &NO_LIMITS);
+    read.map(drop).map_err(|cause| {
+        let message =
+            format_args!("older nodes could not read it ({cause}); run `graphsieve upgrade` first");
+        Failure::new(ErrorCode::InvalidGraph, message)
+    })
+}
+
 fn encode(graph: &Graph) -> Vec<u8> {
     let mut value = vec![GRAPH];
     write_body(graph, &mut value);
@@ -112,9 +133,14 @@ pub(in crate::kafka) fn decode_id(key: Option<&[u8]>) -> Result<String, RecordEr
 }
 
 /// The graph that a value holds. A bookkeeping record has none, like a delete.
-pub(in crate::kafka) fn decode_value(value: &[u8]) -> Result<Option<Graph>, RecordError> {
+pub(in crate::kafka) fn decode_value(
+    value: &[u8],
+    semantics: Semantics,
+) -> Result<Option<Graph>, RecordError> {
     match value {
-        [GRAPH, body @ ..] => read_body(body, None).map(Some).map_err(RecordError::damaged),
+        [GRAPH, body @ ..] => {
+            read_body(body, None, semantics).map(Some).map_err(RecordError::damaged)
+        }
         [version, ..] if *version > FormatVersion::LATEST.0 => {
             Err(RecordError::Version((*version).into()))
         }
@@ -127,6 +153,10 @@ pub(in crate::kafka) fn decode_value(value: &[u8]) -> Result<Option<Graph>, Reco
 mod tests {
     use super::*;
     use crate::graph::Edge;
+
+    fn decode_value(value: &[u8]) -> Result<Option<Graph>, RecordError> {
+        super::decode_value(value, Semantics::Current)
+    }
 
     #[test]
     fn a_graph_comes_back_as_it_was() {

@@ -15,6 +15,7 @@ use super::facts::Facts;
 use super::record::{Entry, is_bookkeeping};
 use crate::kafka::client::{Connection, MetadataClient, Outgoing, Producer, header, scan};
 use crate::kafka::error::{Doing, KafkaError};
+use crate::kafka::version::FormatVersion;
 
 const BACKUP: &str = "facts";
 /// In the first format a backup is a tombstone, which the broker drops after a while.
@@ -53,6 +54,10 @@ impl Registry {
     /// All that has ever been read, whether or not the topic still holds it.
     pub fn facts(&self) -> Facts {
         self.known.lock().clone()
+    }
+
+    pub fn format(&self) -> FormatVersion {
+        self.known.lock().format
     }
 
     /// Reads the topic again if it has changed, and gives what it states now.

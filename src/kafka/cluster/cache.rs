@@ -7,8 +7,9 @@ use std::time::Duration;
 
 use pollster::block_on;
 
-use super::replica::{Replica, age};
+use super::replica::{Mark, Replica, age};
 use crate::actors::ShardHost;
+use crate::chem::Semantics;
 use crate::engine::Shard;
 use crate::kafka::changelog::Changelog;
 use crate::kafka::error::KafkaError;
@@ -22,7 +23,7 @@ const FRESH: Duration = Duration::from_secs(10);
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 enum Stale {
-    #[error("it was made from another graphs topic")]
+    #[error("it was made from another graphs topic, or before an upgrade")]
     OtherTopic,
     #[error("it is ahead of the graphs topic")]
     Ahead,
@@ -65,16 +66,26 @@ impl Cache {
         })
     }
 
-    /// The saved shard and its offset, for a partition that now ends at `end`.
-    pub fn load(&self, host: &ShardHost, shard: u32, end: i64) -> Option<(Shard, i64)> {
+    /// Names the log, and the meanings that a copy depends on.
+    fn history(&self, semantics: Option<Semantics>) -> String {
+        semantics.map_or(self.topic_id.clone(), |it| format!("{} as {it:?}", self.topic_id))
+    }
+
+    /// The saved shard and how far it had come, for a partition that now ends at `end`.
+    pub(super) fn load(&self, host: &ShardHost, shard: u32, end: Mark) -> Option<(Shard, Replica)> {
         let snapshot = self.snapshots.load(shard)?;
         let unusable = |cause: &dyn std::fmt::Display| self.snapshots.report_unusable(shard, cause);
         let may_lack_deletes =
             may_lack_deletes(age(snapshot.written_at) + FRESH, self.tombstone_life);
-        let checked = check(&snapshot.position, &self.topic_id, end, may_lack_deletes);
+        let semantics =
+            Some(host.catalog().semantics()).filter(|_| snapshot.position.history != self.topic_id);
+        let checked =
+            check(&snapshot.position, &self.history(semantics), end.offset, may_lack_deletes);
         let offset = checked.inspect_err(|stale| unusable(stale)).ok()?;
         let restored = Shard::restore(host.catalog().clone(), snapshot.bytes());
-        Some((restored.inspect_err(|cause| unusable(cause)).ok()?, offset))
+        let mut replica = Replica::new(Some(offset), end);
+        replica.semantics = semantics;
+        Some((restored.inspect_err(|cause| unusable(cause)).ok()?, replica))
     }
 
     pub fn forget(&self, shard: u32) {
@@ -97,7 +108,8 @@ impl Cache {
         }
         replica.snapshots = SnapshotSchedule::saved_now(0);
         let bytes = host.with_shard(shard, |shard| shard.snapshot());
-        let position = Position { history: self.topic_id.clone(), offset: replica.applied as u64 };
+        let position =
+            Position { history: self.history(replica.semantics), offset: replica.applied as u64 };
         let snapshots = self.snapshots.clone();
         _ = self.saves.send(Box::new(move || {
             let Ok(bytes) = block_on(bytes) else { return };

@@ -22,7 +22,9 @@ use super::command::Command;
 use super::replica::{Mark, ReadyCopies, Replica, age};
 use super::state::{Holdings, NodeState};
 use crate::actors::{Change, Job, ReplySink, ShardHost, ShardReply};
+use crate::chem::Semantics;
 use crate::engine::Shard;
+use crate::formats::GraphSpec;
 use crate::kafka::changelog::{ReadBarrier, decode_id, decode_value};
 use crate::kafka::client::{Consumer, is_corruption, partition_list, scan};
 use crate::kafka::error::{Doing, KafkaError, RecordError};
@@ -159,14 +161,16 @@ impl Follower {
             return Ok(());
         }
         let (cache, host) = (self.cache.as_ref(), &self.host);
-        let load = |&shard: &u32| cache?.load(host, shard, end(shard).offset);
+        let load = |&shard: &u32| cache?.load(host, shard, end(shard));
         let mut starts = Vec::new();
         for (&number, saved) in absent.iter().zip(absent.par_iter().map(load).collect::<Vec<_>>()) {
-            let (shard, offset) = saved.unzip();
+            let (shard, replica) = saved.unzip();
+            let start = replica.as_ref().map_or(Offset::Beginning, |it| Offset::Offset(it.applied));
             tracing::info!(shard = number, from_snapshot = shard.is_some(), "restoring a shard");
             host.install(shard.unwrap_or_else(|| Shard::new(host.catalog().clone(), number)));
-            self.replicas.insert(number, Replica::new(offset, end(number)));
-            starts.push((number, offset.map_or(Offset::Beginning, Offset::Offset)));
+            self.replicas
+                .insert(number, replica.unwrap_or_else(|| Replica::new(None, end(number))));
+            starts.push((number, start));
         }
         let assigned = self.consumer.incremental_assign(&partition_list(self.topic(), starts));
         assigned.doing(format!("read {}", self.topic()))
@@ -193,6 +197,10 @@ impl Follower {
         let spare: Vec<_> = self.replicas.iter().filter_map(is_spare).collect();
         drop(peers);
         self.drop_shards("it moved", |shard, _| spare.contains(&shard))?;
+        let semantics = self.host.catalog().semantics();
+        self.drop_shards("the upgrade changes some of its molecules", |_, it| {
+            !it.agrees_with(semantics)
+        })?;
 
         // A copy is known to be current only at each heartbeat, so a shorter life would drop it always.
         let life = state.changelog.topics.tombstone_life.max(Duration::from_secs(10));
@@ -247,9 +255,18 @@ impl Follower {
             return self.start_over(&error).map(|()| true);
         }
         if !records.is_empty() {
-            let read = |record| self.read(record).map_err(|cause| cause.at(record));
-            let changes =
+            let semantics = self.host.catalog().semantics();
+            let read = |record| self.read(record, semantics).map_err(|cause| cause.at(record));
+            let changes: Vec<Change> =
                 records.par_iter().with_min_len(256).map(read).collect::<Result<_, _>>()?;
+            for (record, Change { graph, .. }) in records.iter().zip(&changes) {
+                if graph.as_ref().is_some_and(GraphSpec::source_depends_on_semantics)
+                    && let Some(replica) = self.replicas.get_mut(&(record.partition() as u32))
+                {
+                    // If it had others, it is dropped before it answers anything.
+                    replica.semantics.get_or_insert(semantics);
+                }
+            }
             block_on(self.host.load(changes)).doing("apply updates")?;
             self.uncompacted_since.get_or_insert_with(Instant::now);
         }
@@ -286,13 +303,18 @@ impl Follower {
         self.drop_shards("it may have missed records", |_, _| true)
     }
 
-    fn read(&self, record: &BorrowedMessage<'_>) -> Result<Change, RecordError> {
+    fn read(
+        &self,
+        record: &BorrowedMessage<'_>,
+        semantics: Semantics,
+    ) -> Result<Change, RecordError> {
         let catalog = self.host.catalog();
         let id = decode_id(record.key())?;
         if catalog.shard_of(&id) != record.partition() as u32 {
             return Err(RecordError::damaged("its key belongs to another partition"));
         }
-        let graph = record.payload().map(decode_value).transpose()?.flatten();
+        let graph =
+            record.payload().map(|value| decode_value(value, semantics)).transpose()?.flatten();
         if let Some(graph) = &graph {
             catalog.admit(graph.contents()).map_err(RecordError::damaged)?;
         }
@@ -313,7 +335,10 @@ impl Follower {
         let (now, replicas, holdings) =
             (Instant::now(), &self.replicas, self.state.holdings.read());
         let has_reached = |WaitingJob { job, barrier, .. }: &mut WaitingJob| {
-            job.shards.retain(|shard| holdings.answering.contains(shard));
+            let semantics = job.semantics;
+            job.shards.retain(|shard| {
+                holdings.answering.contains(shard) && replicas[shard].agrees_with(semantics)
+            });
             job.shards.iter().all(|&shard| replicas[&shard].applied >= barrier.of(shard))
         };
         for (_, WaitingJob { job, reply, .. }) in self.waiting.extract_if(|_, it| has_reached(it)) {

@@ -86,6 +86,7 @@ impl Inspector {
     fn keep_facts(&self) -> Result<(), KafkaError> {
         let changelog = &self.state.changelog;
         let facts = changelog.keep_facts(&self.metadata)?;
+        self.catalog.set_semantics(facts.format.semantics());
         gauge!(telemetry::FORMAT).set(facts.format.0);
         // A node whose own shards are empty learns this way what the first graph was.
         if let Some(contents) = facts.contents {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, SystemTime};
 
+use crate::chem::Semantics;
 use crate::store::SnapshotSchedule;
 
 /// The end of a partition, and when it was asked for.
@@ -27,6 +28,8 @@ pub(super) struct Replica {
     /// The mark that it is trying to reach.
     target: Option<Mark>,
     pub snapshots: SnapshotSchedule,
+    /// What its molecules were read with, if any of them would differ under other meanings.
+    pub semantics: Option<Semantics>,
     /// What [`ReadyCopies`] watch.
     life: Arc<()>,
 }
@@ -40,12 +43,17 @@ impl Replica {
             current_at: None,
             target: Some(end),
             snapshots,
+            semantics: None,
             life: Arc::default(),
         }
     }
 
     pub fn is_serving(&self) -> bool {
         self.current_at.is_some()
+    }
+
+    pub fn agrees_with(&self, semantics: Semantics) -> bool {
+        self.semantics.is_none_or(|own| own == semantics)
     }
 
     pub fn aim_at(&mut self, mark: Mark) {

@@ -284,7 +284,7 @@ impl<'a> Writer<'a> {
     fn encode(&self, updater: &Updater, update: Update) -> Result<(Ack, Entry), Refusal> {
         let change = updater.check(update)?;
         let ack = Ack::new(change.id.clone(), change.op(), Ok(()));
-        match Entry::new(change, self.record_bytes) {
+        match Entry::new(change, self.record_bytes, self.state.changelog.format()) {
             Ok(entry) => Ok((ack, entry)),
             Err(failure) => Err(Refusal { id: ack.id, op: ack.op, ..failure.into() }),
         }

@@ -74,12 +74,15 @@ fn user_cache() -> Option<PathBuf> {
     Some(cache.join("graphsieve").join("networks"))
 }
 
+/// Raised when some file is read differently, so that an index of the earlier reading is not used.
+const READERS: u32 = 2;
+
 /// A hash of everything that the index depends on.
 fn stamp(source: &NetworkSource) -> Option<u128> {
     let NetworkSource { directed, format, header, type_attribute, memory_mib, strict, .. } = source;
     let settings = (directed, format, header, type_attribute, memory_mib, strict);
     let mut hasher = Xxh3::new();
-    hasher.update(format!("{} {settings:?}", env!("CARGO_PKG_VERSION")).as_bytes());
+    hasher.update(format!("{} {READERS} {settings:?}", env!("CARGO_PKG_VERSION")).as_bytes());
     let mut buffer = vec![0; 1 << 16];
     for path in source.files() {
         let metadata = fs::metadata(path).ok().filter(|metadata| metadata.is_file())?;

@@ -118,6 +118,34 @@ fn the_first_format_is_kept_until_an_upgrade_that_waits_for_older_nodes() {
 }
 
 #[test]
+fn molecules_keep_their_meaning_until_the_upgrade() {
+    let Some((site, _)) = fixture(1).into_iter().nth(1) else { return };
+    let mut nodes = ["a", "b"].map(|directory| site.start(directory, &[]));
+    let (radical, alcohols) =
+        (json!({"smiles": "CC(C)(C)O |^1:4|"}), json!({"graph": {"smarts": "[OH]"}}));
+    assert_eq!(nodes[0].put("radical", &radical)["status"], "ok");
+    assert_eq!(ids(&nodes[1].search(&alcohols)), ["methanol", "phenol", "radical"]);
+    let warning = nodes[0].search(&json!({"graph": radical}))["warnings"].to_string();
+    assert!(warning.contains("graphsieve upgrade"), "{warning}");
+    // The first release refuses this, and would stop at its record.
+    let pyrrole = json!({"smiles": "c1cccn1 |^1:4|"});
+    assert!(
+        nodes[0].put("pyrrolyl", &pyrrole)["error"]["message"]
+            .to_string()
+            .contains("graphsieve upgrade")
+    );
+    nodes[1].terminate();
+
+    assert!(upgrade(&site).0);
+    await_format(&nodes[0], 2.0);
+    assert_eq!(nodes[0].put("pyrrolyl", &pyrrole)["status"], "ok");
+    assert_eq!(ids(&nodes[0].search(&alcohols)), ["methanol", "phenol"]);
+    // Its snapshots were made with the earlier meanings.
+    nodes[0].terminate();
+    assert_eq!(ids(&site.start("b", &[]).search(&alcohols)), ["methanol", "phenol"]);
+}
+
+#[test]
 fn settings_that_left_no_trace_are_not_guessed() {
     let Some((site, checks)) = fixture(1).into_iter().next() else { return };
     site.expire_records("collection");
