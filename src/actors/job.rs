@@ -76,6 +76,8 @@ pub(super) enum Work {
         limit: usize,
     },
     Stats,
+    /// Which of these ids have graphs. The first release cannot read it.
+    Find(Arc<[String]>),
 }
 
 /// One query of a batch.
@@ -140,6 +142,8 @@ pub(super) enum ShardOutcome {
     Graph(Option<GraphSpec>),
     Page(Vec<(String, GraphSpec)>),
     Stats(ShardSummary),
+    /// Places in the ids of a [`Work::Find`].
+    Found(Vec<usize>),
     /// The job as a whole cannot be done.
     Failed(Failure),
 }

@@ -32,7 +32,7 @@ pub(crate) use pipeline::Pipeline;
 pub(crate) use query::QueryCoordinator;
 pub(crate) use settings::PipelineSettings;
 pub(crate) use telemetry::describe_metrics;
-pub(crate) use write::{Committer, LoadError, Loader, Log, MemoryLog, Updater};
+pub(crate) use write::{Committer, LoadError, LoadTally, Loader, Log, MemoryLog, Updater};
 
 /// Makes each type an actix message that has no reply. Replies travel in the messages.
 macro_rules! one_way_messages {

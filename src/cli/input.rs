@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::{CliError, progress};
-use crate::actors::Loader;
+use crate::actors::LoadTally;
 use crate::collection::Collection;
-use crate::formats::{Input, ReadError, ReadOptions, Record, Warning, read_graphs};
+use crate::formats::{Input, ReadError, ReadOptions, RecordBatch, Warning, read_graphs};
 
 /// Finds a mistyped name before anything is created or restored.
 pub(super) fn check_present<'a>(
@@ -23,30 +23,29 @@ pub(super) fn read_with_bar(
     file: &Path,
     options: &ReadOptions,
     warn: fn(&Warning),
-) -> Result<impl Iterator<Item = Result<Vec<Record>, ReadError>> + use<>, ReadError> {
+) -> Result<impl Iterator<Item = Result<RecordBatch, ReadError>> + use<>, ReadError> {
     let mut reader = read_graphs(Input::from_argument(file), options)?;
     let bar = progress::bytes_bar(&format!("Loading {}", file.display()), reader.total_bytes());
     Ok(std::iter::from_fn(move || {
         let chunk = reader.next()?;
         bar.set_position(reader.bytes_read());
-        Some(chunk.map(|chunk| {
+        Some(chunk.inspect(|chunk| {
             chunk.warnings.iter().for_each(|warning| bar.suspend(|| warn(warning)));
-            chunk.records
         }))
     }))
 }
 
-/// Loads a file into a collection in this process, and gives the number of its graphs.
+/// Loads a file into a collection in this process.
 pub(super) fn load_file(
     collection: &Collection,
     file: &Path,
     flags: &ReadOptions,
     warn: fn(&Warning),
-) -> Result<u64, CliError> {
+) -> Result<LoadTally, CliError> {
     let chunks = read_with_bar(file, &collection.read_options(flags.clone()), warn)?;
-    let mut loader = Loader::new(collection.updater());
-    loader.load(chunks).map_err(|cause| stopped(cause, loader.loaded()))?;
-    Ok(loader.loaded())
+    let mut loader = collection.loader();
+    loader.load(chunks).map_err(|cause| stopped(cause, loader.tally().loaded))?;
+    Ok(loader.tally())
 }
 
 pub(super) fn stopped(cause: impl std::fmt::Display, loaded: u64) -> CliError {

@@ -12,8 +12,9 @@ use super::remote::{Address, Remote};
 use super::settings::Settings;
 use super::stats::Stats;
 use super::{CliError, Exit, Outcome, process, progress};
+use crate::actors::LoadTally;
 use crate::collection::{Collection, Location};
-use crate::formats::{EarlierIds, ReadOptions};
+use crate::formats::{EarlierIds, ReadOptions, Record};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -46,11 +47,13 @@ impl LoadArgs {
 pub(super) fn run(args: LoadArgs) -> Outcome {
     let (start, settings) = (Instant::now(), args.common.settings()?);
     check_present(&args.files)?;
-    let graphs = match Address::reach(&args.target, &settings)? {
+    let tally = match Address::reach(&args.target, &settings)? {
         Address::Directory(path) => into_directory(&path, &args, &settings)?,
         Address::Service(remote) => into_service(remote, &args, &settings)?,
     };
-    progress::note(format_args!("Loaded {graphs} graphs into {}", args.target.display()));
+    tally.warning("--id-prefix").inspect(|warning| progress::warn(warning));
+    let graphs = tally.loaded;
+    progress::note(format_args!("Loaded {graphs} graphs into {} ({tally})", args.target.display()));
     if args.common.read.stats {
         let load_s = start.elapsed().as_secs_f64();
         Stats { graphs: Some(graphs), load_s, ..Stats::default() }.print();
@@ -58,37 +61,64 @@ pub(super) fn run(args: LoadArgs) -> Outcome {
     Ok(Exit::Ok)
 }
 
-fn into_directory(path: &Path, args: &LoadArgs, settings: &Settings) -> Result<u64, CliError> {
+fn into_directory(
+    path: &Path,
+    args: &LoadArgs,
+    settings: &Settings,
+) -> Result<LoadTally, CliError> {
     process::survive_the_file_size_limit();
     let collection = Collection::open(Location::Directory(path.into()), &settings.collection())?;
     let flags = args.file_options();
-    let load =
-        |file: &PathBuf| load_file(&collection, file, &flags, |warning| progress::warn(warning));
-    let loaded = args.files.iter().map(load).sum();
+    let mut tally = LoadTally::default();
+    let loaded = args.files.iter().try_for_each(|file| {
+        load_file(&collection, file, &flags, |warning| progress::warn(warning))
+            .map(|it| tally += it)
+    });
     collection.close();
-    loaded
+    loaded.map(|()| tally)
 }
 
-fn into_service(mut remote: Remote, args: &LoadArgs, settings: &Settings) -> Result<u64, CliError> {
+fn into_service(
+    mut remote: Remote,
+    args: &LoadArgs,
+    settings: &Settings,
+) -> Result<LoadTally, CliError> {
     let flags = args.file_options();
-    let (mut loaded, mut trip, mut elements) = (0, Vec::new(), 0);
+    let (mut tally, mut trip) = (LoadTally::default(), Trip::default());
     for file in &args.files {
         let (direction, contents) = (remote.schema.direction, remote.schema.contents);
         let options = settings.read_options(&flags, direction, contents);
         for chunk in read_with_bar(file, &options, |warning| progress::warn(warning))? {
-            for record in chunk.map_err(|cause| stopped(cause, loaded))? {
-                elements += 1 + record.graph.vertices().len() + record.graph.edges().len();
-                trip.push(record);
-                if elements >= ELEMENTS_PER_TRIP {
-                    loaded += remote
-                        .put_all(std::mem::take(&mut trip))
-                        .map_err(|cause| stopped(cause, loaded))?;
-                    elements = 0;
+            let chunk = chunk.map_err(|cause| stopped(cause, tally.loaded))?;
+            for (record, is_made_up) in chunk.records.into_iter().zip(chunk.is_made_up) {
+                trip.elements += 1 + record.graph.vertices().len() + record.graph.edges().len();
+                if is_made_up { &mut trip.unnamed } else { &mut trip.named }.push(record);
+                if trip.elements >= ELEMENTS_PER_TRIP {
+                    trip.send(&mut remote, &mut tally)?;
                 }
             }
         }
-        loaded +=
-            remote.put_all(std::mem::take(&mut trip)).map_err(|cause| stopped(cause, loaded))?;
+        trip.send(&mut remote, &mut tally)?;
     }
-    Ok(loaded)
+    Ok(tally)
+}
+
+/// Records on their way to a service. It only counts what they replace, so those whose ids were made
+/// up go apart from the others.
+#[derive(Default)]
+struct Trip {
+    named: Vec<Record>,
+    unnamed: Vec<Record>,
+    elements: usize,
+}
+
+impl Trip {
+    fn send(&mut self, remote: &mut Remote, tally: &mut LoadTally) -> Result<(), CliError> {
+        let Self { named, unnamed, .. } = std::mem::take(self);
+        for (records, are_made_up) in [(named, false), (unnamed, true)] {
+            let sent = remote.put_all(records).map_err(|cause| stopped(cause, tally.loaded))?;
+            *tally += sent.with_made_up_ids(are_made_up);
+        }
+        Ok(())
+    }
 }

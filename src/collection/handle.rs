@@ -8,7 +8,7 @@ use super::CollectionError;
 use super::backend::Backend;
 use crate::actors::{LoadError, Loader, MemoryLog, Pipeline, PipelineSettings};
 use crate::actors::{QueryCoordinator, ShardHost, Updater};
-use crate::formats::{ReadError, ReadOptions, Record};
+use crate::formats::{ReadError, ReadOptions, RecordBatch};
 use crate::store::CollectionSchema;
 
 /// Its threads end when it is dropped. One that is durable should be [closed](Self::close) first.
@@ -59,11 +59,16 @@ impl Collection {
         self.queries().stats().await.into_iter().map(|shard| Some(shard?.graphs)).sum()
     }
 
+    /// For one file.
+    pub fn loader(&self) -> Loader<'_> {
+        Loader::counting(&self.updater, self.queries())
+    }
+
     /// Loads a collection that nobody searches yet. In memory that is faster than a [`Loader`],
     /// since the shards are compacted once, at the end.
     pub fn fill(
         &self,
-        chunks: impl Iterator<Item = Result<Vec<Record>, ReadError>>,
+        chunks: impl Iterator<Item = Result<RecordBatch, ReadError>>,
     ) -> Result<(), LoadError> {
         if self.is_durable() {
             return Loader::new(&self.updater).load(chunks);

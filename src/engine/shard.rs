@@ -89,6 +89,10 @@ impl Shard {
         self.retired.retain(|segment| Arc::strong_count(&segment.lease) > 1);
     }
 
+    pub fn contains(&self, id: &str) -> bool {
+        self.current.slot_of(id).is_some()
+    }
+
     pub fn get(&self, id: &str) -> Option<Graph> {
         self.current.slot_of(id).map(|slot| self.spelled_out(slot))
     }

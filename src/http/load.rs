@@ -12,7 +12,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::body::{content_type, next_chunk, parameters, reply, unsupported};
 use super::error::status_of;
 use super::{ApiError, State};
-use crate::actors::{LoadError, Loader, Updater};
+use crate::actors::LoadError;
 use crate::collection::Collection;
 use crate::formats::{Input, ReadError, ReadOptions, read_graphs};
 use crate::graph::Contents;
@@ -41,6 +41,8 @@ struct LoadParameters {
     smiles_column: Option<String>,
     /// The column of a table, or the data field of an SD file, that holds ids.
     id_column: Option<String>,
+    /// A text to put before every id.
+    id_prefix: Option<String>,
     /// The encoding of text that is not Unicode.
     encoding: Option<String>,
 }
@@ -52,6 +54,12 @@ pub(crate) struct LoadReport {
     pub status: Status,
     /// Graphs that are durable and visible. They stay, even after an error.
     pub loaded: u64,
+    /// Those of `loaded` whose ids had no graph. Absent if a shard did not tell.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub new: Option<u64>,
+    /// Those of `loaded` that replaced a graph. Absent if a shard did not tell.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub replaced: Option<u64>,
     /// Unreadable records.
     pub skipped: u64,
     /// The first hundred, each with its line and cause.
@@ -60,7 +68,7 @@ pub(crate) struct LoadReport {
     pub error: Option<Failure>,
 }
 
-/// Loads a file in any format, gzipped or not
+/// Loads a file in any format, compressed or not
 ///
 /// Each graph replaces any that has its id. The body has no size limit.
 #[utoipa::path(post, path = "/v1/graphs", tag = "graphs", params(LoadParameters),
@@ -84,8 +92,8 @@ pub(super) async fn load(
 
     let (sender, receiver) = mpsc::channel(BUFFERED_CHUNKS);
     let input = Input::Reader(Box::new(Upload { receiver, chunk: Some(Bytes::new()) }), name);
-    let (updater, transfer) = (collection.updater().clone(), state.begin_transfer()?);
-    let stored = web::block(move || (store(input, &options, &updater), transfer).0);
+    let (collection, transfer) = (collection.clone(), state.begin_transfer()?);
+    let stored = web::block(move || (store(input, &options, &collection), transfer).0);
     let forwarded = Box::pin(async move {
         while let Ok(chunk) = next_chunk(&mut payload).await {
             let is_end = chunk.is_none();
@@ -129,6 +137,7 @@ impl LoadParameters {
             edge_label: self.edge_label,
             smiles_column: self.smiles_column,
             id_column: self.id_column,
+            id_prefix: self.id_prefix,
             encoding: self.encoding.as_deref().map(ReadOptions::encoding_named).transpose()?,
             contents: self.molecules.then_some(Contents::Molecules),
             ..ReadOptions::default()
@@ -136,14 +145,14 @@ impl LoadParameters {
     }
 }
 
-fn store(input: Input, options: &ReadOptions, updater: &Updater) -> LoadReport {
-    let (mut report, mut loader) = (LoadReport::default(), Loader::new(updater));
+fn store(input: Input, options: &ReadOptions, collection: &Collection) -> LoadReport {
+    let (mut report, mut loader) = (LoadReport::default(), collection.loader());
     let outcome = read_graphs(input, options).map_err(LoadError::from).and_then(|mut reader| {
         let outcome = loader.load(reader.by_ref().map(|chunk| {
             let chunk = chunk?;
             let room = MOST_WARNINGS - report.warnings.len();
             report.warnings.extend(chunk.warnings.iter().take(room).map(ToString::to_string));
-            Ok(chunk.records)
+            Ok(chunk)
         }));
         report.skipped = reader.skipped();
         outcome
@@ -157,7 +166,16 @@ fn store(input: Input, options: &ReadOptions, updater: &Updater) -> LoadReport {
         Failure::new(code, error)
     });
     let status = if error.is_some() { Status::Error } else { Status::Ok };
-    LoadReport { status, loaded: loader.loaded(), error, ..report }
+    let tally = loader.tally();
+    report.warnings.extend(tally.warning("id_prefix"));
+    LoadReport {
+        status,
+        loaded: tally.loaded,
+        new: tally.added(),
+        replaced: tally.replaced(),
+        error,
+        ..report
+    }
 }
 
 /// The body, for a thread that blocks. Its end is a `None` from the sender: a channel that merely

@@ -97,9 +97,9 @@ impl Node {
         let state = self.state.clone();
         self.member.spawn("membership", move |stop| cluster::stay_in_group(&state, stop))?;
         // The writer begins at once, which ends any transaction that the last one left open.
-        let (state, limits) = (self.state.clone(), pipeline.shards.settings().limits);
+        let (state, writer) = (self.state.clone(), pipeline.clone());
         self.updates.spawn("updates", move |stop| {
-            ingress::write_updates(&state, &limits, stop);
+            ingress::write_updates(&state, &writer, stop);
             Ok(())
         })?;
         let (state, pipeline) = (self.state.clone(), pipeline.clone());

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use rdkafka::consumer::Consumer as _;
-use rdkafka::message::BorrowedMessage;
+use rdkafka::message::{BorrowedMessage, Header};
 use rdkafka::{Message, Offset};
 use serde::Serialize;
 
@@ -20,7 +20,7 @@ use super::client::{
     partition_list, scan,
 };
 use super::error::{Doing, KafkaError, RecordError};
-use super::ingress::{CALL_HEADER, CANCEL_HEADER};
+use super::ingress::{CALL_HEADER, CANCEL_HEADER, REPLACED_HEADER};
 use super::settings::KafkaSettings;
 use crate::chem::Semantics;
 use crate::graph::{Contents, Direction, Graph};
@@ -154,7 +154,11 @@ impl Client {
             messages.map(|(key, message)| (key, ENCODING.encode(message))).collect();
         let records = encoded.iter().zip(0u64..).map(|((key, value), index)| {
             let tag = [call, index.to_be_bytes()].concat();
-            let headers = Some(one_header(CALL_HEADER, &tag));
+            let mut headers = one_header(CALL_HEADER, &tag);
+            if exchange.to == self.connection.topics.updates {
+                headers = headers.insert(Header { key: REPLACED_HEADER, value: Some("") });
+            }
+            let headers = Some(headers);
             Outgoing { topic: exchange.to, partition: None, key: *key, value: Some(value), headers }
         });
         let mut replies = Vec::new();

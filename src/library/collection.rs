@@ -7,7 +7,6 @@ use std::path::Path;
 use pollster::block_on;
 
 use super::{Answer, Error, Graph, Query};
-use crate::actors::Loader;
 use crate::actors::budget::MemoryBudget;
 use crate::collection::{self, CollectionOptions, Location};
 use crate::formats::{Input, ReadOptions, read_graphs};
@@ -64,9 +63,11 @@ impl Collection {
         let records = reader.map(|chunk| {
             let chunk = chunk?;
             warnings.extend(chunk.warnings.iter().map(ToString::to_string));
-            Ok(chunk.records)
+            Ok(chunk)
         });
-        Loader::new(self.0.updater()).load(records).map_err(Error::loading)?;
+        let mut loader = self.0.loader();
+        loader.load(records).map_err(Error::loading)?;
+        warnings.extend(loader.tally().warning("giving each an id"));
         Ok(warnings)
     }
 

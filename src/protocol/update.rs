@@ -71,17 +71,27 @@ pub(crate) struct Ack {
     pub error: Option<Failure>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub source: Option<RecordSource>,
+    /// Whether its id had a graph, if its record on Kafka asked and the shards could tell.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub replaced: Option<bool>,
 }
 
 impl Ack {
     pub fn new(id: String, op: Op, outcome: Result<(), Failure>) -> Self {
         let status = if outcome.is_ok() { Status::Ok } else { Status::Error };
-        Self { id: Some(id), op: Some(op), status, error: outcome.err(), source: None }
+        Self {
+            id: Some(id),
+            op: Some(op),
+            status,
+            error: outcome.err(),
+            source: None,
+            replaced: None,
+        }
     }
 }
 
 impl From<Refusal> for Ack {
     fn from(Refusal { id, op, error, .. }: Refusal) -> Self {
-        Self { id, op, status: Status::Error, error: Some(error), source: None }
+        Self { id, op, status: Status::Error, error: Some(error), source: None, replaced: None }
     }
 }

@@ -72,6 +72,14 @@ impl Handler<Execute> for Planner {
                     shard.page(after.as_deref(), limit).into_iter().map(spell).collect(),
                 )
             }),
+            Work::Find(ids) => {
+                let homes: Vec<_> = ids.iter().map(|id| self.catalog.shard_of(id)).collect();
+                read(move |shard| {
+                    let is_here =
+                        |&at: &usize| homes[at] == shard.number() && shard.contains(&ids[at]);
+                    ShardOutcome::Found((0..ids.len()).filter(is_here).collect())
+                })
+            }
             Work::Stats => {
                 let placement = Arc::clone(&self.placement);
                 read(move |shard| {

@@ -6,6 +6,7 @@ use pollster::block_on;
 
 use super::QueryCoordinator;
 use crate::actors::job::{ShardOutcome, ShardSummary, Work, deadline_after, no_answer};
+use crate::chem::Semantics;
 use crate::engine::ShardStats;
 use crate::formats::{GraphSpec, Record};
 use crate::protocol::{ErrorCode, Failure};
@@ -19,6 +20,29 @@ impl QueryCoordinator {
         match self.ask(shard, Work::Get { id: id.into() }).await? {
             ShardOutcome::Graph(graph) => Ok(graph),
             _ => Err(no_answer(shard)),
+        }
+    }
+
+    /// For each id, whether it has a graph. `None` if a shard stays silent, or older nodes may have some.
+    pub fn find(&self, ids: Vec<String>) -> impl Future<Output = Option<Vec<bool>>> + Send + use<> {
+        let (dispatcher, mut found) = (&self.dispatcher, vec![false; ids.len()]);
+        let can_ask = dispatcher.catalog.semantics() == Semantics::Current
+            || dispatcher.router.read().is_local();
+        let ask = || {
+            dispatcher.poll_shards(
+                dispatcher.all_shards(),
+                Work::Find(ids.into()),
+                self.default_deadline(),
+            )
+        };
+        let polled = can_ask.then(ask);
+        async move {
+            let polled = polled?.await.ok().filter(|polled| polled.silent.is_empty())?;
+            for (_, outcome) in polled.outcomes {
+                let ShardOutcome::Found(places) = outcome else { return None };
+                places.into_iter().try_for_each(|at| found.get_mut(at).map(|it| *it = true))?;
+            }
+            Some(found)
         }
     }
 

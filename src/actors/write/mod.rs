@@ -3,6 +3,7 @@
 mod committer;
 mod loader;
 mod log;
+mod tally;
 #[cfg(test)]
 mod tests;
 mod updater;
@@ -11,4 +12,5 @@ mod worker;
 pub(crate) use committer::Committer;
 pub(crate) use loader::{LoadError, Loader};
 pub(crate) use log::{Log, MemoryLog};
+pub(crate) use tally::LoadTally;
 pub(crate) use updater::Updater;

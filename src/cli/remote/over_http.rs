@@ -3,6 +3,7 @@
 use std::io::{BufRead, BufReader};
 
 use super::service::{GraphSink, Remote, Transport};
+use crate::actors::LoadTally;
 use crate::cli::CliError;
 use crate::cli::settings::Settings;
 use crate::formats::{Format, GraphWriter, Input, ReadOptions, Record, read_graphs};
@@ -25,13 +26,18 @@ impl Transport for HttpClient {
         self.search(requests).map_err(CliError::failed)
     }
 
-    fn put_all(&self, records: Vec<Record>, schema: CollectionSchema) -> Result<u64, CliError> {
+    fn put_all(
+        &self,
+        records: Vec<Record>,
+        schema: CollectionSchema,
+    ) -> Result<LoadTally, CliError> {
         let mut lines = Vec::new();
         let mut writer = GraphWriter::new(&mut lines, Format::Jsonl, schema.direction);
         records.iter().try_for_each(|record| writer.write(&record.id, &record.graph))?;
         writer.finish()?;
         let molecules = schema.contents == Some(Contents::Molecules);
-        Ok(self.load(&lines, molecules).map_err(CliError::failed)?.loaded)
+        let report = self.load(&lines, molecules).map_err(CliError::failed)?;
+        Ok(LoadTally::of(report.loaded, report.replaced))
     }
 
     fn export(

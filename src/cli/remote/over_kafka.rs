@@ -1,7 +1,7 @@
 //! A service at a `kafka://` address.
 
 use super::service::{GraphSink, Remote, Transport};
-use crate::actors::LoadError;
+use crate::actors::{LoadError, LoadTally};
 use crate::cli::CliError;
 use crate::cli::process::defer_interrupt;
 use crate::cli::settings::Settings;
@@ -25,13 +25,14 @@ impl Transport for Client {
             .map_err(CliError::failed)
     }
 
-    fn put_all(&self, records: Vec<Record>, _: CollectionSchema) -> Result<u64, CliError> {
+    fn put_all(&self, records: Vec<Record>, _: CollectionSchema) -> Result<LoadTally, CliError> {
         let put = |Record { id, graph }| Update::put(id, GraphSpec::from_graph(&graph));
         let updates: Vec<_> = records.into_iter().map(put).collect();
         let acks = self.update(&updates).map_err(CliError::failed)?;
+        let replaced = acks.iter().map(|ack| ack.replaced.map(u64::from)).sum();
         match acks.into_iter().find_map(|ack| ack.id.zip(ack.error)) {
             Some((id, cause)) => Err(CliError::failed(LoadError::Refused { id, cause })),
-            None => Ok(updates.len() as u64),
+            None => Ok(LoadTally::of(updates.len() as u64, replaced)),
         }
     }
 

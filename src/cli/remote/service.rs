@@ -1,5 +1,6 @@
 //! What the commands ask of a running service, whichever way they reach it.
 
+use crate::actors::LoadTally;
 use crate::cli::CliError;
 use crate::formats::Record;
 use crate::graph::Graph;
@@ -19,8 +20,12 @@ pub(crate) trait Transport {
     /// A result for each request, in order.
     fn search(&self, requests: &[Request]) -> Result<Vec<Response>, CliError>;
 
-    /// Gives the number of the records once all are acknowledged.
-    fn put_all(&self, records: Vec<Record>, schema: CollectionSchema) -> Result<u64, CliError>;
+    /// Returns once all the records are acknowledged.
+    fn put_all(
+        &self,
+        records: Vec<Record>,
+        schema: CollectionSchema,
+    ) -> Result<LoadTally, CliError>;
 
     /// Hands every graph to `sink`. Up to `threads` parse them.
     fn export(
@@ -33,8 +38,8 @@ pub(crate) trait Transport {
 
 impl Remote {
     /// The first graph decides the contents of an empty collection, so later files are read for them.
-    pub fn put_all(&mut self, records: Vec<Record>) -> Result<u64, CliError> {
-        let Some(first) = records.first() else { return Ok(0) };
+    pub fn put_all(&mut self, records: Vec<Record>) -> Result<LoadTally, CliError> {
+        let Some(first) = records.first() else { return Ok(LoadTally::default()) };
         self.schema.contents.get_or_insert(first.graph.contents());
         self.transport.put_all(records, self.schema)
     }

@@ -31,10 +31,12 @@ pub(super) fn load_files(
             tracing::info!(%file, "skipped a file that was loaded before; `graphsieve load` loads it again");
             continue;
         }
-        let graphs =
+        let tally =
             input::load_file(collection, path, flags, |warning| tracing::warn!("{warning}"))?;
         fingerprint.map_or(Ok(()), |hash| collection.mark_loaded(&hash))?;
-        tracing::info!(%file, graphs, "loaded");
+        tally.warning("--id-prefix").inspect(|warning| tracing::warn!("{file}: {warning}"));
+        let (graphs, new, replaced) = (tally.loaded, tally.added(), tally.replaced());
+        tracing::info!(%file, graphs, new, replaced, "loaded");
     }
     Ok(())
 }

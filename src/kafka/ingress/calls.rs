@@ -14,6 +14,8 @@ use crate::kafka::client::header;
 
 pub(in crate::kafka) const CALL_HEADER: &str = "graphsieve-request";
 pub(in crate::kafka) const CANCEL_HEADER: &str = "graphsieve-cancel";
+/// On a record of updates, whatever its value, it asks for `replaced` in their acks.
+pub(in crate::kafka) const REPLACED_HEADER: &str = "graphsieve-replaced";
 
 /// The calls that have a query here.
 #[derive(Default)]

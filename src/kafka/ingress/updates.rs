@@ -19,15 +19,16 @@ use rdkafka::error::{KafkaError as LibraryError, RDKafkaErrorCode};
 use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset};
 
+use super::calls::REPLACED_HEADER;
 use super::offsets::{GroupOffsets, Standing, WriterOffsets};
 use super::reply::Envelope;
 use super::transactions::Transactions;
-use crate::actors::Updater;
+use crate::actors::{Pipeline, Updater};
 use crate::engine::shard_of;
 use crate::graph::Limits;
 use crate::kafka::changelog::{Changelog, Entry, RecordLimits, Source};
 use crate::kafka::client::{
-    Admin, Consumer, MetadataClient, discard, is_corruption, partition_list,
+    Admin, Consumer, MetadataClient, discard, header, is_corruption, partition_list,
 };
 use crate::kafka::cluster::NodeState;
 use crate::kafka::error::{Doing, KafkaError};
@@ -46,7 +47,7 @@ const IN_DOUBT: &str = "Kafka has lost the record of how far the updates were ap
     may have been applied before, and was not applied now; send it again if it is still wanted. \
     Lost offsets do not matter after `graphsieve upgrade`";
 
-pub(in crate::kafka) fn write_updates(state: &NodeState, limits: &Limits, stop: &StopSignal) {
+pub(in crate::kafka) fn write_updates(state: &NodeState, pipeline: &Pipeline, stop: &StopSignal) {
     let (mut pause, mut graphs) = (Duration::ZERO, GraphsLimits::new(&state.changelog));
     while stop.rest(pause) {
         pause = Duration::from_millis(20);
@@ -55,7 +56,8 @@ pub(in crate::kafka) fn write_updates(state: &NodeState, limits: &Limits, stop: 
             state.update_positions.lock().clear();
             continue;
         }
-        if let Err(error) = Writer::begin(state, limits, &mut graphs, stop).and_then(Writer::run) {
+        if let Err(error) = Writer::begin(state, pipeline, &mut graphs, stop).and_then(Writer::run)
+        {
             tracing::warn!(%error, "the writer of updates will begin again");
             telemetry::writer_stopped().set(1);
             if let KafkaError::TooLarge { bytes, .. } = error {
@@ -129,6 +131,8 @@ struct UpdateGroup {
     /// The last source of `entries`, by shard and partition of `updates`.
     checkpoints: BTreeMap<(u32, u32), Source>,
     acks: Vec<(Envelope, Vec<Ack>)>,
+    /// The places in `acks` of the updates that are to be written, and ask what they replace.
+    asking: Vec<(usize, usize)>,
     updates: usize,
     bytes: usize,
 }
@@ -136,7 +140,7 @@ struct UpdateGroup {
 /// One epoch of being the writer. Any error ends it, and the next starts from what was committed.
 struct Writer<'a> {
     state: &'a NodeState,
-    limits: &'a Limits,
+    pipeline: &'a Pipeline,
     stop: &'a StopSignal,
     record_bytes: usize,
     transactions: Transactions<'a>,
@@ -148,7 +152,7 @@ struct Writer<'a> {
 impl<'a> Writer<'a> {
     fn begin(
         state: &'a NodeState,
-        limits: &'a Limits,
+        pipeline: &'a Pipeline,
         graphs: &mut GraphsLimits,
         stop: &'a StopSignal,
     ) -> Result<Self, KafkaError> {
@@ -174,7 +178,7 @@ impl<'a> Writer<'a> {
         tracing::info!("this node writes the updates of {topic}");
         let (committed, record_bytes) =
             ((offsets.clone(), Instant::now()), graphs.limits.record_bytes);
-        Ok(Self { state, limits, stop, record_bytes, transactions, metadata, offsets, committed })
+        Ok(Self { state, pipeline, stop, record_bytes, transactions, metadata, offsets, committed })
     }
 
     fn run(mut self) -> Result<(), KafkaError> {
@@ -255,12 +259,15 @@ impl<'a> Writer<'a> {
                 _ => break,
             };
             let (envelope, fits) = Envelope::of(&record, self.state.changelog.topics.result_bytes);
-            let messages = fits.and_then(|()| messages(&record, &envelope, self.limits));
-            let mut acks = Vec::new();
+            let messages = fits.and_then(|()| {
+                messages(&record, &envelope, &self.pipeline.shards.settings().limits)
+            });
+            let (mut acks, asks) = (Vec::new(), header(&record, REPLACED_HEADER).is_some());
             for (message, index) in
                 messages.unwrap_or_else(|failure| vec![Err(failure.into())]).into_iter().zip(0..)
             {
                 let source = self.offsets.source(record.partition() as u32, record.offset(), index);
+                let entries = group.entries.len();
                 let ack = match message.and_then(|update| self.encode(updater, update)) {
                     Ok((ack, entry)) => self.admit(ack, entry, source, &mut group),
                     // No fault of the update, so it is read again.
@@ -269,6 +276,9 @@ impl<'a> Writer<'a> {
                     }
                     Err(refusal) => refusal.into(),
                 };
+                if asks && group.entries.len() > entries {
+                    group.asking.push((group.acks.len(), acks.len()));
+                }
                 acks.push(Ack {
                     source: ack.error.is_some().then(|| envelope.source.clone()),
                     ..ack
@@ -308,7 +318,15 @@ impl<'a> Writer<'a> {
     }
 
     fn write(&mut self, group: UpdateGroup) -> Result<(), KafkaError> {
-        let UpdateGroup { mut entries, checkpoints, acks, .. } = group;
+        let UpdateGroup { mut entries, checkpoints, mut acks, asking, .. } = group;
+        let ids: Vec<_> =
+            asking.iter().filter_map(|&(record, at)| acks[record].1[at].id.clone()).collect();
+        let found = (!ids.is_empty()).then(|| pollster::block_on(self.pipeline.queries.find(ids)));
+        for ((record, at), was_stored) in
+            asking.into_iter().zip(found.flatten().unwrap_or_default())
+        {
+            acks[record].1[at].replaced = Some(was_stored);
+        }
         let (shards, format) = (self.state.changelog.shards, self.state.changelog.format());
         entries.extend(checkpoints.into_iter().map(|((shard, partition), source)| {
             let name = format!("checkpoint-{partition}");

@@ -34,3 +34,38 @@ fn load_search_mine_and_export_agree_with_the_file() {
         expected
     );
 }
+
+#[test]
+fn every_load_says_what_it_replaced() {
+    let Some([by_kafka, by_http]) =
+        Site::new("replaced").zip(Site::new("replaced")).map(<[_; 2]>::from)
+    else {
+        return;
+    };
+    let [first, second] = ["first.smi", "second.smi"].map(|name| by_kafka.path(name));
+    std::fs::write(&first, "C\nCC\nCCO ethanol\n").unwrap();
+    std::fs::write(&second, "N\nOCC ethanol\nCN methylamine\nCCN\n").unwrap();
+    let _kafka_node = by_kafka.start("a", &[]);
+    let nodes = ["a", "b"].map(|directory| by_http.start(directory, &[]));
+    for target in
+        [by_kafka.path("db"), nodes[0].url.clone(), format!("kafka://{}", by_kafka.brokers)]
+    {
+        let load = |arguments: &[&str]| {
+            let mut command = graphsieve();
+            command.args(["load", &target, "--topic-prefix", &by_kafka.prefix]).args(arguments);
+            String::from_utf8(command.output().unwrap().stderr).unwrap()
+        };
+        assert!(load(&[&first]).ends_with("(3 new, 0 replaced)\n"), "{target}");
+        let said = load(&[&second]);
+        assert!(
+            said.contains("1 of the graphs had no id") && said.ends_with("(2 new, 2 replaced)\n"),
+            "{said}"
+        );
+        let said = load(&[&second, "--id-prefix", "second-"]);
+        assert!(!said.contains("had no id") && said.ends_with("(4 new, 0 replaced)\n"), "{said}");
+    }
+    let report =
+        nodes[1].send("POST", "/v1/graphs?format=smiles&id_prefix=second-", &[], b"O\nS\n").json();
+    assert_eq!((&report["new"], &report["replaced"]), (&1.into(), &1.into()), "{report}");
+    assert!(report["warnings"][0].as_str().unwrap().contains("id_prefix"));
+}

@@ -1,7 +1,7 @@
 """The messages of the service, as plain dictionaries."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, Protocol, Required, TypeAlias, TypedDict
+from typing import Any, Literal, NotRequired, Protocol, Required, TypeAlias, TypedDict
 
 Label: TypeAlias = str | int | Sequence[str | int] | None
 Status: TypeAlias = Literal["ok", "partial", "error"]
@@ -118,6 +118,8 @@ class Ack(TypedDict, total=False):
 
 class LoadReport(TypedDict):
     loaded: int
+    new: NotRequired[int]
+    replaced: NotRequired[int]
     skipped: int
     warnings: list[str]
 
