@@ -28,7 +28,7 @@ pub(crate) use error::{ReadError, SpecError, Unreadable, Warning};
 pub(crate) use format::{Format, ReadOptions};
 pub(crate) use id::Id;
 pub(crate) use id_set::EarlierIds;
-pub(crate) use input::Input;
+pub(crate) use input::{Input, ReadProgress};
 pub(crate) use read::{QueryRecord, Record, RecordBatch, read_graphs, read_queries};
 pub(crate) use spec::{EdgeSpec, GraphSpec, LabelSpec};
 pub(crate) use syntax::tu::{is_tu_folder, tu_classes};

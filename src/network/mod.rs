@@ -23,6 +23,5 @@ mod topology;
 pub(crate) use indexed::{Ends, Network, NetworkStats};
 pub(crate) use pattern::Matches;
 pub(crate) use query::{NetworkAnswer, NetworkError, NetworkPattern, NetworkQuery, Rows};
-pub(crate) use read::Table;
 pub(crate) use registry::Networks;
 pub(crate) use source::{NetworkFormat, NetworkSource, OpenError};

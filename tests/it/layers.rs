@@ -79,9 +79,7 @@ fn sources() -> BTreeMap<String, String> {
 fn no_files_import_each_other_in_a_circle() {
     let graph = import_graph(&sources());
     assert!(graph["collection/handle.rs"].contains("actors/write/updater.rs"));
-    let mut circles = circles(&graph);
-    // handover: the one folder that is still being cleared.
-    circles.retain(|circle| !circle[0].starts_with("cli/network"));
+    let circles = circles(&graph);
     assert!(circles.is_empty(), "{circles:#?}");
 }
 

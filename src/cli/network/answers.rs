@@ -3,8 +3,7 @@
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
-use super::Kind;
-use super::queries::Pairs;
+use super::queries::{Kind, Pairs};
 use crate::cli::flags::OutputFormat;
 use crate::cli::output::{self, ResultWriter, Stdout};
 use crate::graph::{Budget, Limits};

@@ -7,7 +7,6 @@ use std::num::NonZero;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use clap::ValueEnum;
 use indicatif::ProgressStyle;
 use serde::Serialize;
 
@@ -17,7 +16,7 @@ use super::{CliError, Exit, Outcome, progress};
 use crate::formats::Input;
 use crate::network::{Network, NetworkFormat, NetworkSource, NetworkStats, OpenError};
 use answers::Answers;
-use queries::{Block, Queries};
+use queries::{Block, Kind, Queries};
 
 const EXAMPLES: &str = r#"Examples:
   graphsieve network calls.txt pairs.txt --directed --kind path
@@ -78,18 +77,6 @@ pub(super) struct Args {
     /// End standard error with a JSON line of counts and times
     #[arg(long, help_heading = "Output")]
     stats: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Kind {
-    /// Whether there is a path
-    Reach,
-    /// The hops of a shortest path
-    Distance,
-    /// The vertices of a shortest path
-    Path,
-    /// Tuples of typed vertices that paths link
-    Pattern,
 }
 
 /// What `--stats` prints.

@@ -7,13 +7,24 @@ use std::sync::Arc;
 use clap::ValueEnum;
 use serde_json::{Map, Value};
 
-use super::Kind;
 use crate::cli::{CliError, progress};
-use crate::formats::text::{self, Progress, Text};
-use crate::formats::{Id, Input};
+use crate::formats::table::TableReader;
+use crate::formats::text::{self, Text};
+use crate::formats::{Id, Input, ReadProgress};
 use crate::graph::{Label, Limits};
-use crate::network::Table;
 use crate::protocol::{Failure, Request};
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum Kind {
+    /// Whether there is a path
+    Reach,
+    /// The hops of a shortest path
+    Distance,
+    /// The vertices of a shortest path
+    Path,
+    /// Tuples of typed vertices that paths link
+    Pattern,
+}
 
 /// A file's pairs are read this many at a time, so that reading them does not keep pushing the
 /// index out of the cache. This takes 48 MiB.
@@ -35,14 +46,14 @@ type Reread = Chain<Cursor<String>, Text>;
 
 enum Layout {
     JsonLines { text: Box<Reread>, line: u64 },
-    Columns(Box<Table<Reread>>),
+    Columns(Box<TableReader<Reread>>),
 }
 
 pub(super) struct Queries {
     name: String,
     layout: Layout,
     kind: Option<Kind>,
-    progress: Arc<Progress>,
+    progress: Arc<ReadProgress>,
     /// How many queries have been handed out.
     position: u64,
     pairs: Vec<[Label; 2]>,
@@ -67,7 +78,7 @@ impl Queries {
                 "patterns are JSON Lines, and {name} is not"
             )));
         } else {
-            let table = Table::new(text, None).map_err(failed)?;
+            let table = TableReader::new(text, None).map_err(failed)?;
             if let Some(header) = table.header.as_ref().filter(|header| header.is_guess) {
                 let line = header.names.line;
                 progress::warn(format_args!("{name}: line {line} is read as column names"));

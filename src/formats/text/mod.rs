@@ -16,8 +16,6 @@ use encoding_rs::{Encoding, UTF_8};
 pub(super) use lines::{count_lines, is_filler, label_of, lines_backwards, whole_lines};
 
 use super::ReadError;
-// handover: `cli/network/queries.rs` uses the old name.
-pub(crate) use super::input::ReadProgress as Progress;
 use super::input::{self, ByteStream, Input, READ_BYTES, ReadProgress};
 
 pub(crate) struct Text {

@@ -7,8 +7,6 @@ use super::draft::Draft;
 use super::source::{NetworkSource, OpenError};
 use crate::formats::Input;
 use crate::formats::network::{NetworkBuilder, NetworkOptions, read_network};
-// handover: `cli/network/queries.rs` can import this from `formats::table`.
-pub(crate) use crate::formats::table::TableReader as Table;
 use crate::graph::Label;
 
 /// The network, and warnings about its files.
