@@ -45,12 +45,6 @@ impl Network {
         })
     }
 
-    /// The most names that the rows of one result hold.
-    #[allow(dead_code)] // handover: the actors are about to stop calling it.
-    pub fn max_result_ids(&self) -> usize {
-        self.max_result_ids
-    }
-
     fn collect(
         &self,
         mut matches: Matches,

@@ -74,7 +74,6 @@ impl IdList {
     }
 
     /// About the length of its JSON, found without visiting the ids.
-    #[allow(dead_code)] // handover: the actors will charge it.
     pub fn text_bytes(&self) -> usize {
         let bytes = |run: &Run| match run {
             Run::Text(text) => text.len(),
