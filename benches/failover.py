@@ -19,10 +19,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
-
 import common
 import service
+from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
 
 PERIOD_S = 0.05
 PARTITIONS = 4
@@ -106,7 +105,7 @@ def has_failed_over(observer: Producer, dead: int) -> bool:
 @contextlib.contextmanager
 def three_brokers(folder: Path) -> Iterator[Callable[..., str]]:
     def script(*words: str) -> str:
-        command = [common.REPOSITORY / "scripts/kafka", *words]
+        command = [str(common.REPOSITORY / "scripts/kafka"), *words]
         environment = {**os.environ, "KAFKA_STATE_DIR": str(folder)}
         return subprocess.check_output(command, env=environment, text=True).strip()
 

@@ -64,7 +64,8 @@ impl CappedNode {
         let charged = self.node.metric("graphsieve_budget_peak_bytes") as usize;
         // Long ids take more than is reserved for them, which shows once a result is encoded.
         assert!((BUDGET_BYTES / 4..=BUDGET_BYTES * 5 / 4).contains(&charged), "{charged}");
-        let grown = peak_bytes(&self.node) - self.loaded_bytes;
+        // The kernel counts pages in batches, so its peak can fall a little.
+        let grown = peak_bytes(&self.node).saturating_sub(self.loaded_bytes);
         assert!(grown <= BUDGET_BYTES + SLACK_BYTES, "it grew by {} MiB", grown >> 20);
     }
 }
