@@ -108,6 +108,11 @@ impl Element {
         Some(Self(BY_SYMBOL[symbol_slot(symbol)?])).filter(|&found| found != Self::PLACEHOLDER)
     }
 
+    /// A label that is no element's symbol gives the placeholder.
+    pub fn of_label(label: &str) -> Self {
+        Self::from_symbol(label.as_bytes()).unwrap_or(Self::PLACEHOLDER)
+    }
+
     pub fn all() -> impl Iterator<Item = Self> {
         (1..TABLE.len() as u8).map(Self)
     }

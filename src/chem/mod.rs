@@ -8,6 +8,8 @@
 //! memory in proportion to the text.
 
 mod cxsmiles;
+#[cfg_attr(not(test), expect(dead_code))]
+mod descriptor;
 mod element;
 mod error;
 mod layout;
@@ -23,9 +25,12 @@ mod smiles;
 mod structure;
 #[cfg(test)]
 mod tests;
+mod view;
 mod write;
 
 pub(crate) use cxsmiles::{smarts_depends_on_semantics, smiles_depends_on_semantics};
+#[expect(unused_imports)]
+pub(crate) use descriptor::{Descriptor, DescriptorValue};
 pub(crate) use error::ChemError;
 pub(crate) use layout::coordinates;
 pub(crate) use molfile::molfile_depends_on_semantics;
