@@ -71,3 +71,14 @@ impl<H: Copy + Default> Csr<H> {
         self.halves.len()
     }
 }
+
+/// The half-edges at the start of a sorted row that lead to one neighbour. There is nearly always
+/// just one, but there may be a million.
+#[inline]
+pub(crate) fn leading<H>(halves: &[H], is_parallel: impl Fn(&H) -> bool) -> &[H] {
+    match halves {
+        [first, ..] if !is_parallel(first) => &[],
+        [_, second, ..] if !is_parallel(second) => &halves[..1],
+        _ => &halves[..halves.partition_point(is_parallel)],
+    }
+}

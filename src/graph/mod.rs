@@ -23,7 +23,7 @@ pub(crate) use atom::{Atom, AtomCount, AtomTest};
 pub(crate) use bitset::{BitSet, ones};
 pub(crate) use budget::{Budget, Expired, Fuel};
 pub(crate) use coded::{Coded, Coder, EdgeKind, VertexKind, Vocabulary};
-pub(crate) use csr::Csr;
+pub(crate) use csr::{Csr, leading};
 pub(crate) use label::{Dictionary, Label, LabelId};
 pub(crate) use limits::{LimitExceeded, Limits};
 pub(crate) use model::{Chemistry, Contents, Direction, Edge, Graph, GraphError, Source};

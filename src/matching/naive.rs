@@ -22,6 +22,17 @@ impl Naive<'_> {
         self.extends(&mut Vec::new())
     }
 
+    /// Every mapping that fits, in rising order.
+    pub fn embeddings(self) -> Vec<Vec<u32>> {
+        let longer = |mapping: Vec<u32>| {
+            let vertices = 0..self.graph.vertices().len() as u32;
+            vertices.map(move |vertex| [&mapping[..], &[vertex]].concat())
+        };
+        self.pattern.vertices().iter().fold(vec![Vec::new()], |mappings, _| {
+            mappings.into_iter().flat_map(longer).filter(|m| self.last_is_sound(m)).collect()
+        })
+    }
+
     pub fn accepts(self, mapping: &[u32]) -> bool {
         mapping.len() == self.pattern.vertices().len()
             && (1..=mapping.len()).all(|placed| self.last_is_sound(&mapping[..placed]))

@@ -5,7 +5,9 @@ use fearless_simd::{Level, dispatch};
 
 use super::naive::{GraphFamily, Naive, instruction_sets};
 use super::*;
-use crate::graph::{Coded, Coder, Direction, Fuel, Graph, Pattern, Vocabulary};
+use crate::graph::{
+    Coded, Coder, Direction, Edge, EdgeFact, Fuel, Graph, Label, Pattern, Test, Vocabulary,
+};
 
 fn compile(naive: Naive<'_>) -> (Coded, QueryGraph, Programs) {
     let vocabulary = Vocabulary::default();
@@ -79,6 +81,107 @@ fn the_general_matcher_agrees_however_often_it_pauses_and_restarts() {
             assert!(!fits || naive.accepts(matcher.mapping()), "seed {seed}");
         }
     });
+}
+
+/// Checks a patient matcher, and one that pauses wherever it can. Returns the number of embeddings.
+fn check_embeddings(naive: Naive<'_>, seed: u64) -> usize {
+    let (coded, query, Programs { rules, .. }) = compile(naive);
+    let adjacency = QueryAdjacency::new(&query, &rules, naive.induced);
+    let new = || Matcher::new(&adjacency, Arc::new(TargetGraph::new(&coded)));
+    let expected = naive.embeddings();
+    for (mut matcher, work) in [(new(), usize::MAX), (new().impatient(), 1)] {
+        let mut next = || {
+            let mut step = || matcher.next_embedding(&rules, &adjacency, &mut Fuel::new(work));
+            (0..).find_map(|_| step())?.then(|| matcher.mapping().to_vec())
+        };
+        let mut found: Vec<_> = std::iter::from_fn(&mut next).collect();
+        assert_eq!(next(), None, "seed {seed}");
+        found.sort_unstable();
+        assert_eq!(found, expected, "seed {seed}");
+    }
+    expected.len()
+}
+
+#[test]
+fn the_general_matcher_lists_each_embedding_once() {
+    let mut with_several = 0;
+    for seed in 0..5_000 {
+        let rng = &mut Rng::with_seed(seed);
+        let (family, size) = (GraphFamily::random(rng), rng.u32(..=7));
+        let (graph, pattern) = (&family.graph(rng, size), &family.pattern(rng, 5));
+        let naive = Naive { pattern, graph, direction: family.direction, induced: rng.bool() };
+        with_several += u32::from(check_embeddings(naive, seed) > 1);
+    }
+    assert!(with_several > 500, "{with_several}");
+}
+
+fn numbered_label(number: u32) -> Label {
+    number.to_string().as_str().into()
+}
+
+/// A pattern of any vertices, whose edges each admit a list of labels.
+fn listing(vertices: usize, edges: impl IntoIterator<Item = (u32, u32, Vec<u32>)>) -> Pattern {
+    let is = |label| Test::Is(EdgeFact::Label(numbered_label(label)));
+    let test = |labels: Vec<u32>| match labels[..] {
+        [] => Test::Any,
+        [only] => is(only),
+        _ => Test::OneOf(labels.into_iter().map(is).collect()),
+    };
+    let edges = edges.into_iter().map(|(from, to, labels)| Edge::new(from, to, test(labels)));
+    Pattern::new(vec![Test::Any; vertices], edges.collect()).unwrap()
+}
+
+fn multigraph(vertices: usize, edges: impl IntoIterator<Item = (u32, u32, u32)>) -> Graph {
+    let edges =
+        edges.into_iter().map(|(from, to, label)| Edge::new(from, to, numbered_label(label)));
+    Graph::new(vec![Label::default(); vertices], edges.collect()).unwrap()
+}
+
+#[test]
+fn many_parallel_edges_are_matched_as_the_naive_matcher_does() {
+    let mut fitting = 0;
+    for seed in 0..400 {
+        let rng = &mut Rng::with_seed(seed);
+        let all = (0..9).flat_map(|pair| (0..11).map(move |label| (pair / 3, pair % 3, label)));
+        let direction = Direction::from_flag(seed % 2 == 0);
+        let kept = |&(from, to, _): &(u32, u32, u32)| {
+            (direction.is_directed() || from <= to) && rng.u8(..8) > 0
+        };
+        let graph = &multigraph(3, all.filter(kept));
+        let mut edges = Vec::new();
+        for _ in 0..2 {
+            let (from, to) = (rng.u32(..3), rng.u32(..3));
+            for _ in 0..rng.u32(4..10) {
+                let length = if rng.u8(..20) == 0 { 0 } else { rng.u32(1..4) };
+                edges.push((from, to, (0..length).map(|_| rng.u32(..11)).collect()));
+            }
+        }
+        let naive = Naive { pattern: &listing(3, edges), graph, direction, induced: false };
+        fitting += u32::from(check_embeddings(naive, seed) > 0);
+    }
+    assert!((100..350).contains(&fitting), "{fitting}");
+}
+
+#[test]
+fn the_general_matcher_pauses_among_thousands_of_parallel_edges() {
+    let count = 2_000;
+    for (to, last, fits) in [(1, 0, true), (0, 0, true), (1, count + 1, false)] {
+        // The last edge of the pattern wants what the first has taken, and so on down the chain.
+        let chain = (0..count).map(|label| vec![label, label + 1]).chain([vec![last]]);
+        let pattern = &listing(2, chain.map(|labels| (0, to, labels)));
+        let graph = &multigraph(2, (0..=count).map(|label| (0, to, label)));
+        let (coded, query, Programs { rules, .. }) =
+            compile(Naive { pattern, graph, direction: Direction::Undirected, induced: false });
+        let adjacency = QueryAdjacency::new(&query, &rules, false);
+        let mut matcher = Matcher::new(&adjacency, Arc::new(TargetGraph::new(&coded)));
+        let verdict = (0..).find_map(|pauses| {
+            let mut fuel = Fuel::new(1_000);
+            let verdict = matcher.resume(&rules, &adjacency, &mut fuel);
+            assert!(fuel.left() >= -20 * i64::from(count), "{fuel:?}");
+            Some((verdict?, (count..100 * count).contains(&pauses)))
+        });
+        assert_eq!(verdict, Some((fits, true)));
+    }
 }
 
 /// Disjoint copies of unlabelled parts, each given by its edges.

@@ -11,6 +11,10 @@ use crate::matching::{QueryGraph, Rules, VertexRule};
 /// One edge's rule, and whether the edge comes in, as one of its ends sees it.
 pub(super) type QueryHalf = (u32, bool);
 
+/// So many parallel edges of a pattern are matched in one pass over those of the graph. More take a
+/// bipartite matching, which is put off until both ends are placed, where it can pause.
+pub(super) const FEW_STRANDS: usize = 6;
+
 /// For each vertex, other vertices and whether its image must be the lower of the two.
 pub(super) type Precedence = Vec<Vec<(u32, bool)>>;
 
@@ -30,6 +34,8 @@ pub(super) struct QueryVertex {
     pub loops: Vec<QueryHalf>,
     /// Nothing depends on where it goes, so it is placed last, by bipartite matching.
     pub is_leaf: bool,
+    /// Its loops, or one of its links, have more than [`FEW_STRANDS`] edges.
+    pub has_many_strands: bool,
 }
 
 #[derive(Debug)]
@@ -77,9 +83,14 @@ impl QueryAdjacency {
                 .push(QueryLink { other, strands: bundle.iter().map(|half| half.2).collect() });
             label.into_iter().for_each(|label| node.neighbour_labels.add(label));
         }
+        for node in &mut nodes {
+            let most = node.links.iter().map(|link| link.strands.len()).max().unwrap_or(0);
+            node.has_many_strands = most.max(node.loops.len()) > FEW_STRANDS;
+        }
         // Backwards, so that of a lone edge's two ends the first is the one searched for.
         for vertex in (0..nodes.len()).rev().filter(|_| !induced) {
             nodes[vertex].is_leaf = match &nodes[vertex].links[..] {
+                _ if nodes[vertex].has_many_strands => false,
                 [] => true,
                 [only] => !nodes[only.other as usize].is_leaf,
                 _ => false,

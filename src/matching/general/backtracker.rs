@@ -9,11 +9,12 @@
 
 use std::ops::Range;
 
-use super::adjacency::QueryLink;
+use super::adjacency::{FEW_STRANDS, QueryLink};
 use super::problem::Problem;
 use super::target::bundles;
 use crate::graph::{BitSet, Fuel};
 use crate::matching::assignment::Assignment;
+use crate::matching::twins::Twins;
 
 const NONE: u32 = u32::MAX;
 
@@ -58,8 +59,12 @@ impl CandidateList {
 enum NextMove {
     Descend,
     TryCandidate,
+    /// Matches the parallel edges around the top frame's vertex, from this link on.
+    MatchStrands(usize),
     /// Narrows the lists around the top frame's vertex, from this link on.
     Narrow(usize),
+    /// Goes on from a match that was reported.
+    PassMatch,
 }
 
 struct Decision {
@@ -94,7 +99,8 @@ pub(super) struct Backtracker {
     /// Where pattern vertex 0 must stand.
     anchor: Option<u32>,
     next: NextMove,
-    leaves: Assignment,
+    /// Of leaves to vertices, or of parallel edges.
+    assignment: Assignment,
 }
 
 impl Backtracker {
@@ -115,7 +121,7 @@ impl Backtracker {
             skip: Skip::Nothing,
             anchor: None,
             next: NextMove::Descend,
-            leaves: Assignment::default(),
+            assignment: Assignment::default(),
             longest_list,
         }
     }
@@ -136,46 +142,64 @@ impl Backtracker {
         if let Some(domains) = problem.domains {
             self.supplies = domains.iter().map(BitSet::len).collect();
         }
-        self.leaves = Assignment::default();
+        self.assignment = Assignment::default();
         (self.skip, self.anchor, self.next) = (skip, anchor, NextMove::Descend);
     }
 
-    /// Whether there is a match, unless the fuel runs out first.
+    /// Whether there is a match, unless the fuel runs out first. A later call looks for another,
+    /// which takes a problem that wants them all.
     pub fn resume(&mut self, problem: Problem<'_>, fuel: &mut Fuel) -> Option<bool> {
         let mut failing = BitSet::default();
         loop {
             fuel.check()?;
-            if let NextMove::Narrow(link) = self.next {
-                self.next = self.narrow_around(problem, self.frames.last()?.node, link, fuel);
-                continue;
-            }
-            if let NextMove::Descend = self.next {
-                fuel.burn(2 + self.images.len() / 32);
-                if let Some(node) = self.next_node(problem) {
-                    self.open_frame(problem, node);
-                    self.next = NextMove::TryCandidate;
-                    continue;
-                }
-                match self.place_leaves(problem, fuel)? {
-                    Ok(()) => return Some(true),
-                    Err(crowding) => failing = crowding,
-                }
-                self.next = NextMove::TryCandidate;
-            } else {
-                let frame = self.frames.last_mut()?;
-                let (node, source) = (frame.node, frame.untried.source);
-                if let Some(place) = frame.untried.places.next() {
-                    fuel.burn(1);
-                    if let Some(vertex) = self.candidate(problem, node, source, place, fuel)
-                        && self.try_placing(problem, node, vertex, fuel)
-                    {
-                        self.next = self.narrow_around(problem, node, 0, fuel);
+            match self.next {
+                NextMove::Descend => {
+                    fuel.burn(2 + self.images.len() / 32);
+                    if let Some(node) = self.next_node(problem) {
+                        self.open_frame(problem, node);
+                        self.next = NextMove::TryCandidate;
+                        continue;
                     }
+                    let Err(crowding) = self.place_leaves(problem, fuel)? else {
+                        self.next = NextMove::PassMatch;
+                        return Some(true);
+                    };
+                    (failing, self.next) = (crowding, NextMove::TryCandidate);
+                }
+                NextMove::TryCandidate => {
+                    let Some(frame) = self.frames.last_mut() else { return Some(false) };
+                    let (node, source) = (frame.node, frame.untried.source);
+                    if let Some(place) = frame.untried.places.next() {
+                        fuel.burn(1);
+                        if let Some(vertex) = self.candidate(problem, node, source, place, fuel)
+                            && self.try_placing(problem, node, vertex, fuel)
+                        {
+                            self.next = match problem.node(node).has_many_strands {
+                                true => NextMove::MatchStrands(0),
+                                false => self.narrow_around(problem, node, 0, fuel),
+                            };
+                        }
+                        continue;
+                    }
+                    self.weights[node as usize] += 1.0;
+                    self.close_frame();
+                    std::mem::swap(&mut failing, &mut self.blamed[node as usize]);
+                }
+                NextMove::MatchStrands(link) => {
+                    self.next =
+                        self.match_strands(problem, self.frames.last()?.node, link, fuel)?;
                     continue;
                 }
-                self.weights[node as usize] += 1.0;
-                self.close_frame();
-                std::mem::swap(&mut failing, &mut self.blamed[node as usize]);
+                NextMove::Narrow(link) => {
+                    self.next = self.narrow_around(problem, self.frames.last()?.node, link, fuel);
+                    continue;
+                }
+                // Blaming every placement keeps the search from jumping over any.
+                NextMove::PassMatch => {
+                    fuel.burn(self.images.len() / 4);
+                    failing.extend(0..self.images.len() as u32);
+                    self.next = NextMove::TryCandidate;
+                }
             }
             if !self.jump_back(&failing) {
                 return Some(false);
@@ -206,8 +230,7 @@ impl Backtracker {
             let choices = list.map_or(self.supplies[node as usize], |list| list.places.len());
             (choices as f32 / self.weights[node as usize]).to_bits()
         };
-        let is_open =
-            |&node: &u32| self.images[node as usize] == NONE && !problem.node(node).is_leaf;
+        let is_open = |&node: &u32| self.images[node as usize] == NONE && !problem.is_leaf(node);
         let next_to_placed = self.frontier.iter().min_by_key(urgency);
         next_to_placed.or_else(|| (0..self.images.len() as u32).filter(is_open).min_by_key(urgency))
     }
@@ -261,16 +284,16 @@ impl Backtracker {
                 let halves = target.halves(from, wanted.only_label);
                 let vertex = halves[at].other;
                 let is_first_edge = at == 0 || halves[at - 1].other != vertex;
-                let is_joined = |link: &QueryLink| {
-                    let (image, own) =
-                        (self.images[link.other as usize], target.halves(vertex, None));
-                    image == NONE || problem.carries(&link.strands, target.leading_to(own, image))
-                };
                 fuel.burn(4 + wanted.links.len());
+                let is_joined = |link: &QueryLink| {
+                    let image = self.images[link.other as usize];
+                    image == NONE
+                        || problem.carries(&link.strands, target.between(vertex, image), fuel)
+                };
                 (is_first_edge && wanted.links.iter().all(is_joined)).then_some(vertex)?
             }
         };
-        problem.admits(node, vertex).then_some(vertex)
+        problem.admits(node, vertex, fuel).then_some(vertex)
     }
 
     fn try_placing(
@@ -292,7 +315,32 @@ impl Backtracker {
         }
         self.images[node as usize] = vertex;
         self.owners[vertex as usize] = node;
+        fuel.burn(problem.node(node).links.len() / 8);
         true
+    }
+
+    /// Completes what [`Problem::carries`] began for one link of a placed vertex, or after the last
+    /// for its loops. It takes the vertex off again if an edge is left unserved.
+    fn match_strands(
+        &mut self,
+        problem: Problem<'_>,
+        node: u32,
+        number: usize,
+        fuel: &mut Fuel,
+    ) -> Option<NextMove> {
+        let (wanted, link) = (problem.node(node), problem.node(node).links.get(number));
+        let (other, strands) = link.map_or((node, &wanted.loops[..]), |l| (l.other, &l.strands));
+        let [from, to] = [node, other].map(|end| self.images[end as usize]);
+        fuel.burn(1);
+        if strands.len() > FEW_STRANDS && to != NONE {
+            let bundle = problem.target.between(from, to);
+            let options = |strand: usize| problem.options(strands[strand], bundle);
+            if self.assignment.resume(strands.len(), options, bundle.len(), fuel)?.is_err() {
+                self.undo_placement();
+                return Some(NextMove::TryCandidate);
+            }
+        }
+        Some(link.map_or(NextMove::Narrow(0), |_| NextMove::MatchStrands(number + 1)))
     }
 
     /// Narrows the lists of a placed vertex's neighbours, from link `first` on, while fuel lasts.
@@ -316,7 +364,7 @@ impl Backtracker {
             let list = self.narrow(problem, self.images[node as usize], link, fuel);
             let checked = (list.source == ListSource::Pool).then(|| list.range());
             self.replace_list(other, list);
-            if !problem.node(other).is_leaf {
+            if !problem.is_leaf(other) {
                 self.frontier.insert(other);
             }
             let Some(checked) = checked else { continue };
@@ -385,9 +433,8 @@ impl Backtracker {
                 let (start, mut kept) = (previous.range().start, 0);
                 let list = &mut self.pool[previous.range()];
                 for place in 0..list.len() {
-                    if problem
-                        .carries(&link.strands, problem.target.leading_to(halves, list[place]))
-                    {
+                    let bundle = problem.target.leading_to(halves, list[place]);
+                    if problem.carries(&link.strands, bundle, fuel) {
                         list.swap(kept, place);
                         kept += 1;
                     }
@@ -396,27 +443,29 @@ impl Backtracker {
             }
             Some(previous) if previous.places.len() <= halves.len() => previous.clone(),
             Some(_) => row,
-            None if halves.len() > self.longest_list && !other.is_leaf => row,
+            None if halves.len() > self.longest_list && !problem.is_leaf(link.other) => row,
             None => {
                 fuel.burn(halves.len());
-                let reached =
-                    bundles(halves).filter(|bundle| problem.carries(&link.strands, bundle));
-                self.copy_admitted(problem, link.other, reached.map(|bundle| bundle[0].other))
+                let reached = bundles(halves).filter_map(|bundle| {
+                    let vertex = bundle[0].other;
+                    let is_joined = problem.carries(&link.strands, bundle, fuel);
+                    (is_joined && problem.admits(link.other, vertex, fuel)).then_some(vertex)
+                });
+                self.copy_to_pool(problem.is_leaf(link.other), reached)
             }
         }
     }
 
     #[inline]
-    fn copy_admitted(
+    fn copy_to_pool(
         &mut self,
-        problem: Problem<'_>,
-        node: u32,
+        is_leaf: bool,
         vertices: impl Iterator<Item = u32>,
     ) -> CandidateList {
         // A leaf with a candidate for each pattern vertex can always be served.
-        let most = if problem.node(node).is_leaf { self.images.len() } else { usize::MAX };
+        let most = if is_leaf { self.images.len() } else { usize::MAX };
         let start = self.pool.len();
-        self.pool.extend(vertices.filter(|&vertex| problem.admits(node, vertex)).take(most));
+        self.pool.extend(vertices.take(most));
         CandidateList::new(ListSource::Pool, start..self.pool.len())
     }
 
@@ -432,8 +481,11 @@ impl Backtracker {
         for &leaf in &leaves {
             if self.lists[leaf].is_none() {
                 let labelled = problem.target.labelled(problem.adjacency.nodes[leaf].only_label);
-                let labelled = labelled.iter().copied().inspect(|_| fuel.burn(1));
-                let list = self.copy_admitted(problem, leaf as u32, labelled);
+                let admitted = labelled.iter().copied().filter(|&vertex| {
+                    fuel.burn(1);
+                    problem.admits(leaf as u32, vertex, fuel)
+                });
+                let list = self.copy_to_pool(true, admitted);
                 self.replace_list(leaf as u32, list);
                 fuel.check()?;
             }
@@ -443,7 +495,7 @@ impl Backtracker {
         let candidates = |leaf: usize| self.pool[list(leaf)].iter().copied();
         let free = |leaf| candidates(leaf).filter(|&vertex| self.owners[vertex as usize] == NONE);
         let longest = (0..leaves.len()).map(|leaf| list(leaf).len()).max().unwrap_or(0);
-        Some(match self.leaves.resume(leaves.len(), free, 1 + longest / 2, fuel)? {
+        Some(match self.assignment.resume(leaves.len(), free, 1 + longest / 2, fuel)? {
             Ok(vertices) => {
                 leaves.iter().zip(vertices).for_each(|(&leaf, vertex)| self.images[leaf] = vertex);
                 Ok(())

@@ -25,6 +25,8 @@ pub(crate) struct Matcher {
     allowance: i64,
     left: i64,
     longest_list: usize,
+    verdict: Option<bool>,
+    is_enumerating: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -53,6 +55,8 @@ impl Matcher {
             allowance,
             left: allowance,
             longest_list: longest_list(adjacency),
+            verdict: None,
+            is_enumerating: false,
         }
     }
 
@@ -84,12 +88,23 @@ impl Matcher {
         adjacency: &QueryAdjacency,
         fuel: &mut Fuel,
     ) -> Option<bool> {
+        if self.verdict.is_none() {
+            self.verdict = self.decide(rules, adjacency, fuel);
+        }
+        self.verdict
+    }
+
+    fn decide(
+        &mut self,
+        rules: &Rules,
+        adjacency: &QueryAdjacency,
+        fuel: &mut Fuel,
+    ) -> Option<bool> {
         if adjacency.nodes.len() > self.target.vertices.len() {
             return Some(false);
         }
         self.evaluate_recursive_rules(rules, adjacency, fuel)?;
-        let plain =
-            Problem { rules, adjacency, target: &self.target, roots: &self.roots, domains: None };
+        let plain = Problem::new(rules, adjacency, &self.target, &self.roots);
         let backtracker =
             self.backtracker.get_or_insert_with(|| Backtracker::new(plain, self.longest_list));
         loop {
@@ -122,12 +137,40 @@ impl Matcher {
             }
             let granted = fuel.left().clamp(1, self.left);
             let mut share = Fuel::new(granted as usize);
-            if let Some(fits) = backtracker.resume(problem, &mut share) {
-                return Some(fits);
-            }
+            let verdict = backtracker.resume(problem, &mut share);
             self.left -= granted - share.left();
             fuel.burn((granted - share.left()) as usize);
+            if verdict.is_some() {
+                return verdict;
+            }
         }
+    }
+
+    /// Looks for the next embedding, and says whether there is one, unless the fuel runs out first.
+    /// Each embedding becomes the [mapping](Self::mapping) exactly once, in no particular order.
+    /// Embeddings that differ only in their choice among parallel edges are one.
+    ///
+    /// It may follow [`Self::resume`], whose mapping then comes again.
+    #[cfg_attr(not(test), expect(dead_code))]
+    pub fn next_embedding(
+        &mut self,
+        rules: &Rules,
+        adjacency: &QueryAdjacency,
+        fuel: &mut Fuel,
+    ) -> Option<bool> {
+        // The search that skips symmetries is far quicker to find that there is none.
+        if !self.resume(rules, adjacency, fuel)? {
+            return Some(false);
+        }
+        let is_refined = matches!(self.stage, MatcherStage::Refined(_));
+        let domains = is_refined.then_some(&self.refinement.domains[..]);
+        let plain = Problem::new(rules, adjacency, &self.target, &self.roots);
+        let problem = Problem { domains, wants_all: true, ..plain };
+        let backtracker = self.backtracker.as_mut()?;
+        if !std::mem::replace(&mut self.is_enumerating, true) {
+            backtracker.restart(problem, Skip::Nothing, None);
+        }
+        backtracker.resume(problem, fuel)
     }
 
     /// Decides only the query adjacency's recursive rules: for each, the vertices that pass.
@@ -154,7 +197,7 @@ impl Matcher {
     ) -> Option<()> {
         while let Some((rule, adjacency)) = adjacency.rooted.get(self.roots.len()) {
             let target = &*self.target;
-            let problem = Problem { rules, adjacency, target, roots: &self.roots, domains: None };
+            let problem = Problem::new(rules, adjacency, target, &self.roots);
             let (backtracker, vertex, passed) = self.rooting.get_or_insert_with(|| {
                 let mut backtracker = Backtracker::new(problem, self.longest_list);
                 backtracker.restart(problem, Skip::Nothing, Some(0));
@@ -165,6 +208,7 @@ impl Matcher {
                     passed.insert(*vertex);
                 }
                 *vertex += 1;
+                fuel.burn(adjacency.nodes.len() / 4);
                 backtracker.restart(problem, Skip::Nothing, Some(*vertex));
             }
             let passed = std::mem::take(passed);

@@ -30,7 +30,7 @@ impl Refinement {
             let node = self.domains.len() as u32;
             let labelled = problem.target.labelled(problem.node(node).only_label);
             let mut domain = BitSet::with_room(problem.target.vertices.len());
-            domain.extend(labelled.iter().copied().filter(|&vertex| problem.admits(node, vertex)));
+            domain.extend(labelled.iter().copied().filter(|&at| problem.admits(node, at, fuel)));
             self.domains.push(domain);
             self.stale.push_back(node);
             fuel.burn(labelled.len() + problem.target.vertices.len() / 256);
@@ -80,7 +80,7 @@ impl Refinement {
                 fuel.burn(1 + halves.len() / 4);
                 let is_supported = bundles(halves).any(|bundle| {
                     domains[link.other as usize].contains(bundle[0].other)
-                        && problem.carries(&link.strands, bundle)
+                        && problem.carries(&link.strands, bundle, fuel)
                 });
                 if !is_supported {
                     domains[node as usize].remove(vertex);

@@ -21,7 +21,9 @@ impl QueryAdjacency {
 }
 
 fn break_symmetries(nodes: &[QueryVertex]) -> Precedence {
-    let mut refiner = ColourRefiner { nodes, effort: 0 };
+    let strands = nodes.iter().flat_map(|node| &node.links).map(|link| link.strands.len());
+    let mut refiner =
+        ColourRefiner { nodes, round: nodes.len() + strands.sum::<usize>(), effort: 0 };
     let mut precedence = vec![Vec::new(); nodes.len()];
     let mut colours: Vec<u64> = nodes.iter().map(|n| hash((n.rule, &n.loops, n.is_leaf))).collect();
     refiner.refine(&mut colours);
@@ -45,6 +47,8 @@ fn break_symmetries(nodes: &[QueryVertex]) -> Precedence {
 
 struct ColourRefiner<'a> {
     nodes: &'a [QueryVertex],
+    /// The effort of recolouring every vertex once.
+    round: usize,
     effort: usize,
 }
 
@@ -59,7 +63,7 @@ impl ColourRefiner<'_> {
                 hash((own, links.fold(0, u64::wrapping_add)))
             };
             *colours = self.nodes.iter().zip(&*colours).map(recolour).collect();
-            self.effort += self.nodes.iter().map(|node| 1 + node.links.len()).sum::<usize>();
+            self.effort += self.round;
             let now = colours.iter().collect::<foldhash::HashSet<_>>().len();
             if now <= std::mem::replace(&mut distinct, now) {
                 break;
@@ -88,7 +92,10 @@ impl ColourRefiner<'_> {
             // Some guess near the broken vertex was wrong: commit to one, and let it guide the
             // rest.
             let near = self.nodes[broken].links.iter().map(|link| link.other as usize);
-            let is_open = |&v: &usize| before.iter().filter(|&&c| c == before[v]).count() > 1;
+            let is_open = |&v: &usize| {
+                self.effort += before.len() / 16;
+                before.iter().filter(|&&colour| colour == before[v]).count() > 1
+            };
             let Some(open) = std::iter::once(broken).chain(near).find(is_open) else {
                 return false;
             };

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use crate::graph::{Coded, Csr, EdgeKind, LabelId};
+use crate::graph::{Coded, Csr, EdgeKind, LabelId, leading};
 use crate::matching::twins::{EarlierTwins, Twins};
 
 /// An edge as one of its ends sees it. A loop has one half.
@@ -124,7 +124,7 @@ impl TargetGraph {
     pub(super) fn leading_to<'a>(&self, halves: &'a [TargetHalf], other: u32) -> &'a [TargetHalf] {
         let key = (self.vertices[other as usize].label, other);
         let rest = &halves[halves.partition_point(|half| (half.label, half.other) < key)..];
-        &rest[..rest.iter().take_while(|half| half.other == other).count()]
+        leading(rest, |half| half.other == other)
     }
 
     pub fn heap_bytes(&self) -> usize {
