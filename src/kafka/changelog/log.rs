@@ -55,7 +55,7 @@ impl TopicLog {
         };
         tasks.spawn("clock", move |stop| {
             while stop.rest(TICK) {
-                freezes.tick(SystemTime::now());
+                freezes.tick(SystemTime::now);
             }
             Ok(())
         })?;
@@ -128,7 +128,7 @@ impl Appender {
     }
 
     fn may_be_abandoned(&self, append: &Append) -> bool {
-        self.freezes.may_have_waited(append.received, SystemTime::now())
+        self.freezes.may_have_waited(append.received, SystemTime::now)
     }
 
     fn await_brokers(&self, stop: &StopSignal) -> bool {

@@ -125,6 +125,13 @@ impl Node {
         assert!(self.is_running(), "the node ended");
         // SAFETY: `kill` takes no pointer, and the id is still our child's, as it is not yet reaped.
         assert_eq!(unsafe { libc::kill(self.pid() as libc::pid_t, signal) }, 0);
+        if signal == libc::SIGSTOP {
+            // `kill` returns at once. On a busy machine, the node's threads may run on for a while.
+            let mut status = 0;
+            // SAFETY: `status` is valid for the call to write to.
+            unsafe { libc::waitpid(self.pid() as libc::pid_t, &raw mut status, libc::WUNTRACED) };
+            assert!(libc::WIFSTOPPED(status), "the node ended");
+        }
     }
 
     /// Waits for the process to end. Its log is then complete.
