@@ -12,6 +12,8 @@ mod chem;
 mod cli;
 mod collection;
 mod engine;
+#[expect(dead_code, unused_imports)]
+mod fields;
 mod formats;
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]

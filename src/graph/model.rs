@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Atom, Label};
+use crate::fields::Fields;
 
 /// Whether the edges of a collection have a direction.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -61,6 +62,7 @@ pub(crate) struct Graph {
     vertices: Vec<Label>,
     edges: Vec<Edge<Label>>,
     chemistry: Option<Chemistry>,
+    fields: Fields,
 }
 
 /// What a molecule has beyond its elements and bonds.
@@ -89,7 +91,7 @@ pub(crate) enum GraphError {
 impl Graph {
     pub fn new(vertices: Vec<Label>, edges: Vec<Edge<Label>>) -> Result<Self, GraphError> {
         check_ends(vertices.len(), &edges)?;
-        Ok(Self { vertices, edges, chemistry: None })
+        Ok(Self { vertices, edges, chemistry: None, fields: Fields::default() })
     }
 
     #[cfg(test)]
@@ -103,6 +105,16 @@ impl Graph {
         assert_eq!(chemistry.atoms.len(), self.vertices.len());
         assert_eq!(chemistry.ring_bonds.len(), self.edges.len());
         Self { chemistry: Some(chemistry), ..self }
+    }
+
+    #[expect(dead_code)]
+    pub fn with_fields(self, fields: Fields) -> Self {
+        Self { fields, ..self }
+    }
+
+    #[expect(dead_code)]
+    pub fn fields(&self) -> &Fields {
+        &self.fields
     }
 
     pub fn vertices(&self) -> &[Label] {

@@ -10,7 +10,8 @@ use imports::{circles, import_graph};
 
 use crate::support::{files_under, repository};
 
-const LAYERS: [&str; 16] = [
+const LAYERS: [&str; 17] = [
+    "fields",
     "graph",
     "chem",
     "formats",
