@@ -8,6 +8,7 @@ use std::time::Instant;
 /// An allowance of work, in units of the kernel that burns it: one to ten nanoseconds each.
 ///
 /// Kernels count work instead of reading the clock, so they pause at the same places in every run.
+/// Between two chances to pause, a kernel does no more than a few passes over one graph.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Fuel(i64);
 
@@ -67,6 +68,12 @@ impl Budget {
         Self { deadline: deadline.into(), ..Self::default() }
     }
 
+    /// Never reads the clock, and never expires.
+    #[inline]
+    pub fn unlimited() -> Self {
+        Self::default().checked_every(usize::MAX)
+    }
+
     /// Reads the clock once in so many units of work.
     pub fn checked_every(self, units: usize) -> Self {
         Self { fuel: Fuel::new(units), refill: units, ..self }
@@ -97,14 +104,19 @@ impl Budget {
         if self.fuel.is_spent() { self.refill() } else { Ok(()) }
     }
 
-    /// Lets other work go first, if there is any.
-    pub fn give_way(&self) {
-        self.on_refill.as_ref().inspect(|give_way| give_way());
+    /// Visits the items of a list that may be long, at a unit each.
+    #[inline]
+    pub fn visit<T>(&mut self, items: &[T], mut visit: impl FnMut(&T)) -> Result<(), Expired> {
+        for part in items.chunks(4_096) {
+            self.spend(part.len())?;
+            part.iter().for_each(&mut visit);
+        }
+        Ok(())
     }
 
     #[cold]
     fn refill(&mut self) -> Result<(), Expired> {
-        self.give_way();
+        self.on_refill.as_ref().inspect(|give_way| give_way());
         if self.has_expired() {
             return Err(Expired);
         }

@@ -43,6 +43,26 @@ impl Assignment {
         Some(Ok(std::mem::take(self).given))
     }
 
+    /// Like `resume`, but gives the number of claimants that a maximum matching serves.
+    pub fn most_served<I: Iterator<Item = u32>>(
+        &mut self,
+        claimants: usize,
+        options: impl Fn(usize) -> I,
+        cost: usize,
+        fuel: &mut Fuel,
+    ) -> Option<usize> {
+        while self.is_unfinished(claimants) {
+            if !self.step(claimants, &options) {
+                self.reached.clear();
+            }
+            fuel.burn(cost);
+            if self.is_unfinished(claimants) {
+                fuel.check()?;
+            }
+        }
+        Some(std::mem::take(self).holders.len())
+    }
+
     fn is_unfinished(&self, claimants: usize) -> bool {
         self.given.len() < claimants || !self.reached.is_empty()
     }
@@ -78,18 +98,4 @@ impl Assignment {
         reached.clear();
         true
     }
-}
-
-/// How many claimants a maximum matching serves.
-pub(super) fn most_served<I: Iterator<Item = u32>>(
-    claimants: usize,
-    options: impl Fn(usize) -> I,
-) -> usize {
-    let mut assignment = Assignment::default();
-    while assignment.is_unfinished(claimants) {
-        if !assignment.step(claimants, &options) {
-            assignment.reached.clear();
-        }
-    }
-    assignment.holders.len()
 }

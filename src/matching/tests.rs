@@ -184,6 +184,23 @@ fn the_general_matcher_pauses_among_thousands_of_parallel_edges() {
     }
 }
 
+#[test]
+fn adjacency_bit_sets_give_up_on_what_would_take_long() {
+    let gives_up = |pattern: &Pattern, graph: &Graph, induced| {
+        let naive = Naive { pattern, graph, direction: Direction::Undirected, induced };
+        !check_bit_sets::<4>(naive, false, 0, Level::baseline())
+    };
+    // Each candidate for the last vertex is rejected, which takes no backing up.
+    let clique =
+        |size: u32| Graph::unlabelled(size, (0..size).flat_map(|a| (0..a).map(move |b| (a, b))));
+    let bend = Pattern::of_labels(&Graph::unlabelled(3, [(0, 1), (1, 2)]));
+    assert!(!gives_up(&bend, &clique(10), true) && gives_up(&bend, &clique(60), true));
+
+    let lists = listing(41, (0..40).map(|n| (n, n + 1, vec![10_000 + n, 20_000])));
+    let thick = |edges: u32| multigraph(41, (0..edges).map(|label| (0, 1, label)));
+    assert!(!gives_up(&lists, &thick(100), false) && gives_up(&lists, &thick(8_000), false));
+}
+
 /// Disjoint copies of unlabelled parts, each given by its edges.
 fn copies(parts: &[(usize, &[(u32, u32)])]) -> Graph {
     let (mut vertices, mut edges) = (0, Vec::new());

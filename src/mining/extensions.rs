@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use crate::graph::dfs_code::{Alphabet, LinkId, Minimizer, Step, vertex_count};
+use crate::graph::{Budget, Expired};
 
 /// The rules of growth over one alphabet, applied to one pattern at a time.
 pub(super) struct Extensions {
@@ -97,12 +98,12 @@ impl Extensions {
     }
 
     /// Whether the pattern's code with `step` added is a minimum code.
-    pub fn is_child(&mut self, step: Step) -> bool {
+    pub fn is_child(&mut self, step: Step, budget: &mut Budget) -> Result<bool, Expired> {
         if !self.is_rightmost(step) {
-            return false;
+            return Ok(false);
         }
         self.code.push(step);
-        let is_minimum = self.minimizer.is_minimum(&self.code, &self.reverses);
+        let is_minimum = self.minimizer.is_minimum(&self.code, &self.reverses, budget);
         self.code.pop();
         is_minimum
     }

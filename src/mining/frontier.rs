@@ -13,6 +13,9 @@ use super::settings::MiningSettings;
 use crate::graph::Budget;
 use crate::graph::dfs_code::{Alphabet, LinkId, Step};
 
+/// The steps of codes that are compared between two readings of the clock.
+const STEPS_BETWEEN_READINGS: usize = 20_000;
+
 /// A batch is closed once it has this many probes, or its patterns this many ids or edges.
 #[derive(Clone, Copy)]
 pub(super) struct BatchSize {
@@ -162,6 +165,7 @@ impl Frontier {
             self.min_support + self.settings.support_per_edge * self.generations.len() as u64;
         let mut children = Generation { round, ..Generation::default() };
         let mut code = Vec::new();
+        let budget = &mut budget.clone().checked_every(STEPS_BETWEEN_READINGS);
         for (target, index) in generation.batch.clone().enumerate() {
             read_code(&self.generations, index, &mut code);
             let support = generation.patterns[index].support;
@@ -180,7 +184,8 @@ impl Frontier {
             let inherited = start..children.inherited.len() as u32;
             self.extensions.focus(code.iter().copied());
             for (&step, &support) in frequent {
-                if self.extensions.is_child(step) {
+                let Ok(is_child) = self.extensions.is_child(step, budget) else { break };
+                if is_child {
                     let (parent, inherited) = (index as u32, inherited.clone());
                     children.patterns.push(FrontierPattern { parent, step, support, inherited });
                 }

@@ -5,6 +5,7 @@ use std::time::Instant;
 use fastrand::Rng;
 
 use super::frontier::BatchSize;
+use super::messages::RoundAnswer;
 use super::*;
 use crate::graph::dfs_code::CanonicalCode;
 use crate::graph::{Budget, Dictionary, Direction, Edge, Graph, Label, LabelId, Numbered};
@@ -249,6 +250,27 @@ fn twins_are_not_tried_in_every_order() {
     job.settings.max_edges = Some(7);
     // The numbers of connected graphs with 1 to 7 edges.
     assert_eq!(job.run().0.len(), 1 + 1 + 3 + 5 + 12 + 30 + 79);
+}
+
+#[test]
+fn a_traversal_pauses_among_thousands_of_probes() {
+    let leaves = 3_000;
+    let labels = (0..=leaves).map(|vertex| vertex.to_string().as_str().into()).collect();
+    let edges = (1..=leaves).map(|leaf| Edge::new(0, leaf, Label::default()));
+    let mut job = MiningCase::new(vec![Graph::new(labels, edges.collect()).unwrap()], 1);
+    job.batch_size.probes = 1;
+    let (mut coordinator, mut miner) = (job.coordinator(), job.miner(0));
+    let edge_counts = Arc::new(coordinator.next_round().unwrap());
+    coordinator.absorb(0, answer(&mut miner, edge_counts));
+
+    // One edge, with one embedding, and a probe for every other edge.
+    let round = Arc::new(coordinator.next_round().unwrap());
+    let whole = answer(&mut miner, round.clone());
+    miner.begin(round);
+    let (pauses, report) = (0..).find_map(|n| Some((n, miner.advance(Instant::now())?))).unwrap();
+    assert!(pauses >= 10 && report == whole, "{pauses}");
+    let RoundAnswer::Counts(counts) = report.answer else { panic!("{report:?}") };
+    assert_eq!(counts.supports.iter().sum::<u32>(), leaves - 1);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Answers a query of any kind from a network.
 
-use super::path_finder::PathFinder;
+use super::pattern::STEPS_BETWEEN_READINGS;
 use super::{Ends, Matches, Network, NetworkAnswer, NetworkError, NetworkQuery, Rows};
 use crate::graph::Budget;
 
@@ -8,41 +8,31 @@ use crate::graph::Budget;
 const ROWS_A_REPORT: usize = 1_024;
 
 impl Network {
-    /// Only a pattern can take long enough to meet the deadline, and its rows then say so.
+    /// `None` if the budget expires before a reach, distance or path is known. A pattern's rows
+    /// say so themselves. `on_ids` is told, now and then, how many names they hold so far.
     pub fn answer(
         &self,
         query: &NetworkQuery,
         budget: Budget,
-    ) -> Result<NetworkAnswer, NetworkError> {
-        self.answer_reporting(query, budget, &mut |_| {})
-    }
-
-    /// Tells `on_ids`, now and then, how many names the rows hold so far.
-    pub fn answer_reporting(
-        &self,
-        query: &NetworkQuery,
-        budget: Budget,
         on_ids: &mut dyn FnMut(usize),
-    ) -> Result<NetworkAnswer, NetworkError> {
-        let finder = PathFinder { budget: Some(&budget), ..self.path_finder() };
-        Ok(match query {
-            NetworkQuery::Reach { from, to } => {
-                let Ends { from, to } = self.ends(from, to)?;
-                NetworkAnswer::Reachable(finder.reaches(from, to))
-            }
-            NetworkQuery::Distance { from, to } => {
-                let Ends { from, to } = self.ends(from, to)?;
-                NetworkAnswer::Distance(finder.distance(from, to))
-            }
-            NetworkQuery::Path { from, to } => {
-                let Ends { from, to } = self.ends(from, to)?;
-                NetworkAnswer::Path(finder.path(from, to).map(|path| self.names(path)))
-            }
+    ) -> Result<Option<NetworkAnswer>, NetworkError> {
+        let Ends { from, to } = match query {
+            NetworkQuery::Reach { from, to }
+            | NetworkQuery::Distance { from, to }
+            | NetworkQuery::Path { from, to } => self.ends(from, to)?,
             NetworkQuery::Pattern { pattern, limit, after } => {
                 let matches = Matches::new(self, pattern, *limit, after.as_deref(), budget)?;
-                NetworkAnswer::Rows(self.collect(matches, pattern.types.len(), on_ids)?)
+                let rows = self.collect(matches, pattern.types.len(), on_ids)?;
+                return Ok(Some(NetworkAnswer::Rows(rows)));
             }
-        })
+        };
+        let mut finder = self.path_finder(budget.checked_every(STEPS_BETWEEN_READINGS));
+        let answer = match query {
+            NetworkQuery::Reach { .. } => finder.reaches(from, to).map(NetworkAnswer::Reachable),
+            NetworkQuery::Path { .. } => finder.path(from, to).map(NetworkAnswer::Path),
+            _ => finder.distance(from, to).map(NetworkAnswer::Distance),
+        };
+        Ok(answer.ok())
     }
 
     fn collect(

@@ -11,7 +11,9 @@ use super::path_finder::{PathFinder, SpareSearches};
 use super::pattern::HubTable;
 use super::saved::{IndexFile, Indexed};
 use super::{NetworkError, NetworkSource, OpenError, read};
-use crate::graph::Label;
+use crate::graph::{Budget, Label};
+
+const UNLIMITED: &str = "an unlimited budget never expires";
 
 /// One large graph with its index. It never changes, so threads share it freely.
 pub(crate) struct Network {
@@ -103,19 +105,15 @@ impl Network {
     }
 
     pub fn reaches(&self, Ends { from, to }: Ends) -> bool {
-        self.path_finder().reaches(from, to)
+        self.path_finder(Budget::unlimited()).reaches(from, to).expect(UNLIMITED)
     }
 
     pub fn distance(&self, Ends { from, to }: Ends) -> Option<u32> {
-        self.path_finder().distance(from, to)
+        self.path_finder(Budget::unlimited()).distance(from, to).expect(UNLIMITED)
     }
 
     pub fn path(&self, Ends { from, to }: Ends) -> Option<Vec<Label>> {
-        self.path_finder().path(from, to).map(|path| self.names(path))
-    }
-
-    pub(super) fn names(&self, vertices: Vec<u32>) -> Vec<Label> {
-        vertices.into_iter().map(|vertex| self.graph.vertices.name(vertex).clone()).collect()
+        self.path_finder(Budget::unlimited()).path(from, to).expect(UNLIMITED)
     }
 
     pub fn stats(&self) -> NetworkStats {
@@ -134,12 +132,7 @@ impl Network {
         self.build_time
     }
 
-    pub(super) fn path_finder(&self) -> PathFinder<'_> {
-        PathFinder {
-            topology: &self.graph.topology,
-            labels: &self.labels,
-            spare: &self.spare,
-            budget: None,
-        }
+    pub(super) fn path_finder(&self, budget: Budget) -> PathFinder<'_> {
+        PathFinder { graph: &self.graph, labels: &self.labels, spare: &self.spare, budget }
     }
 }

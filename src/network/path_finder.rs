@@ -6,21 +6,21 @@
 
 use parking_lot::Mutex;
 
+use super::draft::RankedGraph;
 use super::labels::{FAR, HubLabels};
-use super::topology::{Topology, Way};
-use crate::graph::Budget;
+use super::topology::Way;
+use crate::graph::{Budget, Expired, Label};
 
 const UNSEEN: u32 = u32::MAX;
-/// The vertices that a search leaves between two times that it gives way.
-const VERTICES_A_TURN: usize = 1_024;
+/// What one bound from the labels costs, in looks at an edge.
+const BOUND_COST: usize = 64;
 
 /// A network's edges and labels, with the search memory of past queries.
 pub(super) struct PathFinder<'a> {
-    pub topology: &'a Topology,
+    pub graph: &'a RankedGraph,
     pub labels: &'a HubLabels,
     pub spare: &'a SpareSearches,
-    /// A search gives way, but always ends: it takes no more than one pass over the network.
-    pub budget: Option<&'a Budget>,
+    pub budget: Budget,
 }
 
 /// Search memory is as large as the network, so each query borrows it and hands it back clean.
@@ -28,57 +28,78 @@ pub(super) struct PathFinder<'a> {
 pub(super) struct SpareSearches(Mutex<Vec<[Side; 2]>>);
 
 impl PathFinder<'_> {
-    pub fn reaches(&self, from: u32, to: u32) -> bool {
-        self.labels.bound(from, to) != FAR || self.path_avoiding_hubs(from, to, FAR).is_some()
+    pub fn reaches(&mut self, from: u32, to: u32) -> Result<bool, Expired> {
+        Ok(self.labels.bound(from, to) != FAR || self.path_avoiding_hubs(from, to, FAR)?.is_some())
     }
 
     #[inline]
-    pub fn distance(&self, from: u32, to: u32) -> Option<u32> {
+    pub fn distance(&mut self, from: u32, to: u32) -> Result<Option<u32>, Expired> {
         let bound = self.labels.bound(from, to);
-        match self.path_avoiding_hubs(from, to, bound) {
-            Some(path) => Some(path.len() as u32 - 1),
-            None => (bound != FAR).then_some(bound),
-        }
+        let shorter = self.path_avoiding_hubs(from, to, bound)?;
+        Ok(shorter.map(|path| path.len() as u32 - 1).or((bound != FAR).then_some(bound)))
     }
 
-    pub fn path(&self, from: u32, to: u32) -> Option<Vec<u32>> {
+    /// The names of its vertices.
+    pub fn path(&mut self, from: u32, to: u32) -> Result<Option<Vec<Label>>, Expired> {
         let bound = self.labels.bound(from, to);
-        let shorter = self.path_avoiding_hubs(from, to, bound);
-        shorter.or_else(|| (bound != FAR).then(|| self.path_through_hub(from, to, bound)))
+        let path = match self.path_avoiding_hubs(from, to, bound)? {
+            Some(shorter) => shorter,
+            None if bound == FAR => return Ok(None),
+            None => self.path_through_hub(from, to, bound)?,
+        };
+        Ok(Some(path.into_iter().map(|vertex| self.graph.vertices.name(vertex).clone()).collect()))
     }
 
     /// Moves the two ends toward each other, each time to a neighbour whose bound is one less.
     /// Bounds are exact only while a hub stays between the ends, so an end that is the only hub
     /// waits. Otherwise the end with fewer neighbours moves.
-    fn path_through_hub(&self, mut from: u32, mut to: u32, hops: u32) -> Vec<u32> {
-        const EXACT: &str = "an exact bound has a path";
-        let labels = self.labels;
+    fn path_through_hub(
+        &mut self,
+        mut from: u32,
+        mut to: u32,
+        hops: u32,
+    ) -> Result<Vec<u32>, Expired> {
+        let Self { graph, labels, budget, .. } = self;
+        let mut first = |neighbours: &[u32], is_nearer: &dyn Fn(u32) -> bool| {
+            for &next in neighbours {
+                budget.spend(BOUND_COST)?;
+                if is_nearer(next) {
+                    return Ok(next);
+                }
+            }
+            unreachable!("an exact bound has a path")
+        };
         let (mut head, mut tail) = (vec![from], vec![to]);
         for hops in (1..hops).rev() {
-            let ahead = self.topology.neighbours(from, Way::Forward);
-            let behind = self.topology.neighbours(to, Way::Backward);
+            let ahead = graph.topology.neighbours(from, Way::Forward);
+            let behind = graph.topology.neighbours(to, Way::Backward);
             if (labels.is_hub(from), ahead.len()) <= (labels.is_hub(to), behind.len()) {
-                from = *ahead.iter().find(|&&next| labels.bound(next, to) == hops).expect(EXACT);
+                from = first(ahead, &|next| labels.bound(next, to) == hops)?;
                 head.push(from);
             } else {
-                to = *behind.iter().find(|&&next| labels.bound(from, next) == hops).expect(EXACT);
+                to = first(behind, &|next| labels.bound(from, next) == hops)?;
                 tail.push(to);
             }
         }
         head.extend(tail.iter().rev());
         head.dedup();
-        head
+        Ok(head)
     }
 
     /// A shortest path among those that touch no hub, if it has fewer hops than `to_beat`.
     #[inline]
-    fn path_avoiding_hubs(&self, from: u32, to: u32, to_beat: u32) -> Option<Vec<u32>> {
+    fn path_avoiding_hubs(
+        &mut self,
+        from: u32,
+        to: u32,
+        to_beat: u32,
+    ) -> Result<Option<Vec<u32>>, Expired> {
         if self.labels.is_hub(from) || self.labels.is_hub(to) || to_beat <= 1 {
-            return None;
+            return Ok(None);
         }
         let spare = self.spare.0.lock().pop();
         let mut sides = spare.unwrap_or_else(|| {
-            [Way::Forward, Way::Backward].map(|way| Side::new(way, self.topology.vertices()))
+            [Way::Forward, Way::Backward].map(|way| Side::new(way, self.graph.vertices.len()))
         });
         let path = self.search(&mut sides, from, to, to_beat);
         sides.iter_mut().for_each(Side::clear);
@@ -86,7 +107,13 @@ impl PathFinder<'_> {
         path
     }
 
-    fn search(&self, sides: &mut [Side; 2], from: u32, to: u32, to_beat: u32) -> Option<Vec<u32>> {
+    fn search(
+        &mut self,
+        sides: &mut [Side; 2],
+        from: u32,
+        to: u32,
+        to_beat: u32,
+    ) -> Result<Option<Vec<u32>>, Expired> {
         let [ahead, behind] = sides;
         ahead.visit(from, from);
         behind.visit(to, to);
@@ -99,35 +126,34 @@ impl PathFinder<'_> {
             if narrow.frontier().is_empty() {
                 break;
             }
-            if let Some(meeting) = self.widen(narrow, wide) {
+            if let Some(meeting) = self.widen(narrow, wide)? {
                 let mut path: Vec<_> = ahead.trail(meeting).collect();
                 path.reverse();
                 path.extend(behind.trail(meeting).skip(1));
-                return Some(path);
+                return Ok(Some(path));
             }
         }
-        None
+        Ok(None)
     }
 
     /// Takes `side` one hop farther, or as far as the first vertex that `other` has seen.
-    fn widen(&self, side: &mut Side, other: &Side) -> Option<u32> {
+    fn widen(&mut self, side: &mut Side, other: &Side) -> Result<Option<u32>, Expired> {
         let layer = side.frontier_start..side.queue.len();
         side.frontier_start = layer.end;
         for at in layer {
-            if (at + 1).is_multiple_of(VERTICES_A_TURN) {
-                self.budget.inspect(|budget| budget.give_way());
-            }
             let vertex = side.queue[at];
-            for &next in self.topology.neighbours(vertex, side.way) {
+            let neighbours = self.graph.topology.neighbours(vertex, side.way);
+            self.budget.spend(4 + neighbours.len())?;
+            for &next in neighbours {
                 if !self.labels.is_hub(next) && !side.has_seen(next) {
                     side.visit(next, vertex);
                     if other.has_seen(next) {
-                        return Some(next);
+                        return Ok(Some(next));
                     }
                 }
             }
         }
-        None
+        Ok(None)
     }
 }
 

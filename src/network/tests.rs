@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 use std::fs;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
 use fastrand::Rng;
@@ -141,10 +143,12 @@ fn page(
     deadline: Option<Instant>,
 ) -> Result<Rows, NetworkError> {
     let pattern = serde_json::from_value(pattern.clone()).unwrap();
-    match network
-        .answer(&NetworkQuery::Pattern { pattern, limit, after }, Budget::until(deadline))?
-    {
-        NetworkAnswer::Rows(rows) => Ok(rows),
+    match network.answer(
+        &NetworkQuery::Pattern { pattern, limit, after },
+        Budget::until(deadline),
+        &mut |_| {},
+    )? {
+        Some(NetworkAnswer::Rows(rows)) => Ok(rows),
         other => panic!("a pattern was answered with {other:?}"),
     }
 }
@@ -276,6 +280,61 @@ fn a_deadline_gives_true_rows_that_can_be_resumed() {
     assert!(early.partial && early.count < all.count && early.next.is_some());
     let rest = page(&network, &pattern, None, early.next, None).unwrap();
     assert_eq!([early.rows, rest.rows].concat(), all.rows);
+}
+
+/// The answer, and how often the budget was looked at. The query is cancelled at look `last`.
+fn cancelled_at(
+    network: &Network,
+    query: &NetworkQuery,
+    last: usize,
+) -> (Option<NetworkAnswer>, usize) {
+    let (cancelled, looks) = (Arc::new(AtomicBool::new(false)), Arc::new(AtomicUsize::new(0)));
+    let (mut budget, counted) = (Budget::default(), Arc::clone(&looks));
+    budget.cancelled = Some(Arc::clone(&cancelled));
+    budget.on_refill =
+        Some(Arc::new(move || cancelled.store(counted.fetch_add(1, Relaxed) + 1 >= last, Relaxed)));
+    (network.answer(query, budget, &mut |_| {}).unwrap(), looks.load(Relaxed))
+}
+
+fn chain(last: usize, budget: usize) -> Network {
+    let edges = (0..last).map(|vertex| (vertex, vertex + 1)).collect();
+    NetworkModel::untyped(last + 1, edges, Direction::Directed).indexed(budget)
+}
+
+#[test]
+fn a_cancelled_route_ends_at_once_and_spoils_no_later_one() {
+    let ends = |last: usize| ("0".to_owned(), last.to_string());
+    let (unindexed, indexed) = (chain(20_000, 0), chain(2_000, usize::MAX));
+    let path = |(from, to)| NetworkQuery::Path { from, to };
+    let (from, to) = ends(20_000);
+    let names = |last: usize| Some((0..=last).map(|n| n.to_string().as_str().into()).collect());
+    let cases = [
+        (
+            &unindexed,
+            NetworkQuery::Reach { from: from.clone(), to: to.clone() },
+            NetworkAnswer::Reachable(true),
+        ),
+        (&unindexed, NetworkQuery::Distance { from, to }, NetworkAnswer::Distance(Some(20_000))),
+        (&unindexed, path(ends(20_000)), NetworkAnswer::Path(names(20_000))),
+        (&indexed, path(ends(2_000)), NetworkAnswer::Path(names(2_000))),
+    ];
+    for (network, query, expected) in cases {
+        assert_eq!(cancelled_at(network, &query, 2), (None, 2), "{query:?}");
+        assert_eq!(cancelled_at(network, &query, usize::MAX).0, Some(expected));
+    }
+}
+
+#[test]
+fn finding_the_components_can_be_cancelled() {
+    let network = chain(20_000, 0);
+    let pattern = json!({"types": [null, null], "links": [[0, 1]]});
+    let pattern = serde_json::from_value(pattern).unwrap();
+    let query = NetworkQuery::Pattern { pattern, limit: Some(0), after: None };
+    let (answer, _) = cancelled_at(&network, &query, 2);
+    assert_eq!(answer, Some(NetworkAnswer::Rows(Rows { partial: true, ..Rows::default() })));
+    assert!(!network.hub_table.has_components());
+    cancelled_at(&network, &query, 10);
+    assert!(network.hub_table.has_components());
 }
 
 #[test]

@@ -8,7 +8,7 @@
 use std::cmp::Ordering;
 
 use super::{LinkId, Step, vertex_count};
-use crate::graph::{Csr, Edge};
+use crate::graph::{Budget, Csr, Edge, Expired};
 
 const UNSEEN: u32 = u32::MAX;
 
@@ -47,15 +47,20 @@ impl Minimizer {
     /// alphabet's.
     pub fn minimum(&mut self, edges: &[Step], reverses: &[LinkId]) -> &[Step] {
         self.load(edges, reverses);
-        self.search(edges.len(), reverses, Goal::Least);
+        _ = self.search(edges.len(), reverses, Goal::Least, &mut Budget::unlimited());
         &self.best
     }
 
     /// Whether `code` is the least code of the graph that it spells.
-    pub fn is_minimum(&mut self, code: &[Step], reverses: &[LinkId]) -> bool {
+    pub fn is_minimum(
+        &mut self,
+        code: &[Step],
+        reverses: &[LinkId],
+        budget: &mut Budget,
+    ) -> Result<bool, Expired> {
         self.load(code, reverses);
         self.best.extend_from_slice(code);
-        !self.search(code.len(), reverses, Goal::AnyLess)
+        Ok(!self.search(code.len(), reverses, Goal::AnyLess, budget)?)
     }
 
     /// Builds the adjacency lists, and puts on the agenda each vertex that has the least link.
@@ -85,8 +90,15 @@ impl Minimizer {
     }
 
     /// Works through the agenda, and says whether it stopped early at a step below `best`.
-    fn search(&mut self, edges: usize, reverses: &[LinkId], goal: Goal) -> bool {
+    fn search(
+        &mut self,
+        edges: usize,
+        reverses: &[LinkId],
+        goal: Goal,
+        budget: &mut Budget,
+    ) -> Result<bool, Expired> {
         while let Some(choice) = self.agenda.pop() {
+            budget.spend(edges)?;
             self.take(choice);
             let mut steps = choice.steps as usize;
             while steps < edges {
@@ -98,7 +110,7 @@ impl Minimizer {
                 match order {
                     Ordering::Greater => break,
                     Ordering::Equal => {}
-                    Ordering::Less if goal == Goal::AnyLess => return true,
+                    Ordering::Less if goal == Goal::AnyLess => return Ok(true),
                     Ordering::Less => {
                         self.best.truncate(steps);
                         self.best.push(step);
@@ -116,7 +128,7 @@ impl Minimizer {
                 self.finish_traversal();
             }
         }
-        false
+        Ok(false)
     }
 
     fn take(&mut self, choice: Choice) {

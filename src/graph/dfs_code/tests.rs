@@ -1,9 +1,10 @@
 use std::collections::HashMap;
+use std::time::Instant;
 
 use fastrand::Rng;
 
-use super::CanonicalCode;
-use crate::graph::{Direction, Edge, Graph, Label};
+use super::{CanonicalCode, LinkId, Minimizer, Step};
+use crate::graph::{Budget, Direction, Edge, Graph, Label};
 
 const DIRECTIONS: [Direction; 2] = [Direction::Undirected, Direction::Directed];
 
@@ -98,6 +99,18 @@ fn symmetry_does_not_make_the_search_factorial() {
         let [a, b] = [graph, other].map(|graph| CanonicalCode::of(&graph, Direction::Undirected));
         assert_eq!(a, b);
     }
+}
+
+#[test]
+fn the_test_for_a_least_code_ends_with_its_budget() {
+    // Nearly every order of a dense graph's first vertices begins with the same steps.
+    let pairs = (0..9).flat_map(|a| (0..a).map(move |b| Step::new(a, b, LinkId(0))));
+    let edges: Vec<_> = pairs.filter(|step| step.from != step.to + 1 || step.from > 3).collect();
+    let mut minimizer = Minimizer::default();
+    let code = minimizer.minimum(&edges, &[LinkId(0)]).to_vec();
+    let mut check = |mut budget| minimizer.is_minimum(&code, &[LinkId(0)], &mut budget).ok();
+    assert_eq!(check(Budget::until(Instant::now()).checked_every(1_000)), None);
+    assert_eq!(check(Budget::unlimited()), Some(true));
 }
 
 #[test]

@@ -8,6 +8,9 @@ use super::program::{
 use crate::graph::{Coded, LabelId};
 use crate::matching::{Rules, VertexRule};
 
+/// A run cannot pause, so it gives up if its edge rules would take more tests than this.
+const MOST_EDGE_TESTS: usize = 1 << 18;
+
 /// Scratch memory for the programs of one batch, on graphs of up to `64 * WORDS` vertices.
 pub(crate) struct AdjacencyBits<const WORDS: usize> {
     pub(super) graph: Coded,
@@ -24,6 +27,7 @@ pub(crate) struct AdjacencyBits<const WORDS: usize> {
     pub(super) domains: [Mask<WORDS>; MOST_MASK_VERTICES],
     pub(super) placed: [u8; MOST_MASK_VERTICES],
     pub(super) untried: [Mask<WORDS>; MOST_MASK_VERTICES],
+    pub(super) patience_for_roots: i32,
 }
 
 impl<const WORDS: usize> AdjacencyBits<WORDS> {
@@ -49,6 +53,7 @@ impl<const WORDS: usize> AdjacencyBits<WORDS> {
             domains: [Mask::EMPTY; _],
             placed: [0; _],
             untried: [Mask::EMPTY; _],
+            patience_for_roots: 0,
         }
     }
 
@@ -113,7 +118,7 @@ impl<const WORDS: usize> AdjacencyBits<WORDS> {
             && edges.array_windows().all(|[a, b]| (a.from, a.to) != (b.from, b.to))
     }
 
-    /// Whether every rule has a vertex that passes; `None` if a recursive one gave up.
+    /// Whether every rule has a vertex that passes; `None` if finding out takes too long.
     pub(super) fn evaluate_lazy_rules(
         &mut self,
         programs: &Programs,
@@ -123,6 +128,9 @@ impl<const WORDS: usize> AdjacencyBits<WORDS> {
             if self.vertices_passing(programs, rule)?.is_empty() {
                 return Some(false);
             }
+        }
+        if program.lazy_edge_rules.len() * self.graph.edges.len() > MOST_EDGE_TESTS {
+            return None;
         }
         for &rule in &program.lazy_edge_rules {
             if self.edge_stamps[rule as usize] != self.generation {

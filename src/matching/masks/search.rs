@@ -13,8 +13,11 @@ use super::program::{BackEdge, Program, Programs, TOP_DEGREE};
 use super::{AdjacencyBits, MOST_MASK_VERTICES};
 use crate::matching::Verdict;
 
-/// How many times a search may back up before the general matcher is the better bet.
-const PATIENCE: u32 = 10_000;
+/// How many candidates a search may reject before the general matcher is the better bet. A
+/// program's recursive rules have as many between them.
+const PATIENCE: i32 = 10_000 * BACKING_UP;
+/// Backing up is a mispredicted branch, and costs as much as rejecting this many.
+const BACKING_UP: i32 = 16;
 
 impl<const WORDS: usize> AdjacencyBits<WORDS> {
     #[inline(always)]
@@ -23,6 +26,7 @@ impl<const WORDS: usize> AdjacencyBits<WORDS> {
             return Verdict::DoesNotFit;
         }
         if !program.lazy_vertex_rules.is_empty() || !program.lazy_edge_rules.is_empty() {
+            self.patience_for_roots = PATIENCE;
             match self.evaluate_lazy_rules(programs, program) {
                 None => return Verdict::GaveUp,
                 Some(false) => return Verdict::DoesNotFit,
@@ -31,8 +35,8 @@ impl<const WORDS: usize> AdjacencyBits<WORDS> {
         }
         self.prune(simd, program);
         match program.induced {
-            false => self.search::<false>(program),
-            true if self.is_simple() => self.search::<true>(program),
+            false => self.search::<false>(program, &mut { PATIENCE }),
+            true if self.is_simple() => self.search::<true>(program, &mut { PATIENCE }),
             true => Verdict::GaveUp,
         }
     }
@@ -54,7 +58,10 @@ impl<const WORDS: usize> AdjacencyBits<WORDS> {
         }
         dispatch!(Level::new(), simd => self.prune(simd, program));
         loop {
-            match self.search::<false>(program) {
+            let mut patience = self.patience_for_roots;
+            let verdict = self.search::<false>(program, &mut patience);
+            self.patience_for_roots = patience;
+            match verdict {
                 Verdict::Fits => roots.add(usize::from(self.placed[0])),
                 Verdict::DoesNotFit => return Some(roots),
                 Verdict::GaveUp => return None,
@@ -112,7 +119,7 @@ impl<const WORDS: usize> AdjacencyBits<WORDS> {
     }
 
     #[inline(always)]
-    fn search<const INDUCED: bool>(&mut self, program: &Program) -> Verdict {
+    fn search<const INDUCED: bool>(&mut self, program: &Program, patience: &mut i32) -> Verdict {
         let steps = &program.steps[..];
         if steps.is_empty() {
             return Verdict::Fits;
@@ -120,22 +127,22 @@ impl<const WORDS: usize> AdjacencyBits<WORDS> {
         let mut candidates = self.domains[0];
         let mut used = Mask::EMPTY;
         let mut depth = 0;
-        let mut patience = PATIENCE;
         loop {
             let Some(vertex) = candidates.pop() else {
                 if depth == 0 {
                     return Verdict::DoesNotFit;
                 }
-                if patience == 0 {
+                *patience -= BACKING_UP;
+                if *patience < 0 {
                     return Verdict::GaveUp;
                 }
-                patience -= 1;
                 depth -= 1;
                 used = used & !Mask::only(usize::from(self.placed[depth % MOST_MASK_VERTICES]));
                 candidates = self.untried[depth % MOST_MASK_VERTICES];
                 continue;
             };
             if INDUCED && self.edges_between(vertex, used) != steps[depth].tie_count() {
+                *patience -= 1;
                 continue;
             }
             self.placed[depth % MOST_MASK_VERTICES] = vertex as u8;

@@ -1,8 +1,6 @@
 //! The edges of a graph, listed by vertex.
 
-use std::cmp::Ordering;
-
-use crate::graph::{Coded, Csr, Direction, Edge, EdgeKind, Fuel, LabelId, Numbered};
+use crate::graph::{Coded, Csr, Direction, Edge, EdgeKind, Fuel, LabelId, Numbered, leading};
 use crate::matching::twins::{EarlierTwins, Twins};
 
 /// An edge as one of its ends sees it. A loop is seen once.
@@ -118,8 +116,7 @@ impl Adjacency {
     #[inline]
     pub fn link(&self, from: u32, to: u32) -> &[HalfEdge] {
         let halves = self.halves(from);
-        let rest = &halves[halves.partition_point(|half| half.to < to)..];
-        &rest[..rest.iter().take_while(|half| half.to == to).count()]
+        leading(&halves[halves.partition_point(|half| half.to < to)..], |half| half.to == to)
     }
 
     /// For each vertex, an earlier one that it can swap places with, unless the fuel runs out.
@@ -168,16 +165,12 @@ pub(super) fn link_gain(a: &[HalfEdge], b: &[HalfEdge]) -> i32 {
     }
 }
 
-fn parallel_gain(mut a: &[HalfEdge], mut b: &[HalfEdge]) -> i32 {
+/// Takes time in proportion to the shorter link, since one long link may be compared with many.
+fn parallel_gain(a: &[HalfEdge], b: &[HalfEdge]) -> i32 {
+    let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
     let outgoing = |link: &[HalfEdge]| link.partition_point(|half| !half.incoming);
     let (a_out, b_out) = (outgoing(a), outgoing(b));
-    let mut gain = a_out.min(b_out) + (a.len() - a_out).min(b.len() - b_out);
-    while let ([x, a_rest @ ..], [y, b_rest @ ..]) = (a, b) {
-        match x.kind().cmp(&y.kind()) {
-            Ordering::Less => a = a_rest,
-            Ordering::Greater => b = b_rest,
-            Ordering::Equal => (a, b, gain) = (a_rest, b_rest, gain + 1),
-        }
-    }
-    gain as i32
+    let paired = a_out.min(b_out) + (a.len() - a_out).min(b.len() - b_out);
+    let is_kept = |half: &&HalfEdge| long.binary_search_by_key(&half.kind(), |h| h.kind()).is_ok();
+    (paired + short.iter().filter(is_kept).count()) as i32
 }

@@ -1,3 +1,4 @@
+use std::cell::Cell;
 use std::sync::Arc;
 
 use fastrand::Rng;
@@ -272,4 +273,82 @@ fn graphs_that_begin_alike_share_steps() {
 #[test]
 fn the_walk_leaves_undecided_what_it_gives_up_on() {
     assert_eq!(traverse(&star(20), &[star(3), star(21)]), (vec![0], vec![1]));
+}
+
+/// Runs a search in steps of 1,000 units. Returns the most that one step burnt, and the total.
+fn burnt(mut advance: impl FnMut(&mut Fuel) -> bool) -> (i64, i64) {
+    let (mut most, mut total) = (0, 0);
+    loop {
+        let mut fuel = Fuel::new(1_000);
+        let is_done = advance(&mut fuel);
+        (most, total) = (most.max(1_000 - fuel.left()), total + 1_000 - fuel.left());
+        if is_done {
+            return (most, total);
+        }
+    }
+}
+
+/// Two vertices, joined by an edge with each label.
+fn bundle(labels: std::ops::Range<u32>) -> Numbered {
+    let edges = labels.map(|label| Edge::new(0, 1, LabelId(label)));
+    Numbered::new(Direction::Undirected, vec![LabelId(0); 2], edges)
+}
+
+/// An edge test `n` admits the labels `n - 1` and `n`. It counts the tests that are made.
+struct ListFit(Adjacency, Cell<i64>);
+
+impl Fit for ListFit {
+    fn graph(&self) -> &Adjacency {
+        &self.0
+    }
+
+    fn vertex(&self, _: LabelId, _: u32) -> bool {
+        true
+    }
+
+    fn edge(&self, test: LabelId, label: LabelId) -> bool {
+        self.1.set(self.1.get() + 1);
+        test.0.wrapping_sub(label.0) <= 1
+    }
+}
+
+#[test]
+fn missing_edges_pause_among_parallel_edges_and_pay_for_every_test() {
+    let relaxed = RelaxedPattern::new(&bundle(0..1_001), false);
+    let fit = ListFit(Adjacency::of(&bundle(0..1_000)), Cell::new(0));
+    let mut search = MissingSearch::default();
+    search.begin(&relaxed, &fit, 0..=1);
+    let (most, total) = burnt(|fuel| search.advance(&relaxed, &fit, fuel));
+    assert_eq!(search.take_alignment().map(|found| found.distance), Some(1));
+    assert!(most < 300_000 && fit.1.get() <= total, "{most} {total} {:?}", fit.1);
+}
+
+#[test]
+fn edit_distance_pays_for_the_edges_of_both_graphs() {
+    let (thick, wide) = (Adjacency::of(&bundle(1..5_001)), Adjacency::of(&star(5_000)));
+    let mut search = DistanceSearch::default();
+    search.begin(&thick, &Adjacency::of(&star(2)), 0..=0);
+    assert!(burnt(|fuel| search.advance(&thick, &Adjacency::of(&star(2)), fuel)).1 > 10_000);
+
+    search.begin(&thick, &wide, 0..=u32::MAX);
+    let (most, _) = burnt(|fuel| search.advance(&thick, &wide, fuel));
+    assert_eq!(search.alignment(&thick, &wide).map(|found| found.distance), Some(3 * 4_999 + 1));
+    assert!(most < 20 * i64::from(thick.size() + wide.size()), "{most}");
+}
+
+#[test]
+fn the_traversal_pauses_among_copies_and_merges_any_number_of_children() {
+    let lone = |label| Numbered::new(Direction::Undirected, vec![LabelId(label)], []);
+    let (query, mut search) = (Adjacency::of(&lone(7)), SharedSearch::default());
+    search.reset(&query);
+    for key in 0..50_000 {
+        let graph = Adjacency::of(&lone(key % 100));
+        search.add(key, Arc::new(EdgeSequence::of(&graph, &Rarity::default())));
+    }
+    assert_eq!(search.step_count(), 100);
+    let mut keys = Vec::new();
+    let (most, total) = burnt(|fuel| search.advance(&query, fuel, |found| keys.push(found.key)));
+    keys.sort_unstable();
+    assert_eq!(keys, Vec::from_iter((7..50_000).step_by(100)));
+    assert!(most < 1_100 && total > 4_000, "{most} {total}");
 }

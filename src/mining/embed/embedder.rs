@@ -1,18 +1,22 @@
-//! The traversal of one tree over one chunk, which can be paused between any two blocks.
+//! The traversal of one tree over one chunk, which can be paused.
 
 use super::list_kernel::ListKernel;
 use super::mask_kernel::MaskKernel;
-use super::{CodeTree, GraphSet, HostChunk, Kernel};
+use super::{CodeTree, EmbeddingBlock, GraphSet, HostChunk, Kernel};
 use crate::graph::dfs_code::Step;
 
 /// The work between chances to pause, in the units of a block's cost.
 const SLICE: usize = 100_000;
+/// The probes that are tried on a block between chances to pause.
+const PROBES_AT_ONCE: usize = 256;
 
 /// Reusable scratch memory, and the findings of the latest traversal.
 #[derive(Default)]
 pub(crate) struct Embedder {
     kernels: Kernels,
     stack: Vec<TreeFrame>,
+    /// The top frame's block and its next probe, while it has more to try.
+    probing: Option<(EmbeddingBlock, usize)>,
     /// By link, the graphs that have it.
     link_holders: Vec<GraphSet>,
     /// By node, the graphs with something undecided in its subtree.
@@ -94,6 +98,7 @@ impl Embedder {
         let end = tree.nodes.len();
         let undecided = self.undecided_among(tree, 0, end);
         self.stack.clear();
+        self.probing = None;
         if undecided != 0 {
             self.kernels.best_for(tree, chunk).load(chunk);
             // The root has one block: every graph, with nothing embedded.
@@ -131,6 +136,7 @@ impl Embedder {
                 let (index, child) = (frame.next_child, &tree.nodes[frame.next_child]);
                 let (end, undecided) = (index + child.size as usize, self.undecided_below[index]);
                 frame.next_child = end;
+                work += 1;
                 if undecided & frame.in_block == 0 {
                     frame.undecided |= undecided;
                     continue;
@@ -138,13 +144,13 @@ impl Embedder {
                 if depth == 0 {
                     kernel.seed(chunk, child.step.link, undecided);
                 }
-                kernel.start(depth + 1, child.step, undecided);
+                work += kernel.start(depth + 1, child.step, undecided);
                 self.stack.push(TreeFrame::new(index, end, undecided));
                 continue;
             }
 
             let TreeFrame { node, undecided, has_more, .. } = *frame;
-            if !has_more || undecided == 0 {
+            if (!has_more || undecided == 0) && self.probing.is_none() {
                 self.stack.pop();
                 if let Some(parent) = self.stack.last_mut() {
                     self.undecided_below[node] = undecided;
@@ -159,29 +165,40 @@ impl Embedder {
                     return false;
                 }
             }
-            let block = kernel.refill(chunk, depth, undecided);
+            let (block, next_probe) = self.probing.take().unzip();
+            let block = block.unwrap_or_else(|| kernel.refill(chunk, depth, undecided));
             work += block.cost;
             frame.has_more = !block.is_last;
             if block.graphs == 0 {
                 continue;
             }
-            (frame.next_child, frame.in_block, frame.undecided) = (node + 1, block.graphs, 0);
 
-            let Some(target) = tree.nodes[node].target else { continue };
-            let (target, probes) = (target as usize, tree.probes_of(target as usize));
-            let steps = &tree.probes()[probes.clone()];
-            let decided = &mut self.decided[probes];
-            if self.target_holders[target] == 0 {
-                // A graph without a probe's link is decided from the start.
-                for (decided, &step) in decided.iter_mut().zip(steps) {
-                    *decided = !holders(&self.link_holders, step);
+            let mut still_undecided = 0;
+            if let Some(target) = tree.nodes[node].target {
+                let (target, probes) = (target as usize, tree.probes_of(target as usize));
+                if self.target_holders[target] == 0 {
+                    // A graph without a probe's link is decided from the start.
+                    let steps = &tree.probes()[probes.clone()];
+                    for (decided, &step) in self.decided[probes.clone()].iter_mut().zip(steps) {
+                        *decided = !holders(&self.link_holders, step);
+                    }
                 }
+                self.target_holders[target] |= block.graphs;
+                let first = next_probe.unwrap_or(probes.start);
+                let end = probes.end.min(first + PROBES_AT_ONCE);
+                let (steps, decided) = (&tree.probes()[first..end], &mut self.decided[first..end]);
+                kernel.probe(chunk, depth, block, steps, decided);
+                work += block.cost * steps.len();
+                if end < probes.end {
+                    self.probing = Some((block, end));
+                    continue;
+                }
+                let by_all = self.decided[probes].iter().fold(block.graphs, |all, one| all & one);
+                self.undecided[target] &= !by_all;
+                still_undecided = self.undecided[target] & undecided;
             }
-            self.target_holders[target] |= block.graphs;
-            kernel.probe(chunk, depth, block, steps, decided);
-            work += block.cost * steps.len();
-            self.undecided[target] &= !decided.iter().fold(block.graphs, |all, one| all & one);
-            frame.undecided = self.undecided[target] & undecided;
+            (frame.next_child, frame.in_block) = (node + 1, block.graphs);
+            frame.undecided = still_undecided;
         }
         true
     }

@@ -12,8 +12,8 @@ pub(super) trait Kernel: Send {
     /// Makes the block at depth 0: every vertex of `graphs` that has `link`.
     fn seed(&mut self, chunk: &HostChunk, link: LinkId, graphs: GraphSet);
 
-    /// Prepares to extend by `step` the block above `depth`.
-    fn start(&mut self, depth: usize, step: Step, graphs: GraphSet);
+    /// Prepares to extend by `step` the block above `depth`, and returns the cost of that.
+    fn start(&mut self, depth: usize, step: Step, graphs: GraphSet) -> usize;
 
     /// Replaces the block at `depth` with the next one. Embeddings outside `graphs` may be left
     /// out.

@@ -87,13 +87,14 @@ impl Kernel for ListKernel {
         }
     }
 
-    fn start(&mut self, depth: usize, step: Step, _: GraphSet) {
+    fn start(&mut self, depth: usize, step: Step, _: GraphSet) -> usize {
         if self.levels.len() == depth {
             self.levels.push(ListLevel::default());
         }
         let width = self.levels[depth - 1].width + usize::from(step.is_forward());
         let level = &mut self.levels[depth];
         (level.width, level.step, level.source, level.arcs) = (width, step, 0, None);
+        0
     }
 
     fn refill(&mut self, chunk: &HostChunk, depth: usize, wanted: GraphSet) -> EmbeddingBlock {

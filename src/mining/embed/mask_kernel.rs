@@ -193,7 +193,7 @@ impl<M: VertexMask, const N: usize> Kernel for MaskKernel<M, N> {
         level.len = level.embeddings.len();
     }
 
-    fn start(&mut self, depth: usize, step: Step, graphs: GraphSet) {
+    fn start(&mut self, depth: usize, step: Step, graphs: GraphSet) -> usize {
         if self.levels.len() == depth {
             self.levels.push(MaskLevel::new());
         }
@@ -216,6 +216,7 @@ impl<M: VertexMask, const N: usize> Kernel for MaskKernel<M, N> {
         }
         level.pending_len = len;
         level.step = step;
+        above.len / 4
     }
 
     fn refill(&mut self, _: &HostChunk, depth: usize, _: GraphSet) -> EmbeddingBlock {

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use roaring::RoaringBitmap;
-
 use crate::network::draft::RankedGraph;
 use crate::network::labels::FAR;
 use crate::network::query::{TypeChoice, TypeName};
@@ -84,14 +82,4 @@ fn type_number(name: &str, graph: &RankedGraph) -> Result<u32, NetworkError> {
         let known = known.take(32).map(ToString::to_string).collect();
         NetworkError::UnknownType { name: name.into(), known }
     })
-}
-
-/// The vertices that have one of the types.
-pub(super) fn vertices_of(types: &TypeSet, graph: &RankedGraph) -> RoaringBitmap {
-    let mut vertices = RoaringBitmap::new();
-    match types {
-        None => drop(vertices.insert_range(0..graph.vertices.len() as u32)),
-        Some(types) => types.iter().for_each(|&kind| vertices.extend(graph.members.of(kind))),
-    }
-    vertices
 }

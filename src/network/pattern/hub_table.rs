@@ -26,6 +26,8 @@ pub(super) type TypePair = (TypeSet, Way, TypeSet);
 pub(in crate::network) struct HubTable {
     entries: Mutex<(HashMap<TypePair, Arc<Passages>>, usize)>,
     components: OnceLock<Vec<u32>>,
+    /// Held by the one pattern that is finding the components.
+    finding_components: Mutex<()>,
 }
 
 impl HubTable {
@@ -52,9 +54,27 @@ impl HubTable {
         Ok(passages)
     }
 
-    /// One vertex that stands for all those that reach `vertex` and are reached by it.
-    pub(super) fn representative(&self, topology: &Topology, vertex: u32) -> u32 {
-        self.components.get_or_init(|| components::representatives(topology))[vertex as usize]
+    #[cfg(test)]
+    pub fn has_components(&self) -> bool {
+        self.components.get().is_some()
+    }
+
+    /// A vertex that reaches `vertex` and is reached by it, and so stands for it.
+    ///
+    /// Whoever finds the components may be made to give way meanwhile, so nobody waits for them:
+    /// until they are known, a vertex stands for itself.
+    pub(super) fn representative(
+        &self,
+        topology: &Topology,
+        vertex: u32,
+        budget: &mut Budget,
+    ) -> Result<u32, Expired> {
+        if self.components.get().is_none()
+            && let Some(_alone) = self.finding_components.try_lock()
+        {
+            _ = self.components.set(components::representatives(topology, budget)?);
+        }
+        Ok(self.components.get().map_or(vertex, |all| all[vertex as usize]))
     }
 }
 
@@ -100,16 +120,18 @@ impl Passages {
                 members.extend(hops.map(|hops| HubMember { hops, vertex }));
             }
         }
-        for members in beyond.values_mut().chain(&mut by_root) {
-            budget.spend(members.len())?;
-            members.sort_by_key(|member| member.hops);
-        }
+        let mut sort = |members: &mut [HubMember]| {
+            budget.spend(members.len()).map(|()| members.sort_by_key(|member| member.hops))
+        };
+        by_root.iter_mut().try_for_each(|members| sort(members))?;
         let mut members = Vec::with_capacity(beyond.values().map(Vec::len).sum());
-        let hubs = beyond.into_iter().map(|(hub, targets)| {
-            members.extend_from_slice(&targets);
-            (hub, members.len() - targets.len()..members.len())
-        });
-        Ok(Self { hubs: hubs.collect(), members, by_root })
+        let mut hubs = HashMap::with_capacity_and_hasher(beyond.len(), Default::default());
+        for (hub, mut targets) in beyond {
+            sort(&mut targets)?;
+            hubs.insert(hub, members.len()..members.len() + targets.len());
+            members.append(&mut targets);
+        }
+        Ok(Self { hubs, members, by_root })
     }
 
     /// The targets at most `hops` beyond a hub.

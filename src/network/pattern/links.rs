@@ -11,7 +11,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use roaring::RoaringBitmap;
 
-use super::checked::{TypeSet, vertices_of};
+use super::checked::TypeSet;
 use super::hub_table::{HubMember, Passages, TABLE_BYTES, TypePair};
 use super::marks::VisitMarks;
 use crate::graph::{Budget, Expired};
@@ -81,26 +81,44 @@ impl<'a> LinkFollower<'a> {
     }
 
     /// The vertices that have one of the types.
-    pub fn domain(&mut self, types: &TypeSet) -> VertexSet {
-        let make = || Rc::new(vertices_of(types, &self.network.graph));
-        self.domains.entry(types.clone()).or_insert_with(make).clone()
+    pub fn domain(&mut self, types: &TypeSet) -> Result<VertexSet, Expired> {
+        self.budget.spend(8 + types.as_ref().map_or(0, Vec::len))?;
+        if let Some(known) = self.domains.get(types) {
+            return Ok(known.clone());
+        }
+        let (graph, mut domain) = (&self.network.graph, RoaringBitmap::new());
+        if let Some(types) = types {
+            for &kind in types {
+                self.budget.visit(graph.members.of(kind), |&vertex| self.marks.add(vertex))?;
+            }
+            domain = self.marks.take();
+        } else {
+            domain.insert_range(0..graph.vertices.len() as u32);
+        }
+        Ok(self.domains.entry(types.clone()).or_insert(Rc::new(domain)).clone())
     }
 
-    pub fn step(&mut self, from: &TypeSet, way: Way, to: &TypeSet, max_hops: u32) -> StepId {
+    pub fn step(
+        &mut self,
+        from: &TypeSet,
+        way: Way,
+        to: &TypeSet,
+        max_hops: u32,
+    ) -> Result<StepId, Expired> {
         let is_directed = self.network.graph.topology.direction().is_directed();
         let pair = (from.clone(), if is_directed { way } else { Way::Forward }, to.clone());
-        let (sources, targets) = (self.domain(from), self.domain(to));
-        *self.step_ids.entry((pair.clone(), max_hops)).or_insert_with(|| {
+        let (sources, targets) = (self.domain(from)?, self.domain(to)?);
+        Ok(*self.step_ids.entry((pair.clone(), max_hops)).or_insert_with(|| {
             self.steps.push(LinkStep { pair, max_hops, sources, targets, passages: None });
             StepId(self.steps.len() - 1)
-        })
+        }))
     }
 
     /// The step's targets in reach of `vertex`, which counts as in reach of itself.
     pub fn follow(&mut self, id: StepId, vertex: u32) -> Result<VertexSet, Expired> {
         let Network { graph, hub_table, .. } = self.network;
         let key = match self.steps[id.0].max_hops {
-            FAR => (id, hub_table.representative(&graph.topology, vertex)),
+            FAR => (id, hub_table.representative(&graph.topology, vertex, &mut self.budget)?),
             _ => (id, vertex),
         };
         if let Some(known) = self.remembered.get(&key) {
@@ -122,7 +140,7 @@ impl<'a> LinkFollower<'a> {
         let step = &steps[id.0];
         let Some(passages) = &step.passages else {
             search(network, step, vertex, usize::MAX, marks, budget)?;
-            return Ok(marks.take_among(&step.targets));
+            return Ok(marks.take() & &*step.targets);
         };
 
         let (labels, max_hops) = (&network.labels, step.max_hops);
@@ -136,20 +154,21 @@ impl<'a> LinkFollower<'a> {
         });
         let lists = by_hub.iter().copied().chain(by_root.clone().map(|(_, members)| members));
         let work: usize = lists.map(<[_]>::len).sum();
-        budget.spend(work + by_hub.len())?;
+        budget.spend(by_hub.len())?;
 
         if search(network, step, vertex, work / SEARCH_SHARE, marks, budget)? {
-            return Ok(marks.take_among(&step.targets));
+            return Ok(marks.take() & &*step.targets);
         }
         marks.clear();
-        by_hub.into_iter().flatten().for_each(|member| marks.add(member.vertex));
+        for members in by_hub {
+            budget.visit(members, |member| marks.add(member.vertex))?;
+        }
         for (root, members) in by_root {
-            budget.spend(members.len())?;
-            for &HubMember { vertex: target, .. } in members {
+            budget.visit(members, |&HubMember { vertex: target, .. }| {
                 if !marks.has(target) && labels.roots.through(root, vertex, target) <= max_hops {
                     marks.add(target);
                 }
-            }
+            })?;
         }
         Ok(marks.take())
     }

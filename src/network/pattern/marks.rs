@@ -45,9 +45,4 @@ impl VisitMarks {
         self.clear();
         taken
     }
-
-    /// Like `take`, but leaves out the vertices that are not `wanted`.
-    pub fn take_among(&mut self, wanted: &RoaringBitmap) -> RoaringBitmap {
-        self.take() & wanted
-    }
 }

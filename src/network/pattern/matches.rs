@@ -11,7 +11,7 @@ use crate::graph::{Budget, Expired, Label};
 use crate::network::{Network, NetworkError, NetworkPattern, Rows};
 
 /// The work between two readings of the clock, in steps of a few nanoseconds.
-const STEPS_BETWEEN_READINGS: usize = 20_000;
+pub(in crate::network) const STEPS_BETWEEN_READINGS: usize = 20_000;
 
 /// A page of a pattern's rows, to be read with `next_row` and closed with `finish`.
 pub(crate) struct Matches<'a> {

@@ -16,3 +16,4 @@ mod plan;
 
 pub(super) use hub_table::HubTable;
 pub(crate) use matches::Matches;
+pub(super) use matches::STEPS_BETWEEN_READINGS;

@@ -6,7 +6,7 @@
 
 use super::checked::{CheckedPattern, PathLink};
 use super::links::{LinkFollower, StepId, VertexSet};
-use crate::graph::Expired;
+use crate::graph::{Budget, Expired};
 use crate::network::topology::Way;
 
 const SAMPLES: u64 = 32;
@@ -30,11 +30,8 @@ pub(super) fn stages(
     checked: &CheckedPattern,
     links: &mut LinkFollower,
 ) -> Result<Vec<JoinStage>, Expired> {
-    let domain = |types| {
-        let domain = links.domain(types);
-        links.budget.spend(domain.len() as usize).map(|()| domain)
-    };
-    let domains = checked.types.iter().map(domain).collect::<Result<Vec<_>, _>>()?;
+    let domains = checked.types.iter().map(|types| links.domain(types));
+    let domains = domains.collect::<Result<Vec<_>, _>>()?;
     let mut model = CostModel {
         sizes: domains.iter().map(|domain| domain.len() as f64).collect(),
         neighbours: vec![Vec::new(); domains.len()],
@@ -44,7 +41,7 @@ pub(super) fn stages(
         model.neighbours[link.from].push((link.to, selectivity));
         model.neighbours[link.to].push((link.from, selectivity));
     }
-    let order = model.best_order();
+    let order = model.best_order(&mut links.budget)?;
 
     let stage =
         |&place: &usize| JoinStage { place, domain: domains[place].clone(), steps: Vec::new() };
@@ -53,7 +50,7 @@ pub(super) fn stages(
     order.iter().enumerate().for_each(|(stage, &place)| stage_of[place] = stage);
     for link in &checked.links {
         let (from, to, step) =
-            oriented(link, stage_of[link.from] < stage_of[link.to], checked, links);
+            oriented(link, stage_of[link.from] < stage_of[link.to], checked, links)?;
         stages[stage_of[to]].steps.push((stage_of[from], step));
     }
     Ok(stages)
@@ -65,12 +62,12 @@ fn oriented(
     forward: bool,
     checked: &CheckedPattern,
     links: &mut LinkFollower,
-) -> (usize, usize, StepId) {
+) -> Result<(usize, usize, StepId), Expired> {
     let (from, way, to) = match forward {
         true => (link.from, Way::Forward, link.to),
         false => (link.to, Way::Backward, link.from),
     };
-    (from, to, links.step(&checked.types[from], way, &checked.types[to], link.max_hops))
+    Ok((from, to, links.step(&checked.types[from], way, &checked.types[to], link.max_hops)?))
 }
 
 /// The share of all pairs of the link's types that it joins.
@@ -81,7 +78,7 @@ fn measure(
     links: &mut LinkFollower,
 ) -> Result<f64, Expired> {
     let forward = domains[link.from].len() <= domains[link.to].len();
-    let (from, to, step) = oriented(link, forward, checked, links);
+    let (from, to, step) = oriented(link, forward, checked, links)?;
     let (sources, targets) = (&domains[from], &domains[to]);
     let samples = SAMPLES.min(sources.len());
     links.budget.spend(SAMPLES as usize)?;
@@ -103,15 +100,17 @@ struct CostModel {
 }
 
 impl CostModel {
-    fn best_order(&self) -> Vec<usize> {
+    fn best_order(&self, budget: &mut Budget) -> Result<Vec<usize>, Expired> {
         let mut firsts: Vec<_> = (0..self.sizes.len()).collect();
         firsts.sort_by(|&a, &b| self.sizes[a].total_cmp(&self.sizes[b]));
-        let orders = firsts.iter().take(MOST_FIRST_PLACES).map(|&first| self.grow_from(first));
-        orders.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, order)| order).unwrap_or_default()
+        firsts.truncate(MOST_FIRST_PLACES);
+        let orders = firsts.into_iter().map(|first| self.grow_from(first, budget));
+        let orders = orders.collect::<Result<Vec<_>, _>>()?.into_iter();
+        Ok(orders.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, order)| order).unwrap_or_default())
     }
 
     /// A greedy order, and its cost.
-    fn grow_from(&self, first: usize) -> (f64, Vec<usize>) {
+    fn grow_from(&self, first: usize, budget: &mut Budget) -> Result<(f64, Vec<usize>), Expired> {
         // For each open place: its expected candidates, and its links to other open places.
         let mut choices = self.sizes.clone();
         let mut open_links: Vec<_> = self.neighbours.iter().map(Vec::len).collect();
@@ -119,6 +118,7 @@ impl CostModel {
         let (mut order, mut rows, mut cost) = (Vec::new(), 1.0_f64, 0.0);
         let mut next = Some(first);
         while let Some(place) = next {
+            budget.spend(open.len() + self.neighbours[place].len())?;
             let is_counted =
                 open.len() <= MOST_COUNTED_AT_ONCE && open.iter().all(|&at| open_links[at] == 0);
             open.retain(|&other| other != place);
@@ -137,6 +137,6 @@ impl CostModel {
                 goes_last(a).cmp(&goes_last(b)).then(choices[a].total_cmp(&choices[b]))
             });
         }
-        (cost, order)
+        Ok((cost, order))
     }
 }

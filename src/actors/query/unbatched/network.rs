@@ -1,6 +1,7 @@
 //! Answers queries on networks.
 //!
-//! Reach, distance and path are short, and wait in one queue. Patterns may be long, so they take turns.
+//! Reach, distance and path take at most one pass over a network, and wait in one queue. Patterns
+//! may take far longer, so they take turns.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -83,8 +84,8 @@ impl NetworkJobs {
         }));
         budget.cancelled = Some(Arc::clone(&lease.ended));
         let mut on_ids = |ids| _ = lease.renew(size(ids));
-        let response =
-            Response::from(network.answer_reporting(&request.query, budget, &mut on_ids)?);
+        let answer = network.answer(&request.query, budget, &mut on_ids)?;
+        let response = answer.map_or_else(cut_short, Response::from);
         if lease.renew(response.heap_bytes() + response.encoded_bytes()) {
             return Ok(response);
         }
@@ -97,14 +98,23 @@ impl NetworkJobs {
         let Some(_permit) = unless(gives_up, self.paths.acquire()).await else {
             let kind = ticket.kind.unwrap_or_default();
             let why = format!("the deadline passed behind other queries of kind {kind}");
-            let (status, warnings) = (Status::Partial, Some(vec![why]));
-            return ticket.answer(Ok(Response { status, warnings, ..Response::default() }));
+            return ticket.answer(Ok(Response { warnings: Some(vec![why]), ..cut_short() }));
         };
         let networks = Arc::clone(&self.settings.networks);
+        let mut budget = Budget::until(deadline);
+        budget.cancelled = Some(Arc::clone(ticket.charge().cancelled()));
         let answer = move || {
             let network = networks.get(request.network.as_deref())?;
-            Ok(network.answer(&request.query, Budget::default())?.into())
+            Ok(network
+                .answer(&request.query, budget, &mut |_| {})?
+                .map_or_else(cut_short, Response::from))
         };
         _ = tokio::task::spawn_blocking(move || ticket.answer(contain(answer).flatten())).await;
     }
+}
+
+/// The result of a query whose time ran out before it had an answer.
+fn cut_short() -> Response {
+    let warnings = Some(vec!["the deadline passed during the search".into()]);
+    Response { status: Status::Partial, warnings, ..Response::default() }
 }

@@ -32,7 +32,10 @@ pub(super) struct GainMatrix {
     row_tallies: Vec<[i32; TALLIES]>,
     blocks: Vec<ColumnBlock>,
     looped_columns: Vec<u32>,
-    counted_columns: u32,
+    /// The loops of all columns together.
+    loops: usize,
+    /// How many vertices are in the tallies: first the rows, then the columns.
+    counted: u32,
     /// For each row, its column if it is anchored.
     anchors: Vec<u32>,
     /// The row of the matrix that was computed last.
@@ -57,27 +60,36 @@ impl GainMatrix {
         refill(&mut self.anchors, rows, NONE);
         refill(&mut self.blocks, blocks, ColumnBlock::default());
         self.row.reset(blocks * LANES, 0);
-
-        for row in 0..pair.rows.vertex_count() {
-            self.tally_rows(pair, row, 1);
-        }
-        self.counted_columns = 0;
+        (self.loops, self.counted) = (0, 0);
     }
 
     /// Completes a reset, unless the fuel runs out.
-    pub fn count_columns(&mut self, pair: GraphPair, fuel: &mut Fuel) -> Option<()> {
-        for column in self.counted_columns..pair.columns.vertex_count() {
+    pub fn count_edges(&mut self, pair: GraphPair, fuel: &mut Fuel) -> Option<()> {
+        let rows = pair.rows.vertex_count();
+        for row in self.counted..rows {
+            self.tally_rows(pair, row, 1);
+            self.counted += 1;
+            fuel.burn(2 + 4 * pair.rows.halves(row).len());
+            fuel.check()?;
+        }
+        for column in self.counted - rows..pair.columns.vertex_count() {
             let (block, lane) = (column as usize / LANES, column as usize % LANES);
             self.blocks[block].labels[lane] = pair.columns.label(column).0 as i32;
             self.tally_columns(pair, column, 1);
             if pair.columns.halves(column).iter().any(|half| half.to == column) {
                 self.looped_columns.push(column);
+                self.loops += pair.columns.link(column, column).len();
             }
-            self.counted_columns += 1;
+            self.counted += 1;
             fuel.burn(2 + 4 * pair.columns.halves(column).len());
             fuel.check()?;
         }
         Some(())
+    }
+
+    /// The cost of filling a row while none is anchored, in cells. A loop is as dear as a block.
+    pub fn row_cost(&self, pair: GraphPair) -> u32 {
+        pair.columns.vertex_count() + (LANES * self.loops) as u32
     }
 
     pub fn anchors(&self) -> &[u32] {
@@ -144,7 +156,7 @@ impl GainMatrix {
                 for &column in &self.looped_columns {
                     out[column as usize] += 2 * link_gain(link, pair.columns.link(column, column));
                 }
-                fuel.burn(8 * self.looped_columns.len());
+                fuel.burn(8 * self.loops);
             }
         }
     }

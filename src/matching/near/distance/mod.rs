@@ -24,6 +24,7 @@ use crate::graph::Fuel;
 const NODES_BEFORE_TWINS: usize = 64;
 /// How many rows are compared when the next is chosen.
 const ROWS_COMPARED: usize = 4;
+/// The cells of the matrix that may be computed to choose the first row.
 const FIRST_CHOICE_CELLS: u32 = 1 << 21;
 
 /// The cheapest way to turn one graph into another.
@@ -89,7 +90,7 @@ impl DistanceSearch {
         b: &Adjacency,
         fuel: &mut Fuel,
     ) -> bool {
-        self.gains.count_columns(pair(a, b), fuel).is_some()
+        self.gains.count_edges(pair(a, b), fuel).is_some()
             && dispatch!(level, simd => self.search(simd, pair(a, b), fuel))
     }
 
@@ -134,6 +135,7 @@ impl DistanceSearch {
             if let Some(column) = self.next_column(simd, pair, fuel) {
                 self.assignment.anchor(pair, &mut self.gains, row, column);
                 self.repairing = true;
+                fuel.burn(8 * pair.columns.halves(column).len());
             } else {
                 self.stack.pop();
             }
@@ -190,9 +192,8 @@ impl DistanceSearch {
 
         let any_tied = shortlist[0].is_some_and(|(tied, ..)| tied > 0);
         let shortlist = shortlist.into_iter().flatten().filter(|&(tied, ..)| tied > 0 || !any_tied);
-        // The first choice shapes the whole tree, so then as many rows compete as time
-        // allows.
-        let affordable = FIRST_CHOICE_CELLS / pair.columns.vertex_count();
+        // The first choice shapes the whole tree, so as many rows compete for it as time allows.
+        let affordable = FIRST_CHOICE_CELLS / self.gains.row_cost(pair);
         let others =
             if self.stack.is_empty() { pair.rows.vertex_count().min(affordable) } else { 0 };
         let mut best = (usize::MAX, NONE);

@@ -16,7 +16,7 @@ pub(crate) use self::relaxed::RelaxedPattern;
 use super::adjacency::HalfEdge;
 use super::{Adjacency, Alignment, NONE, refill};
 use crate::graph::{Fuel, LabelId};
-use crate::matching::assignment::{Assignment, most_served};
+use crate::matching::assignment::Assignment;
 
 /// The image of a dropped vertex. It sorts after every real one.
 const DROPPED: u32 = NONE - 1;
@@ -39,14 +39,17 @@ pub(crate) struct MissingSearch {
     spent: u32,
     vertices: Vec<VertexState>,
     used: Vec<bool>,
-    /// The links that were cut, as their placed and their unplaced end.
+    /// The links that were cut: each one's placed end, and the cut before it at its other end.
     cuts: Vec<(u32, u32)>,
     stack: Vec<MissingFrame>,
     /// Earlier states of `vertices`, for backtracking.
     log: Vec<(u32, VertexState)>,
     answer: Option<Alignment>,
     descending: bool,
-    isolated: Assignment,
+    /// Of isolated vertices, or of parallel edges.
+    assignment: Assignment,
+    /// For the placement being tried, the edges kept by each of its links of parallel edges.
+    kept: Vec<usize>,
     /// It is not known yet that the graph has room for the isolated vertices alone.
     must_check_room: bool,
 }
@@ -58,6 +61,8 @@ struct VertexState {
     alive: u32,
     /// Its uncut links to placed vertices.
     leads: u32,
+    /// The place in `cuts` of the latest link to it that was cut.
+    last_cut: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -77,8 +82,8 @@ impl MissingSearch {
     pub fn begin(&mut self, relaxed: &RelaxedPattern, fit: &impl Fit, range: RangeInclusive<u32>) {
         let pattern = &relaxed.graph;
         (self.allowance, self.most) = (*range.start(), pattern.edge_count().min(*range.end()));
-        let fresh =
-            |v| VertexState { image: NONE, alive: pattern.halves(v).len() as u32, leads: 0 };
+        let degree = |vertex| pattern.halves(vertex).len() as u32;
+        let fresh = |v| VertexState { image: NONE, alive: degree(v), leads: 0, last_cut: NONE };
         self.vertices.clear();
         self.vertices.extend((0..pattern.vertex_count()).map(fresh));
         refill(&mut self.used, fit.graph().vertex_count() as usize, false);
@@ -88,7 +93,8 @@ impl MissingSearch {
         (self.spent, self.answer, self.descending) = (0, None, true);
         let surplus = pattern.edge_count().saturating_sub(fit.graph().edge_count());
         self.allowance = self.allowance.max(surplus);
-        self.isolated = Assignment::default();
+        self.assignment = Assignment::default();
+        self.kept.clear();
         self.must_check_room = !relaxed.isolated.is_empty();
     }
 
@@ -136,6 +142,7 @@ impl MissingSearch {
         };
         let mut neighbours = relaxed.graph.links(vertex).map(|link| link[0].to);
         let parent = neighbours.find(|&other| self.is_placed(other) && !self.is_cut(other, vertex));
+        fuel.burn(relaxed.graph.halves(vertex).len() * self.most_cuts());
         let (spent, log, cuts) = (self.spent, self.log.len(), self.cuts.len());
         self.stack.push(MissingFrame {
             vertex,
@@ -160,7 +167,7 @@ impl MissingSearch {
             let test = relaxed.graph.label(isolated[number]);
             (0..used.len() as u32).filter(move |&at| !used[at as usize] && fit.vertex(test, at))
         };
-        let images = self.isolated.resume(isolated.len(), options, 2 * used.len(), fuel)?;
+        let images = self.assignment.resume(isolated.len(), options, 2 * used.len(), fuel)?;
         Some(images.ok().map(|images| {
             let image = |vertex: &VertexState| (vertex.image < DROPPED).then_some(vertex.image);
             let mut mapping: Vec<_> = self.vertices.iter().map(image).collect();
@@ -200,18 +207,30 @@ impl MissingSearch {
             fuel.burn(2 * (image.unwrap_or(graph.vertex_count()) - option) as usize);
             image.map(|image| (image, image + 1))
         };
+        if relaxed.has_parallel_edges
+            && let Some((image, _)) = next
+            && self.match_parallel_edges(pattern, fit, vertex, image, fuel).is_none()
+        {
+            // The frame is as it was, so the search comes back to this option.
+            return false;
+        }
         let top = self.stack.len() - 1;
         self.stack[top].option = next.map_or(NONE, |(_, option)| option);
         fuel.burn(16 * pattern.halves(vertex).len());
         match next {
             Some((image, _)) => {
-                self.settle(relaxed, vertex, image)
-                    && self.place(relaxed, fit, frame, image, fuel)
+                let is_placed = self.settle(relaxed, vertex, image)
+                    && self.place(relaxed, fit, frame, image, fuel);
+                self.kept.clear();
+                is_placed
                     && self.spent + self.shortfall(relaxed, fit, vertex, fuel) <= self.allowance
             }
             None if parent != NONE => {
-                self.cuts.push((parent, vertex));
-                self.edit(vertex).leads -= 1;
+                let cut = self.cuts.len() as u32;
+                let state = self.edit(vertex);
+                state.leads -= 1;
+                let earlier = std::mem::replace(&mut state.last_cut, cut);
+                self.cuts.push((parent, earlier));
                 self.lose(parent, vertex, pattern.link(parent, vertex).len())
             }
             None => {
@@ -224,6 +243,32 @@ impl MissingSearch {
                     })
             }
         }
+    }
+
+    /// Fills `kept` for a vertex that is about to be placed, unless the fuel runs out.
+    fn match_parallel_edges(
+        &mut self,
+        pattern: &Adjacency,
+        fit: &impl Fit,
+        vertex: u32,
+        image: u32,
+        fuel: &mut Fuel,
+    ) -> Option<()> {
+        let image_of =
+            |other| if other == vertex { image } else { self.vertices[other as usize].image };
+        let links = pattern.links(vertex).filter(|l| l.len() > 1 && image_of(l[0].to) < DROPPED);
+        for wanted in links.skip(self.kept.len()) {
+            let present = fit.graph().link(image, image_of(wanted[0].to));
+            let options = |edge: usize| {
+                let fitting = (0..)
+                    .zip(present)
+                    .filter(move |(_, half)| edge_fits(fit, wanted[edge], **half));
+                fitting.map(|(place, _)| place)
+            };
+            let cost = 16 + 4 * present.len();
+            self.kept.push(self.assignment.most_served(wanted.len(), options, cost, fuel)?);
+        }
+        Some(())
     }
 
     /// Fixes a vertex's image, unless that puts interchangeable vertices out of order.
@@ -251,15 +296,20 @@ impl MissingSearch {
         image: u32,
         fuel: &mut Fuel,
     ) -> bool {
-        let mut all_kept = 0;
+        let (mut all_kept, mut parallel_links) = (0, 0);
         for link in relaxed.graph.links(frame.vertex) {
             let other = link[0].to;
             if self.image(other) == NONE {
                 self.edit(other).leads += 1;
             } else if self.is_placed(other) {
                 let present = fit.graph().link(image, self.image(other));
-                fuel.burn(link.len() * present.len() + self.cuts.len());
-                let kept = kept_edges(fit, link, present);
+                fuel.burn(present.len() + self.most_cuts());
+                let kept = if let [only] = *link {
+                    present.iter().any(|&half| edge_fits(fit, only, half)).into()
+                } else {
+                    parallel_links += 1;
+                    self.kept[parallel_links - 1]
+                };
                 all_kept += kept;
                 // A link that keeps an edge belongs to the branch that followed it, and only there.
                 let allowed = if self.is_cut(other, frame.vertex) {
@@ -351,21 +401,17 @@ impl MissingSearch {
     }
 
     fn is_cut(&self, placed: u32, vertex: u32) -> bool {
-        self.cuts.contains(&(placed, vertex))
+        let cut = |place: u32| self.cuts.get(place as usize);
+        let latest = cut(self.vertices[vertex as usize].last_cut);
+        std::iter::successors(latest, |&&(_, earlier)| cut(earlier)).any(|&(end, _)| end == placed)
+    }
+
+    /// A bound on the cuts at one vertex, which `is_cut` goes through.
+    fn most_cuts(&self) -> usize {
+        self.cuts.len().min(self.vertices.len())
     }
 }
 
 fn edge_fits(fit: &impl Fit, wanted: HalfEdge, present: HalfEdge) -> bool {
     wanted.incoming == present.incoming && fit.edge(wanted.label, present.label)
-}
-
-/// How many edges of a pattern's link can lie on distinct edges of the graph's.
-fn kept_edges(fit: &impl Fit, wanted: &[HalfEdge], present: &[HalfEdge]) -> usize {
-    if wanted.len() == 1 || present.len() <= 1 {
-        return wanted.iter().any(|&a| present.iter().any(|&b| edge_fits(fit, a, b))).into();
-    }
-    let options = |a: usize| {
-        (0..present.len() as u32).filter(move |&b| edge_fits(fit, wanted[a], present[b as usize]))
-    };
-    most_served(wanted.len(), options)
 }

@@ -9,6 +9,7 @@ pub(crate) struct RelaxedPattern {
     /// Its labels are the numbers of tests, which a [`Fit`](super::Fit) evaluates.
     pub(super) graph: Adjacency,
     pub(super) induced: bool,
+    pub(super) has_parallel_edges: bool,
     /// The vertices that the search decides, the most constrained first.
     pub(super) order: Vec<u32>,
     /// Vertices without edges that can be placed last, all at once.
@@ -44,7 +45,10 @@ impl RelaxedPattern {
             places
         });
         let by_test = by_test.collect();
-        Self { order: order(&graph, searched), graph, induced, isolated, twins, by_test }
+        let has_parallel_edges =
+            (0..graph.vertex_count()).flat_map(|v| graph.links(v)).any(|link| link.len() > 1);
+        let order = order(&graph, searched);
+        Self { graph, induced, has_parallel_edges, order, isolated, twins, by_test }
     }
 }
 

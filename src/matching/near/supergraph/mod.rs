@@ -13,6 +13,8 @@ mod signature;
 
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use self::sequence::SequenceStep;
 pub(crate) use self::sequence::{EdgeSequence, Rarity};
 pub(crate) use self::signature::SubgraphSignature;
@@ -23,10 +25,14 @@ use crate::graph::Fuel;
 /// Steps allowed for each node of the tree and each vertex of the query.
 const PATIENCE: usize = 16;
 const ROOT: u32 = 0;
+/// So many of a node's children are found by going through its list.
+const LISTED_CHILDREN: usize = 32;
 
 #[derive(Default)]
 pub(crate) struct SharedSearch {
     nodes: Vec<TrieNode>,
+    /// By parent and step, the children that are too far down their lists.
+    far_children: HashMap<(u32, SequenceStep), u32>,
     members: Vec<TrieMember>,
     stack: Vec<TrieFrame>,
     /// The query's vertex for each vertex placed so far.
@@ -86,6 +92,7 @@ impl SharedSearch {
     /// Forgets all members, to take new ones.
     pub fn reset(&mut self, query: &Adjacency) {
         self.nodes.clear();
+        self.far_children.clear();
         self.members.clear();
         self.stack.clear();
         self.images.clear();
@@ -99,21 +106,36 @@ impl SharedSearch {
         let mut node = ROOT;
         self.nodes[ROOT as usize].open += 1;
         for &step in &sequence.steps {
-            let first = self.nodes[node as usize].child;
-            let mut child = first;
-            while child != NONE && self.nodes[child as usize].step != step {
-                child = self.nodes[child as usize].sibling;
-            }
-            if child == NONE {
-                child = self.push_node(step, node, first);
-                self.nodes[node as usize].child = child;
-            }
-            node = child;
+            node = self.child(node, step);
             self.nodes[node as usize].open += 1;
         }
         let number = self.members.len() as u32;
         let next = std::mem::replace(&mut self.nodes[node as usize].member, number);
         self.members.push(TrieMember { key, sequence, next, found: false });
+    }
+
+    /// The child of `parent` that takes this step. It is added if there is none.
+    fn child(&mut self, parent: u32, step: SequenceStep) -> u32 {
+        let first = self.nodes[parent as usize].child;
+        let (mut child, mut passed) = (first, 0);
+        while let Some(node) = self.nodes.get(child as usize) {
+            if node.step == step {
+                return child;
+            }
+            passed += 1;
+            if passed == LISTED_CHILDREN {
+                if let Some(&far) = self.far_children.get(&(parent, step)) {
+                    return far;
+                }
+                // The new child goes first, and moves this one out of reach.
+                self.far_children.insert((parent, node.step), child);
+                break;
+            }
+            child = node.sibling;
+        }
+        let child = self.push_node(step, parent, first);
+        self.nodes[parent as usize].child = child;
+        child
     }
 
     fn push_node(&mut self, step: SequenceStep, parent: u32, sibling: u32) -> u32 {
@@ -139,8 +161,8 @@ impl SharedSearch {
         fuel: &mut Fuel,
         mut report: impl FnMut(Found),
     ) -> bool {
-        if self.stack.is_empty() {
-            self.enter(ROOT, &mut report);
+        if self.stack.is_empty() && self.enter(ROOT, fuel, &mut report).is_none() {
+            return false;
         }
         while let Some(&TrieFrame { node, option, placed }) = self.stack.last() {
             if self.images.len() > placed as usize {
@@ -153,8 +175,11 @@ impl SharedSearch {
             let top = self.stack.len() - 1;
             match taken {
                 Some(option) => {
+                    // After a pause among the node's members, the same step is taken again.
+                    if self.enter(node, fuel, &mut report).is_none() {
+                        return false;
+                    }
                     self.stack[top].option = option + 1;
-                    self.enter(node, &mut report);
                 }
                 None if sibling == NONE => self.stack.truncate(top),
                 None => self.stack[top] = TrieFrame { node: sibling, option: 0, placed },
@@ -206,27 +231,32 @@ impl SharedSearch {
         Some(option)
     }
 
-    /// Reports the members that end at a node that was just embedded, and descends.
+    /// Reports the members that end at a node that was just embedded, and descends. `None` if the
+    /// fuel runs out with some of them left.
     #[inline]
-    fn enter(&mut self, node: u32, report: &mut impl FnMut(Found)) {
-        let mut number = std::mem::replace(&mut self.nodes[node as usize].member, NONE);
-        while let Some(member) = self.members.get_mut(number as usize) {
+    fn enter(&mut self, node: u32, fuel: &mut Fuel, report: &mut impl FnMut(Found)) -> Option<()> {
+        while let Some(member) = self.members.get_mut(self.nodes[node as usize].member as usize) {
             report(Found {
                 key: member.key,
                 vertices: &member.sequence.vertices,
                 images: &self.images,
             });
             member.found = true;
-            number = member.next;
+            self.nodes[node as usize].member = member.next;
             let mut above = node;
             while let Some(ancestor) = self.nodes.get_mut(above as usize) {
                 ancestor.open -= 1;
                 above = ancestor.parent;
+            }
+            fuel.burn(8 + member.sequence.step_count() + self.used.len());
+            if member.next != NONE {
+                fuel.check()?;
             }
         }
         let child = self.nodes[node as usize].child;
         if child != NONE {
             self.stack.push(TrieFrame { node: child, option: 0, placed: self.images.len() as u32 });
         }
+        Some(())
     }
 }

@@ -7,7 +7,7 @@ use crate::graph::LabelId;
 use crate::matching::near::{Adjacency, NONE};
 
 /// Vertices are named by the order in which they are placed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum SequenceStep {
     /// A vertex with no edge to those before it.
     Start { label: LabelId },
