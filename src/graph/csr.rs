@@ -1,6 +1,6 @@
 //! Adjacency lists in compressed sparse rows (CSR): the half-edges of all vertices in one array.
 
-use super::Edge;
+use super::{Edge, LabelId};
 
 /// A half-edge is an edge as one of its ends sees it. Each kernel chooses what `H` says of it.
 #[derive(Clone, Debug, Default)]
@@ -72,13 +72,36 @@ impl<H: Copy + Default> Csr<H> {
     }
 }
 
-/// The half-edges at the start of a sorted row that lead to one neighbour. There is nearly always
-/// just one, but there may be a million.
-#[inline]
-pub(crate) fn leading<H>(halves: &[H], is_parallel: impl Fn(&H) -> bool) -> &[H] {
-    match halves {
-        [first, ..] if !is_parallel(first) => &[],
-        [_, second, ..] if !is_parallel(second) => &halves[..1],
-        _ => &halves[..halves.partition_point(is_parallel)],
+/// The usual half-edge. In a sorted row, those that lead to one neighbour form a *link*.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct HalfEdge {
+    pub to: u32,
+    /// Always false in an undirected graph, and for a loop.
+    pub incoming: bool,
+    pub label: LabelId,
+}
+
+impl HalfEdge {
+    /// The direction and the label, as one number.
+    #[inline]
+    pub fn kind(self) -> u64 {
+        u64::from(self.incoming) << 32 | u64::from(self.label.0)
+    }
+
+    /// Cuts a sorted row, or a part of one, into its links.
+    #[inline]
+    pub fn links(row: &[Self]) -> impl DoubleEndedIterator<Item = &[Self]> {
+        row.chunk_by(|a, b| a.to == b.to)
+    }
+
+    /// The link to one neighbour. It nearly always has one edge or none, but may have a million.
+    #[inline]
+    pub fn link(row: &[Self], to: u32) -> &[Self] {
+        let rest = &row[row.partition_point(|half| half.to < to)..];
+        match rest {
+            [first, ..] if first.to != to => &[],
+            [_, second, ..] if second.to != to => &rest[..1],
+            _ => &rest[..rest.partition_point(|half| half.to == to)],
+        }
     }
 }

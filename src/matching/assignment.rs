@@ -30,17 +30,10 @@ impl Assignment {
         cost: usize,
         fuel: &mut Fuel,
     ) -> Option<Result<Vec<u32>, Vec<usize>>> {
-        while self.is_unfinished(claimants) {
-            if !self.step(claimants, &options) {
-                let reached = std::mem::take(self).reached;
-                return Some(Err(reached.into_iter().map(|(claimant, _)| claimant).collect()));
-            }
-            fuel.burn(cost);
-            if self.is_unfinished(claimants) {
-                fuel.check()?;
-            }
+        if self.grow(claimants, &options, cost, fuel)? {
+            return Some(Ok(std::mem::take(self).given));
         }
-        Some(Ok(std::mem::take(self).given))
+        Some(Err(std::mem::take(self).reached.into_iter().map(|(claimant, _)| claimant).collect()))
     }
 
     /// Like `resume`, but gives the number of claimants that a maximum matching serves.
@@ -51,20 +44,32 @@ impl Assignment {
         cost: usize,
         fuel: &mut Fuel,
     ) -> Option<usize> {
-        while self.is_unfinished(claimants) {
-            if !self.step(claimants, &options) {
-                self.reached.clear();
-            }
-            fuel.burn(cost);
-            if self.is_unfinished(claimants) {
-                fuel.check()?;
-            }
+        while !self.grow(claimants, &options, cost, fuel)? {
+            self.reached.clear();
+            fuel.check()?;
         }
         Some(std::mem::take(self).holders.len())
     }
 
-    fn is_unfinished(&self, claimants: usize) -> bool {
-        self.given.len() < claimants || !self.reached.is_empty()
+    /// Serves the remaining claimants in turn. It stops, with false, at one that cannot be served.
+    fn grow<I: Iterator<Item = u32>>(
+        &mut self,
+        claimants: usize,
+        options: impl Fn(usize) -> I,
+        cost: usize,
+        fuel: &mut Fuel,
+    ) -> Option<bool> {
+        let is_unfinished = |it: &Self| it.given.len() < claimants || !it.reached.is_empty();
+        while is_unfinished(self) {
+            fuel.burn(cost);
+            if !self.step(claimants, &options) {
+                return Some(false);
+            }
+            if is_unfinished(self) {
+                fuel.check()?;
+            }
+        }
+        Some(true)
     }
 
     /// Looks at the options of one claimant. Returns false if the newcomer cannot be served.

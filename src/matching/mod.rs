@@ -12,6 +12,7 @@
 //!
 //! The first two give up on a search that drags on. The last always decides in the end.
 
+mod adjacency;
 mod assignment;
 mod general;
 mod half_edges;
@@ -31,4 +32,5 @@ pub(crate) use half_edges::{HALF_EDGE_PADDING, HalfEdges, MatchPlan, MatcherCach
 pub(crate) use label_counts::LabelCounts;
 pub(crate) use masks::{AdjacencyBits, BitsByWidth, MOST_MASK_VERTICES, Program, Programs};
 pub(crate) use rules::{EdgeRule, QueryGraph, RuleCompiler, Rules, VertexRule};
+pub(crate) use twins::scramble;
 pub(crate) use verdict::Verdict;

@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 
 use super::names::Names;
 use super::topology::{Lists, Topology, Way};
-use crate::graph::Direction;
+use crate::formats::network::NetworkBuilder;
+use crate::graph::{Direction, Label};
 
 /// Vertices are numbered in order of first appearance.
 #[derive(Default)]
@@ -26,16 +27,29 @@ pub(super) struct RankedGraph {
     pub members: Lists,
 }
 
-impl Draft {
-    pub fn add_edge(&mut self, from: &str, to: &str) {
-        let edge = (self.vertices.intern(from), self.vertices.intern(to));
-        self.edges.push(edge);
+impl NetworkBuilder for Draft {
+    fn vertex(&mut self, name: &str) -> u32 {
+        self.vertices.intern(name)
     }
 
-    pub fn add_type(&mut self, vertex: u32, name: &str) {
+    fn vertex_names(&self) -> &[Label] {
+        self.vertices.all()
+    }
+
+    fn edge(&mut self, from: u32, to: u32) {
+        self.edges.push((from, to));
+    }
+
+    fn named_edge(&mut self, from: &str, to: &str) {
+        self.edges.push((self.vertices.intern(from), self.vertices.intern(to)));
+    }
+
+    fn vertex_type(&mut self, vertex: u32, name: &str) {
         self.typed.push((self.types.intern(name), vertex));
     }
+}
 
+impl Draft {
     pub fn rank(self) -> RankedGraph {
         let Self { direction, vertices, mut edges, types, typed } = self;
         let order = by_importance(&Topology::from_edges(vertices.len(), &edges, direction));

@@ -12,6 +12,7 @@ use serde_json::json;
 use super::draft::{Draft, RankedGraph};
 use super::labels::HubLabels;
 use super::*;
+use crate::formats::network::NetworkBuilder;
 use crate::graph::{Budget, Direction, Label};
 
 /// A network as plain lists, whose vertex `n` is named `n`.
@@ -49,7 +50,7 @@ impl NetworkModel {
         draft.direction = self.direction;
         for (vertex, types) in self.types.iter().enumerate() {
             let vertex = draft.vertices.intern(&vertex.to_string());
-            types.iter().for_each(|kind| draft.add_type(vertex, &kind.to_string()));
+            types.iter().for_each(|kind| draft.vertex_type(vertex, &kind.to_string()));
         }
         draft.edges = self.edges.iter().map(|&(from, to)| (from as u32, to as u32)).collect();
         draft.rank()

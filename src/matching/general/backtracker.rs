@@ -9,12 +9,10 @@
 
 use std::ops::Range;
 
-use super::adjacency::{FEW_STRANDS, QueryLink};
-use super::problem::Problem;
-use super::target::bundles;
-use crate::graph::{BitSet, Fuel};
+use super::problem::MatchProblem;
+use super::query::{FEW_STRANDS, QueryLink};
+use crate::graph::{BitSet, Fuel, HalfEdge};
 use crate::matching::assignment::Assignment;
-use crate::matching::twins::Twins;
 
 const NONE: u32 = u32::MAX;
 
@@ -35,14 +33,12 @@ struct CandidateList {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum ListSource {
-    /// Only these have been checked.
+    /// The only source whose candidates are known to suit the vertex and its placed neighbours.
     Pool,
-    /// The half-edges from this vertex to those with the right label.
+    /// The half-edges of this vertex.
     Row(u32),
-    /// All vertices with the right label.
-    Labelled,
     /// The places are themselves the vertices.
-    Anchor,
+    Vertices,
 }
 
 impl CandidateList {
@@ -104,7 +100,7 @@ pub(super) struct Backtracker {
 }
 
 impl Backtracker {
-    pub fn new(problem: Problem<'_>, longest_list: usize) -> Self {
+    pub fn new(problem: MatchProblem<'_>, longest_list: usize) -> Self {
         let nodes = &problem.adjacency.nodes;
         let supplies = nodes.iter().map(|node| problem.target.labelled(node.only_label).len());
         Self {
@@ -132,7 +128,7 @@ impl Backtracker {
         size_of_val(&self.pool[..]) + size_of_val(&self.owners[..])
     }
 
-    pub fn restart(&mut self, problem: Problem<'_>, skip: Skip, anchor: Option<u32>) {
+    pub fn restart(&mut self, problem: MatchProblem<'_>, skip: Skip, anchor: Option<u32>) {
         (0..self.images.len() as u32).for_each(|node| self.lift(node));
         self.lists.fill(None);
         self.pool.clear();
@@ -148,7 +144,7 @@ impl Backtracker {
 
     /// Whether there is a match, unless the fuel runs out first. A later call looks for another,
     /// which takes a problem that wants them all.
-    pub fn resume(&mut self, problem: Problem<'_>, fuel: &mut Fuel) -> Option<bool> {
+    pub fn resume(&mut self, problem: MatchProblem<'_>, fuel: &mut Fuel) -> Option<bool> {
         let mut failing = BitSet::default();
         loop {
             fuel.check()?;
@@ -220,7 +216,7 @@ impl Backtracker {
         false
     }
 
-    fn next_node(&self, problem: Problem<'_>) -> Option<u32> {
+    fn next_node(&self, problem: MatchProblem<'_>) -> Option<u32> {
         if self.anchor.is_some() && self.frames.is_empty() {
             return Some(0);
         }
@@ -235,13 +231,13 @@ impl Backtracker {
         next_to_placed.or_else(|| (0..self.images.len() as u32).filter(is_open).min_by_key(urgency))
     }
 
-    fn open_frame(&mut self, problem: Problem<'_>, node: u32) {
+    fn open_frame(&mut self, problem: MatchProblem<'_>, node: u32) {
         let untried = self.lists[node as usize].clone().unwrap_or_else(|| {
-            let labelled = problem.target.labelled(problem.node(node).only_label);
-            match self.anchor.filter(|_| node == 0) {
-                Some(at) => CandidateList { source: ListSource::Anchor, places: at..at + 1 },
-                None => CandidateList::new(ListSource::Labelled, 0..labelled.len()),
-            }
+            let places = match self.anchor.filter(|_| node == 0) {
+                Some(at) => at..at + 1,
+                None => problem.target.labelled(problem.node(node).only_label),
+            };
+            CandidateList { source: ListSource::Vertices, places }
         });
         self.frontier.remove(node);
         self.blamed[node as usize].clear();
@@ -259,7 +255,7 @@ impl Backtracker {
     }
 
     /// Blames, in the frame of `frame`, the placements that made the list of `node`.
-    fn blame_neighbours(&mut self, problem: Problem<'_>, frame: u32, node: u32) {
+    fn blame_neighbours(&mut self, problem: MatchProblem<'_>, frame: u32, node: u32) {
         let neighbours = problem.node(node).links.iter().map(|link| link.other);
         let placed = neighbours.filter(|&other| self.images[other as usize] != NONE);
         placed.for_each(|other| self.blamed[frame as usize].insert(other));
@@ -269,26 +265,25 @@ impl Backtracker {
     #[inline]
     fn candidate(
         &self,
-        problem: Problem<'_>,
+        problem: MatchProblem<'_>,
         node: u32,
         source: ListSource,
         place: u32,
         fuel: &mut Fuel,
     ) -> Option<u32> {
-        let (target, wanted, at) = (problem.target, problem.node(node), place as usize);
+        let (target, wanted, at) = (&problem.target.edges, problem.node(node), place as usize);
         let vertex = match source {
             ListSource::Pool => return Some(self.pool[at]),
-            ListSource::Anchor => place,
-            ListSource::Labelled => target.labelled(wanted.only_label)[at],
+            ListSource::Vertices => place,
             ListSource::Row(from) => {
-                let halves = target.halves(from, wanted.only_label);
-                let vertex = halves[at].other;
-                let is_first_edge = at == 0 || halves[at - 1].other != vertex;
+                let halves = target.halves(from);
+                let vertex = halves[at].to;
+                let is_first_edge = at == 0 || halves[at - 1].to != vertex;
                 fuel.burn(4 + wanted.links.len());
                 let is_joined = |link: &QueryLink| {
                     let image = self.images[link.other as usize];
                     image == NONE
-                        || problem.carries(&link.strands, target.between(vertex, image), fuel)
+                        || problem.carries(&link.strands, target.link(vertex, image), fuel)
                 };
                 (is_first_edge && wanted.links.iter().all(is_joined)).then_some(vertex)?
             }
@@ -298,7 +293,7 @@ impl Backtracker {
 
     fn try_placing(
         &mut self,
-        problem: Problem<'_>,
+        problem: MatchProblem<'_>,
         node: u32,
         vertex: u32,
         fuel: &mut Fuel,
@@ -308,7 +303,7 @@ impl Backtracker {
             return false;
         }
         if self.skip == Skip::TargetTwins
-            && let Some(twin) = problem.target.earlier_twins.get()[vertex as usize]
+            && let Some(twin) = problem.target.edges.known_twins()[vertex as usize]
             && self.owners[twin as usize] == NONE
         {
             return false;
@@ -319,11 +314,11 @@ impl Backtracker {
         true
     }
 
-    /// Completes what [`Problem::carries`] began for one link of a placed vertex, or after the last
+    /// Completes what [`MatchProblem::carries`] began for one link of a placed vertex, or after the last
     /// for its loops. It takes the vertex off again if an edge is left unserved.
     fn match_strands(
         &mut self,
-        problem: Problem<'_>,
+        problem: MatchProblem<'_>,
         node: u32,
         number: usize,
         fuel: &mut Fuel,
@@ -333,7 +328,7 @@ impl Backtracker {
         let [from, to] = [node, other].map(|end| self.images[end as usize]);
         fuel.burn(1);
         if strands.len() > FEW_STRANDS && to != NONE {
-            let bundle = problem.target.between(from, to);
+            let bundle = problem.target.edges.link(from, to);
             let options = |strand: usize| problem.options(strands[strand], bundle);
             if self.assignment.resume(strands.len(), options, bundle.len(), fuel)?.is_err() {
                 self.undo_placement();
@@ -348,7 +343,7 @@ impl Backtracker {
     #[inline]
     fn narrow_around(
         &mut self,
-        problem: Problem<'_>,
+        problem: MatchProblem<'_>,
         node: u32,
         first: usize,
         fuel: &mut Fuel,
@@ -387,7 +382,7 @@ impl Backtracker {
     /// A placed pattern vertex that keeps `node` off `vertex`.
     fn conflict(
         &self,
-        problem: Problem<'_>,
+        problem: MatchProblem<'_>,
         node: u32,
         vertex: u32,
         fuel: &mut Fuel,
@@ -402,11 +397,10 @@ impl Backtracker {
             })
         };
         let unwanted_neighbour = |fuel: &mut Fuel| {
-            fuel.burn(problem.target.halves(vertex, None).len() / 8);
-            let links = &problem.node(node).links;
-            let owners =
-                problem.target.halves(vertex, None).iter().filter_map(|h| owner_of(h.other));
-            owners.into_iter().find(|owner| links.binary_search_by_key(owner, |l| l.other).is_err())
+            let (halves, links) = (problem.target.edges.halves(vertex), &problem.node(node).links);
+            fuel.burn(halves.len() / 8);
+            let mut owners = halves.iter().filter_map(|half| owner_of(half.to));
+            owners.find(|owner| links.binary_search_by_key(owner, |link| link.other).is_err())
         };
         owner_of(vertex)
             .or_else(|| (self.skip == Skip::PatternSymmetries).then(|| out_of_order(fuel))?)
@@ -417,14 +411,14 @@ impl Backtracker {
     #[inline]
     fn narrow(
         &mut self,
-        problem: Problem<'_>,
+        problem: MatchProblem<'_>,
         image: u32,
         link: &QueryLink,
         fuel: &mut Fuel,
     ) -> CandidateList {
-        let other = problem.node(link.other);
-        let halves = problem.target.halves(image, other.only_label);
-        let row = CandidateList::new(ListSource::Row(image), 0..halves.len());
+        let places = problem.target.places(image, problem.node(link.other).only_label);
+        let halves = &problem.target.edges.halves(image)[places.clone()];
+        let row = CandidateList::new(ListSource::Row(image), places);
         fuel.burn(1);
         match &self.lists[link.other as usize] {
             Some(previous) if previous.source == ListSource::Pool => {
@@ -433,8 +427,7 @@ impl Backtracker {
                 let (start, mut kept) = (previous.range().start, 0);
                 let list = &mut self.pool[previous.range()];
                 for place in 0..list.len() {
-                    let bundle = problem.target.leading_to(halves, list[place]);
-                    if problem.carries(&link.strands, bundle, fuel) {
+                    if problem.carries(&link.strands, HalfEdge::link(halves, list[place]), fuel) {
                         list.swap(kept, place);
                         kept += 1;
                     }
@@ -446,8 +439,8 @@ impl Backtracker {
             None if halves.len() > self.longest_list && !problem.is_leaf(link.other) => row,
             None => {
                 fuel.burn(halves.len());
-                let reached = bundles(halves).filter_map(|bundle| {
-                    let vertex = bundle[0].other;
+                let reached = HalfEdge::links(halves).filter_map(|bundle| {
+                    let vertex = bundle[0].to;
                     let is_joined = problem.carries(&link.strands, bundle, fuel);
                     (is_joined && problem.admits(link.other, vertex, fuel)).then_some(vertex)
                 });
@@ -473,7 +466,7 @@ impl Backtracker {
     /// `None` if the fuel runs out first.
     fn place_leaves(
         &mut self,
-        problem: Problem<'_>,
+        problem: MatchProblem<'_>,
         fuel: &mut Fuel,
     ) -> Option<Result<(), BitSet>> {
         let count = self.images.len();
@@ -481,7 +474,7 @@ impl Backtracker {
         for &leaf in &leaves {
             if self.lists[leaf].is_none() {
                 let labelled = problem.target.labelled(problem.adjacency.nodes[leaf].only_label);
-                let admitted = labelled.iter().copied().filter(|&vertex| {
+                let admitted = labelled.filter(|&vertex| {
                     fuel.burn(1);
                     problem.admits(leaf as u32, vertex, fuel)
                 });

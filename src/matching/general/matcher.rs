@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::backtracker::{Backtracker, Skip};
-use super::problem::Problem;
+use super::problem::MatchProblem;
 use super::refinement::Refinement;
 use super::{QueryAdjacency, TargetGraph};
 use crate::graph::{BitSet, Fuel};
@@ -26,6 +26,7 @@ pub(crate) struct Matcher {
     left: i64,
     longest_list: usize,
     verdict: Option<bool>,
+    mapping: Vec<u32>,
     is_enumerating: bool,
 }
 
@@ -56,6 +57,7 @@ impl Matcher {
             left: allowance,
             longest_list: longest_list(adjacency),
             verdict: None,
+            mapping: Vec::new(),
             is_enumerating: false,
         }
     }
@@ -89,7 +91,8 @@ impl Matcher {
         fuel: &mut Fuel,
     ) -> Option<bool> {
         if self.verdict.is_none() {
-            self.verdict = self.decide(rules, adjacency, fuel);
+            let fits = self.decide(rules, adjacency, fuel)?;
+            self.verdict = Some(self.note_mapping(fits));
         }
         self.verdict
     }
@@ -104,7 +107,7 @@ impl Matcher {
             return Some(false);
         }
         self.evaluate_recursive_rules(rules, adjacency, fuel)?;
-        let plain = Problem::new(rules, adjacency, &self.target, &self.roots);
+        let plain = MatchProblem::new(rules, adjacency, &self.target, &self.roots);
         let backtracker =
             self.backtracker.get_or_insert_with(|| Backtracker::new(plain, self.longest_list));
         loop {
@@ -121,10 +124,10 @@ impl Matcher {
             };
             if self.left <= 0 && next_skip == Some(Skip::TargetTwins) {
                 self.stage = MatcherStage::Refined(Skip::PatternSymmetries);
-                self.target.earlier_twins.find(&*self.target, fuel)?;
+                self.target.edges.earlier_twins(fuel)?;
             }
             let domains = next_skip.map(|_| &self.refinement.domains[..]);
-            let problem = Problem { domains, ..plain };
+            let problem = MatchProblem { domains, ..plain };
             if self.left <= 0 {
                 let Some(skip) = next_skip else {
                     self.stage = MatcherStage::Refining;
@@ -164,13 +167,24 @@ impl Matcher {
         }
         let is_refined = matches!(self.stage, MatcherStage::Refined(_));
         let domains = is_refined.then_some(&self.refinement.domains[..]);
-        let plain = Problem::new(rules, adjacency, &self.target, &self.roots);
-        let problem = Problem { domains, wants_all: true, ..plain };
+        let plain = MatchProblem::new(rules, adjacency, &self.target, &self.roots);
+        let problem = MatchProblem { domains, wants_all: true, ..plain };
         let backtracker = self.backtracker.as_mut()?;
         if !std::mem::replace(&mut self.is_enumerating, true) {
             backtracker.restart(problem, Skip::Nothing, None);
         }
-        backtracker.resume(problem, fuel)
+        let is_found = backtracker.resume(problem, fuel)?;
+        Some(self.note_mapping(is_found))
+    }
+
+    /// Passes on a search's verdict, and keeps its match under the stored graph's numbers.
+    fn note_mapping(&mut self, is_found: bool) -> bool {
+        if is_found && let Some(Backtracker { images, .. }) = &self.backtracker {
+            self.mapping.clear();
+            self.mapping
+                .extend(images.iter().map(|&at| self.target.vertices[at as usize].original));
+        }
+        is_found
     }
 
     /// Decides only the query adjacency's recursive rules: for each, the vertices that pass.
@@ -186,7 +200,7 @@ impl Matcher {
 
     /// Once the pattern is known to fit, the graph's vertex for each of its vertices.
     pub fn mapping(&self) -> &[u32] {
-        self.backtracker.as_ref().map_or(&[], |backtracker| &backtracker.images)
+        &self.mapping
     }
 
     fn evaluate_recursive_rules(
@@ -197,7 +211,7 @@ impl Matcher {
     ) -> Option<()> {
         while let Some((rule, adjacency)) = adjacency.rooted.get(self.roots.len()) {
             let target = &*self.target;
-            let problem = Problem::new(rules, adjacency, target, &self.roots);
+            let problem = MatchProblem::new(rules, adjacency, target, &self.roots);
             let (backtracker, vertex, passed) = self.rooting.get_or_insert_with(|| {
                 let mut backtracker = Backtracker::new(problem, self.longest_list);
                 backtracker.restart(problem, Skip::Nothing, Some(0));
@@ -205,7 +219,7 @@ impl Matcher {
             });
             while (*vertex as usize) < target.vertices.len() && !adjacency.nodes.is_empty() {
                 if backtracker.resume(problem, fuel)? {
-                    passed.insert(*vertex);
+                    passed.insert(target.vertices[*vertex as usize].original);
                 }
                 *vertex += 1;
                 fuel.burn(adjacency.nodes.len() / 4);

@@ -4,14 +4,14 @@
 //! candidates of each pattern vertex and restarts with growing allowances, skipping by turns the
 //! symmetries of the graph and those of the pattern. The worst case is exponential.
 
-mod adjacency;
 mod backtracker;
 mod matcher;
 mod problem;
+mod query;
 mod refinement;
 mod symmetry;
 mod target;
 
-pub(crate) use adjacency::QueryAdjacency;
 pub(crate) use matcher::Matcher;
+pub(crate) use query::QueryAdjacency;
 pub(crate) use target::TargetGraph;

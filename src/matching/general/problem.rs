@@ -2,18 +2,17 @@
 
 use foldhash::HashMap;
 
-use super::adjacency::{FEW_STRANDS, QueryAdjacency, QueryHalf, QueryVertex};
-use super::target::{TargetGraph, TargetHalf};
-use crate::graph::{BitSet, Fuel, LabelId, leading};
-use crate::matching::twins::Twins;
+use super::query::{FEW_STRANDS, QueryAdjacency, QueryHalf, QueryVertex};
+use super::target::TargetGraph;
+use crate::graph::{BitSet, EdgeKind, Fuel, HalfEdge, LabelId};
 use crate::matching::{EdgeRule, Rules};
 
 #[derive(Clone, Copy)]
-pub(super) struct Problem<'a> {
+pub(super) struct MatchProblem<'a> {
     pub rules: &'a Rules,
     pub adjacency: &'a QueryAdjacency,
     pub target: &'a TargetGraph,
-    /// For each recursive rule, the vertices that pass it.
+    /// For each recursive rule, the vertices that pass it, by their original numbers.
     pub roots: &'a HashMap<u32, BitSet>,
     /// For each pattern vertex, the vertices that refinement has left it.
     pub domains: Option<&'a [BitSet]>,
@@ -21,7 +20,7 @@ pub(super) struct Problem<'a> {
     pub wants_all: bool,
 }
 
-impl<'a> Problem<'a> {
+impl<'a> MatchProblem<'a> {
     pub fn new(
         rules: &'a Rules,
         adjacency: &'a QueryAdjacency,
@@ -50,18 +49,21 @@ impl<'a> Problem<'a> {
         let (node, found) = (self.node(node), &self.target.vertices[vertex as usize]);
         found.neighbour_labels.covers(node.neighbour_labels)
             && found.degree as usize >= node.links.len()
-            && self.rules.admits(node.rule, found.label, found.kind, &|rule| {
-                self.roots[&rule].contains(vertex)
-            })
+            && self.rules.admits(
+                node.rule,
+                found.label,
+                self.target.edges.label(vertex).0,
+                &|rule| self.roots[&rule].contains(found.original),
+            )
             && (node.loops.is_empty() && !(found.has_loop && self.adjacency.induced) || {
-                self.carries(&node.loops, self.target.between(vertex, vertex), fuel)
+                self.carries(&node.loops, self.target.edges.link(vertex, vertex), fuel)
             })
     }
 
     /// Whether each strand can have an edge of `bundle` to itself; if induced, with none left over.
     /// Strands past the first [`FEW_STRANDS`] are only counted.
     #[inline]
-    pub fn carries(&self, strands: &[QueryHalf], bundle: &[TargetHalf], fuel: &mut Fuel) -> bool {
+    pub fn carries(&self, strands: &[QueryHalf], bundle: &[HalfEdge], fuel: &mut Fuel) -> bool {
         if bundle.len() < strands.len() || self.adjacency.induced && bundle.len() > strands.len() {
             return false;
         }
@@ -71,7 +73,7 @@ impl<'a> Problem<'a> {
         }
     }
 
-    fn carries_few(&self, strands: &[QueryHalf], bundle: &[TargetHalf], fuel: &mut Fuel) -> bool {
+    fn carries_few(&self, strands: &[QueryHalf], bundle: &[HalfEdge], fuel: &mut Fuel) -> bool {
         // Bit `set` of `served` says that the edges so far can serve that set of strands. For each
         // strand, `sets_without` has the bits of the sets that lack it.
         let sets_without = |strand: usize| u64::MAX / ((1 << (1 << strand)) + 1);
@@ -92,7 +94,7 @@ impl<'a> Problem<'a> {
     }
 
     /// The places in `bundle` of the edges that suit a strand.
-    pub fn options(self, strand: QueryHalf, bundle: &[TargetHalf]) -> impl Iterator<Item = u32> {
+    pub fn options(self, strand: QueryHalf, bundle: &[HalfEdge]) -> impl Iterator<Item = u32> {
         let (label, list, rest) = match &self.rules.edges[strand.0 as usize] {
             EdgeRule::Label(label) => (Some(*label), &[][..], 0..0),
             EdgeRule::Table { named, others: [false, false] } if named.len() < bundle.len() => {
@@ -101,9 +103,9 @@ impl<'a> Problem<'a> {
             _ => (None, &[][..], 0..bundle.len()),
         };
         let places_of = move |label: LabelId| {
-            let key = |half: &TargetHalf| (half.incoming, half.kind.label());
+            let key = |half: &HalfEdge| (half.incoming, EdgeKind(half.label.0).label());
             let first = bundle.partition_point(|half| key(half) < (strand.1, label));
-            first..first + leading(&bundle[first..], |half| key(half) == (strand.1, label)).len()
+            first..bundle.partition_point(|half| key(half) <= (strand.1, label))
         };
         let labels = label.into_iter().chain(list.iter().map(|&(label, _)| label));
         let places = labels.flat_map(places_of).chain(rest);
@@ -111,7 +113,7 @@ impl<'a> Problem<'a> {
     }
 
     #[inline]
-    fn suits(&self, (rule, incoming): QueryHalf, half: &TargetHalf) -> bool {
-        half.incoming == incoming && self.rules.edges[rule as usize].admits(half.kind)
+    fn suits(&self, (rule, incoming): QueryHalf, half: &HalfEdge) -> bool {
+        half.incoming == incoming && self.rules.edges[rule as usize].admits(EdgeKind(half.label.0))
     }
 }

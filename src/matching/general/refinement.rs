@@ -2,9 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::problem::Problem;
-use super::target::bundles;
-use crate::graph::{BitSet, Fuel};
+use super::problem::MatchProblem;
+use crate::graph::{BitSet, Fuel, HalfEdge};
 use crate::matching::assignment::Assignment;
 
 /// Later passes remove little, and a long path can need as many as it has vertices.
@@ -24,13 +23,13 @@ pub(super) struct Refinement {
 
 impl Refinement {
     /// Whether a match is still possible, once the domains are ready.
-    pub fn resume(&mut self, problem: Problem<'_>, fuel: &mut Fuel) -> Option<bool> {
+    pub fn resume(&mut self, problem: MatchProblem<'_>, fuel: &mut Fuel) -> Option<bool> {
         let nodes = &problem.adjacency.nodes;
         while self.domains.len() < nodes.len() {
             let node = self.domains.len() as u32;
             let labelled = problem.target.labelled(problem.node(node).only_label);
             let mut domain = BitSet::with_room(problem.target.vertices.len());
-            domain.extend(labelled.iter().copied().filter(|&at| problem.admits(node, at, fuel)));
+            domain.extend(labelled.clone().filter(|&at| problem.admits(node, at, fuel)));
             self.domains.push(domain);
             self.stale.push_back(node);
             fuel.burn(labelled.len() + problem.target.vertices.len() / 256);
@@ -61,7 +60,7 @@ impl Refinement {
     }
 
     /// Drops from a domain the vertices that some link does not support, unless the fuel runs out.
-    fn revise(&mut self, problem: Problem<'_>, node: u32, fuel: &mut Fuel) -> Option<()> {
+    fn revise(&mut self, problem: MatchProblem<'_>, node: u32, fuel: &mut Fuel) -> Option<()> {
         let (links, domains) = (&problem.node(node).links, &mut self.domains);
         if links.is_empty() {
             return Some(());
@@ -76,10 +75,11 @@ impl Refinement {
                     self.cursor = (vertex, number);
                     return None;
                 }
-                let halves = problem.target.halves(vertex, problem.node(link.other).only_label);
+                let places = problem.target.places(vertex, problem.node(link.other).only_label);
+                let halves = &problem.target.edges.halves(vertex)[places];
                 fuel.burn(1 + halves.len() / 4);
-                let is_supported = bundles(halves).any(|bundle| {
-                    domains[link.other as usize].contains(bundle[0].other)
+                let is_supported = HalfEdge::links(halves).any(|bundle| {
+                    domains[link.other as usize].contains(bundle[0].to)
                         && problem.carries(&link.strands, bundle, fuel)
                 });
                 if !is_supported {

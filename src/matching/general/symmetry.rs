@@ -9,7 +9,7 @@ use std::hash::BuildHasher;
 
 use foldhash::fast::FixedState;
 
-use super::adjacency::{Precedence, QueryAdjacency, QueryVertex};
+use super::query::{Precedence, QueryAdjacency, QueryVertex};
 
 /// About how many edges may be visited in all: a few milliseconds' worth.
 const EFFORT: usize = 1_000_000;

@@ -1,22 +1,12 @@
-//! A stored graph as the general matcher reads it. Its rows are sorted by the neighbours' labels,
-//! so that a vertex of high degree is searched by bisection.
+//! A stored graph as the general matcher reads it. Its vertices are renumbered in the order of
+//! their labels, so that the neighbours with one label lie together, and are found by bisection.
 
 use std::ops::Range;
 
 use foldhash::HashMap;
 
-use crate::graph::{Coded, Csr, EdgeKind, LabelId, leading};
-use crate::matching::twins::{EarlierTwins, Twins};
-
-/// An edge as one of its ends sees it. A loop has one half.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(in crate::matching) struct TargetHalf {
-    /// The other end's label comes first, so that the neighbours with one label lie together.
-    pub label: LabelId,
-    pub other: u32,
-    pub incoming: bool,
-    pub kind: EdgeKind,
-}
+use crate::graph::{Coded, Edge, LabelId};
+use crate::matching::adjacency::Adjacency;
 
 /// A summary of a vertex's neighbours: up to four of each label, with labels folded into 32 groups.
 #[derive(Clone, Copy, Debug, Default)]
@@ -37,7 +27,8 @@ impl NeighbourLabels {
 pub(super) struct TargetVertex {
     pub neighbour_labels: NeighbourLabels,
     pub label: LabelId,
-    pub kind: u32,
+    /// Its number in the stored graph.
+    pub original: u32,
     /// Distinct neighbours, itself apart.
     pub degree: u32,
     pub has_loop: bool,
@@ -46,120 +37,61 @@ pub(super) struct TargetVertex {
 #[derive(Debug)]
 pub(crate) struct TargetGraph {
     pub(super) vertices: Vec<TargetVertex>,
-    halves: Csr<TargetHalf>,
-    by_label: Vec<u32>,
-    /// Where each label's vertices lie in `by_label`.
-    label_ranges: HashMap<LabelId, Range<usize>>,
-    pub(super) earlier_twins: EarlierTwins,
+    /// Its labels are the numbers of the vertices' and edges' kinds, which patterns can tell apart.
+    pub(super) edges: Adjacency,
+    with_label: HashMap<LabelId, Range<u32>>,
     pub(super) most_degree: usize,
 }
 
 impl TargetGraph {
     pub fn new(graph: &Coded) -> Self {
-        let count = graph.labels.len();
-        let mut halves = Csr::default();
-        halves.load(count, graph.edges.iter().copied(), |edge| {
-            let ends = [(edge.to, false), (edge.from, graph.direction.is_directed())];
-            ends.map(|(other, incoming)| TargetHalf {
-                label: graph.labels[other as usize],
-                other,
-                incoming,
-                kind: edge.label,
-            })
+        let mut originals: Vec<u32> = (0..graph.labels.len() as u32).collect();
+        originals.sort_by_key(|&vertex| graph.labels[vertex as usize]);
+        let (mut numbers, mut with_label) = (vec![0; originals.len()], HashMap::default());
+        let (mut labels, mut kinds) = (Vec::new(), Vec::new());
+        for (number, &original) in (0..).zip(&originals) {
+            let label = graph.labels[original as usize];
+            numbers[original as usize] = number;
+            with_label.entry(label).or_insert(number..number).end += 1;
+            labels.push(label);
+            kinds.push(LabelId(graph.kinds[original as usize]));
+        }
+        let edges = graph.edges.iter().map(|&Edge { from, to, label }| {
+            Edge::new(numbers[from as usize], numbers[to as usize], LabelId(label.0))
         });
-        halves.for_each_row(<[_]>::sort_unstable);
-        let describe = |number: usize| {
-            let mut vertex = TargetVertex {
-                neighbour_labels: NeighbourLabels::default(),
-                label: graph.labels[number],
-                kind: graph.kinds[number],
-                degree: 0,
-                has_loop: false,
-            };
-            for half in bundles(halves.row(number as u32)).map(|bundle| bundle[0]) {
-                if half.other as usize == number {
-                    vertex.has_loop = true;
-                } else {
-                    vertex.degree += 1;
-                    vertex.neighbour_labels.add(half.label);
-                }
+        let edges = Adjacency::of_unsorted(graph.direction, &kinds, edges);
+        let describe = |(number, original): (u32, u32)| {
+            let (mut neighbour_labels, mut degree) = (NeighbourLabels::default(), 0);
+            for other in edges.links(number).map(|link| link[0].to).filter(|&to| to != number) {
+                degree += 1;
+                neighbour_labels.add(labels[other as usize]);
             }
-            vertex
+            let (label, has_loop) =
+                (labels[number as usize], !edges.link(number, number).is_empty());
+            TargetVertex { neighbour_labels, label, original, degree, has_loop }
         };
-        let vertices: Vec<_> = (0..count).map(describe).collect();
+        let vertices: Vec<_> = (0..).zip(originals).map(describe).collect();
         let most_degree = vertices.iter().map(|vertex| vertex.degree as usize).max().unwrap_or(0);
-        let mut by_label: Vec<u32> = (0..count as u32).collect();
-        by_label.sort_by_key(|&vertex| graph.labels[vertex as usize]);
-        let mut label_ranges = HashMap::default();
-        for (place, &vertex) in by_label.iter().enumerate() {
-            label_ranges.entry(graph.labels[vertex as usize]).or_insert(place..place).end += 1;
-        }
-        Self {
-            vertices,
-            halves,
-            by_label,
-            label_ranges,
-            earlier_twins: EarlierTwins::default(),
-            most_degree,
-        }
+        Self { vertices, edges, with_label, most_degree }
     }
 
     /// The vertices with this label, or all of them.
-    pub(super) fn labelled(&self, label: Option<LabelId>) -> &[u32] {
-        let Some(label) = label else { return &self.by_label };
-        &self.by_label[self.label_ranges.get(&label).cloned().unwrap_or_default()]
+    #[inline]
+    pub(super) fn labelled(&self, label: Option<LabelId>) -> Range<u32> {
+        let with_label = |label| self.with_label.get(&label).cloned().unwrap_or_default();
+        label.map_or(0..self.edges.vertex_count(), with_label)
     }
 
-    /// The edges from `vertex` to neighbours with this label, or to all of them.
+    /// The places in the row of `vertex` of its edges to neighbours with this label, or to any.
     #[inline]
-    pub(super) fn halves(&self, vertex: u32, label: Option<LabelId>) -> &[TargetHalf] {
-        let all = self.halves.row(vertex);
-        let Some(label) = label else { return all };
-        let rest = &all[all.partition_point(|half| half.label < label)..];
-        &rest[..rest.partition_point(|half| half.label == label)]
-    }
-
-    /// Those of one vertex's `halves` that lead to `other`.
-    #[inline]
-    pub(super) fn leading_to<'a>(&self, halves: &'a [TargetHalf], other: u32) -> &'a [TargetHalf] {
-        let key = (self.vertices[other as usize].label, other);
-        let rest = &halves[halves.partition_point(|half| (half.label, half.other) < key)..];
-        leading(rest, |half| half.other == other)
+    pub(super) fn places(&self, vertex: u32, label: Option<LabelId>) -> Range<usize> {
+        let (row, wanted) = (self.edges.halves(vertex), self.labelled(label));
+        let first = row.partition_point(|half| half.to < wanted.start);
+        first..first + row[first..].partition_point(|half| half.to < wanted.end)
     }
 
     pub fn heap_bytes(&self) -> usize {
-        size_of_val(&*self.vertices)
-            + self.halves.half_count() * size_of::<TargetHalf>()
-            + 2 * size_of::<u32>() * (self.vertices.len() + 1)
+        let size = (self.edges.vertex_count(), self.edges.edge_count());
+        size_of_val(&*self.vertices) + Adjacency::bytes_for(size)
     }
-}
-
-impl Twins for TargetGraph {
-    type Half = TargetHalf;
-
-    fn vertex_count(&self) -> u32 {
-        self.halves.vertex_count()
-    }
-
-    fn describe(half: &TargetHalf) -> (u32, u64) {
-        (half.other, u64::from(half.incoming) << 32 | u64::from(half.kind.0))
-    }
-
-    fn colour(&self, vertex: u32) -> u32 {
-        self.vertices[vertex as usize].kind
-    }
-
-    fn row(&self, vertex: u32) -> &[TargetHalf] {
-        self.halves.row(vertex)
-    }
-
-    fn between(&self, from: u32, to: u32) -> &[TargetHalf] {
-        self.leading_to(self.halves.row(from), to)
-    }
-}
-
-/// Groups one vertex's halves by their other end.
-#[inline]
-pub(super) fn bundles(halves: &[TargetHalf]) -> impl Iterator<Item = &[TargetHalf]> {
-    halves.chunk_by(|a, b| a.other == b.other)
 }

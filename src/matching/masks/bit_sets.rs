@@ -1,11 +1,10 @@
 //! One graph as bit masks.
 
 use super::MOST_MASK_VERTICES;
-use super::mask::Mask;
 use super::program::{
     HIGHER_TABLE, LOWER_TABLE, OPEN_TABLE, Program, Programs, TOP_DEGREE, table_of,
 };
-use crate::graph::{Coded, LabelId};
+use crate::graph::{Coded, LabelId, Mask};
 use crate::matching::{Rules, VertexRule};
 
 /// A run cannot pause, so it gives up if its edge rules would take more tests than this.

@@ -6,11 +6,9 @@
 //! few words for each step.
 
 mod bit_sets;
-mod mask;
 mod order;
 mod program;
 mod search;
 
 pub(crate) use bit_sets::{AdjacencyBits, BitsByWidth};
-pub(crate) use mask::MOST_MASK_VERTICES;
-pub(crate) use program::{Program, Programs};
+pub(crate) use program::{MOST_MASK_VERTICES, Program, Programs};

@@ -2,12 +2,13 @@
 
 use smallvec::SmallVec;
 
-use super::MOST_MASK_VERTICES;
 use super::order::{Incidence, Incidences, search_order};
 use crate::graph::{Direction, LabelId};
 use crate::matching::rules::UNKNOWN;
 use crate::matching::{EdgeRule, LabelCounts, QueryAdjacency, QueryGraph, Rules, VertexRule};
 
+/// The most vertices in a graph or a pattern that masks take.
+pub(crate) const MOST_MASK_VERTICES: usize = 256;
 /// Degrees from this one up share a mask.
 pub(super) const TOP_DEGREE: usize = 15;
 /// Each edge rule takes a table at every width. Patterns with later rules go to

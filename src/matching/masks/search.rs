@@ -8,9 +8,9 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, u64x8};
 
-use super::mask::Mask;
 use super::program::{BackEdge, Program, Programs, TOP_DEGREE};
 use super::{AdjacencyBits, MOST_MASK_VERTICES};
+use crate::graph::Mask;
 use crate::matching::Verdict;
 
 /// How many candidates a search may reject before the general matcher is the better bet. A

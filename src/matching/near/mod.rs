@@ -3,7 +3,6 @@
 //! Every search is exact, keeps its own stack, and pauses when its fuel is spent. Every filter
 //! errs only by letting a graph through. The tests compare both with brute force.
 
-mod adjacency;
 #[cfg(test)]
 pub(crate) mod brute_force;
 mod distance;
@@ -15,10 +14,11 @@ mod supergraph;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use adjacency::Adjacency;
 pub(crate) use distance::{Alignment, DistanceSearch};
 pub(crate) use invariant::{colour_alike, invariant};
 pub(crate) use missing::{Fit, MissingSearch, RelaxedPattern};
 use scratch::{NONE, refill};
 pub(crate) use signature::{DistanceSignature, size_bound};
 pub(crate) use supergraph::{EdgeSequence, Rarity, SharedSearch, SubgraphSignature};
+
+pub(crate) use super::adjacency::Adjacency;

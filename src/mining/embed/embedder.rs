@@ -49,9 +49,9 @@ impl TreeFrame {
 
 #[derive(Default)]
 struct Kernels {
-    short: MaskKernel<u64, 21>,
-    long: MaskKernel<u64, 53>,
-    wide: MaskKernel<u128, 45>,
+    short: MaskKernel<1, 21>,
+    long: MaskKernel<1, 53>,
+    wide: MaskKernel<2, 45>,
     general: ListKernel,
 }
 

@@ -11,6 +11,7 @@ use foldhash::HashMap;
 
 use crate::graph::dfs_code::{Alphabet, Link, LinkId, Step};
 use crate::graph::{LabelId, Numbered};
+use crate::matching::scramble;
 
 /// A graph without the edges that its alphabet lacks, and the vertices that this leaves alone.
 pub(crate) struct Host {
@@ -92,18 +93,16 @@ fn sort_key(arc: Step) -> u128 {
 /// The vertices that have an arc, sorted by a hash that twins share. A collision, or parallel
 /// edges between twins, may hide some twins, which costs only time.
 fn order_by_neighbourhood(vertices: usize, arcs: &[Step]) -> Vec<(u64, u32)> {
-    let mix = |value: u64| {
-        let product = (value + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        (product ^ product >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9)
-    };
     let mut open = vec![None::<u64>; vertices];
     for arc in arcs {
-        let neighbour = if arc.from == arc.to { 0 } else { mix(arc.to.into()) };
+        let neighbour = if arc.from == arc.to { 0 } else { scramble(arc.to.into()) };
         let hash = open[arc.from as usize].get_or_insert(0);
-        *hash = hash.wrapping_add(neighbour).wrapping_add(mix(u64::from(arc.link.0) + (1 << 32)));
+        *hash =
+            hash.wrapping_add(neighbour).wrapping_add(scramble(u64::from(arc.link.0) + (1 << 32)));
     }
     // Twins that are joined have the same neighbours once each counts as its own.
-    let closed = |vertex: u32| open[vertex as usize].map(|h| h.wrapping_add(mix(vertex.into())));
+    let closed =
+        |vertex: u32| open[vertex as usize].map(|h| h.wrapping_add(scramble(vertex.into())));
     let mut hashes = open.clone();
     for arc in arcs.iter().filter(|arc| arc.from != arc.to && closed(arc.from) == closed(arc.to)) {
         hashes[arc.from as usize] = closed(arc.from);

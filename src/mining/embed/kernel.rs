@@ -19,6 +19,10 @@ pub(super) trait Kernel: Send {
     /// out.
     fn refill(&mut self, chunk: &HostChunk, depth: usize, graphs: GraphSet) -> EmbeddingBlock;
 
+    /// At least those of `graphs` in which some embedding of the block at `depth` can take `step`,
+    /// and no graph in which none can.
+    fn takers(&self, chunk: &HostChunk, depth: usize, step: Step, graphs: GraphSet) -> GraphSet;
+
     /// Adds to `decided` the graphs of `block`, which is at `depth`, that can take each step.
     /// Graphs that lack a step's link must be there already.
     fn probe(
@@ -28,7 +32,14 @@ pub(super) trait Kernel: Send {
         block: EmbeddingBlock,
         steps: &[Step],
         decided: &mut [GraphSet],
-    );
+    ) {
+        for (&step, decided) in steps.iter().zip(decided) {
+            let open = block.graphs & !*decided;
+            if open != 0 {
+                *decided |= self.takers(chunk, depth, step, open);
+            }
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

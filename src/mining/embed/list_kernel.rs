@@ -32,12 +32,6 @@ struct ListLevel {
     arcs: Option<Range<usize>>,
 }
 
-impl ListLevel {
-    fn embeddings(&self) -> impl Iterator<Item = (usize, &[u32])> {
-        self.block.chunks_exact(self.width).map(|words| (words[0] as usize, &words[1..]))
-    }
-}
-
 /// The arcs that `step` could follow from an embedding, whether or not their ends are free.
 fn arcs_for(host: &Host, first_arc: &[u32], image: &[u32], step: Step) -> Range<usize> {
     let from = image[step.from as usize] as usize;
@@ -134,26 +128,20 @@ impl Kernel for ListKernel {
         block(graphs, true, looks)
     }
 
-    fn probe(
-        &self,
-        chunk: &HostChunk,
-        depth: usize,
-        block: EmbeddingBlock,
-        steps: &[Step],
-        decided: &mut [GraphSet],
-    ) {
-        for (&step, decided) in steps.iter().zip(decided) {
-            for (graph, image) in self.levels[depth].embeddings() {
-                if block.graphs & !*decided == 0 {
+    fn takers(&self, chunk: &HostChunk, depth: usize, step: Step, graphs: GraphSet) -> GraphSet {
+        let (level, mut open) = (&self.levels[depth], graphs);
+        for words in level.block.chunks_exact(level.width) {
+            let (graph, image) = (words[0] as usize, &words[1..]);
+            if open >> graph & 1 == 1 {
+                let host = &chunk.hosts[graph];
+                let arcs = &host.arcs[arcs_for(host, &self.first_arc[graph], image, step)];
+                let fits = |arc: &Step| !step.is_forward() || is_free(host, image, arc.to);
+                open ^= GraphSet::from(arcs.iter().any(fits)) << graph;
+                if open == 0 {
                     break;
-                }
-                if *decided >> graph & 1 == 0 {
-                    let host = &chunk.hosts[graph];
-                    let arcs = &host.arcs[arcs_for(host, &self.first_arc[graph], image, step)];
-                    let fits = |arc: &Step| !step.is_forward() || is_free(host, image, arc.to);
-                    *decided |= GraphSet::from(arcs.iter().any(fits)) << graph;
                 }
             }
         }
+        graphs ^ open
     }
 }

@@ -1,11 +1,10 @@
-//! The kernel for small graphs, in which a set of vertices is one integer.
+//! The kernel for small graphs, in which a set of vertices is one or two words.
 //!
 //! A table gives the neighbours of each vertex by each link, and an embedding carries the vertices
 //! that it may still take, so the ways to take a step are one load and one `&`.
 
-use std::ops::{BitAnd, BitOr, BitOrAssign, BitXor, Not, Shl};
-
 use super::{CodeTree, EmbeddingBlock, GraphSet, HostChunk, Kernel, each};
+use crate::graph::Mask;
 use crate::graph::dfs_code::{LinkId, Step};
 
 /// A block is closed once it has this many embeddings.
@@ -13,60 +12,19 @@ const BLOCK: usize = 512;
 const GRAPHS: usize = GraphSet::BITS as usize;
 const MOST_TABLE_BYTES: usize = 16 << 20;
 
-/// A set of the vertices of one graph.
-pub(super) trait VertexMask:
-    Copy
-    + Default
-    + Eq
-    + Send
-    + From<bool>
-    + BitAnd<Output = Self>
-    + BitOr<Output = Self>
-    + BitOrAssign
-    + BitXor<Output = Self>
-    + Not<Output = Self>
-    + Shl<u32, Output = Self>
-{
-    const BITS: usize = 8 * size_of::<Self>();
-
-    fn lowest(self) -> u32;
-
-    fn only(vertex: u32) -> Self {
-        Self::from(true) << (vertex % Self::BITS as u32)
-    }
-
-    fn any(self) -> bool {
-        self != Self::default()
-    }
-}
-
-impl VertexMask for u64 {
-    fn lowest(self) -> u32 {
-        self.trailing_zeros()
-    }
-}
-
-impl VertexMask for u128 {
-    fn lowest(self) -> u32 {
-        self.trailing_zeros()
-    }
-}
-
 /// The image of a pattern of up to `N` vertices. `N` makes its bytes a power of two.
 #[derive(Clone, Copy)]
-struct Embedding<M, const N: usize> {
+struct Embedding<const W: usize, const N: usize> {
     /// The vertices that are unused, and do not follow an unused twin.
-    free: M,
+    free: Mask<W>,
     /// Where its graph starts in each plane of the table.
     offset: u16,
     graph: u8,
     image: [u8; N],
 }
 
-impl<M: VertexMask, const N: usize> Embedding<M, N> {
-    fn blank() -> Self {
-        Self { free: M::default(), offset: 0, graph: 0, image: [0; N] }
-    }
+impl<const W: usize, const N: usize> Embedding<W, N> {
+    const BLANK: Self = Self { free: Mask::EMPTY, offset: 0, graph: 0, image: [0; N] };
 
     fn bit(&self) -> GraphSet {
         1 << (usize::from(self.graph) % GRAPHS)
@@ -74,37 +32,60 @@ impl<M: VertexMask, const N: usize> Embedding<M, N> {
 
     /// Turns this copy of `source` into the embedding that maps `vertex` to the lowest of
     /// `choices`, and returns the other choices.
-    fn extend(&mut self, source: &Self, vertex: usize, choices: M, followers: M) -> M {
+    fn extend(
+        &mut self,
+        source: &Self,
+        vertex: usize,
+        choices: Mask<W>,
+        followers: Mask<W>,
+    ) -> Mask<W> {
         let image = choices.lowest();
-        let taken = M::only(image);
+        let taken = Mask::only(image);
         self.image[vertex] = image as u8;
-        self.free = (source.free ^ taken) | (taken << 1 & followers);
-        choices ^ taken
-    }
-
-    fn neighbours(&self, plane: &[M], vertex: usize) -> M {
-        plane[(usize::from(self.offset) + usize::from(self.image[vertex])) % (GRAPHS * M::BITS)]
+        self.free = source.free & !taken | taken.successors() & followers;
+        choices & !taken
     }
 }
 
-struct MaskLevel<M, const N: usize> {
+#[derive(Default)]
+struct MaskLevel<const W: usize, const N: usize> {
     /// The block is the first `len` of these. The vectors only grow.
-    embeddings: Vec<Embedding<M, N>>,
+    embeddings: Vec<Embedding<W, N>>,
     len: usize,
     step: Step,
     /// Embeddings of the block above, each with the vertices that it has yet to step to.
-    pending: Vec<(M, u32)>,
+    pending: Vec<(Mask<W>, u32)>,
     pending_len: usize,
 }
 
-impl<M: VertexMask, const N: usize> MaskLevel<M, N> {
-    fn new() -> Self {
-        let step = Step::default();
-        Self { embeddings: Vec::new(), len: 0, step, pending: Vec::new(), pending_len: 0 }
+impl<const W: usize, const N: usize> MaskLevel<W, N> {
+    fn block(&self) -> &[Embedding<W, N>] {
+        &self.embeddings[..self.len]
     }
 
-    fn block(&self) -> &[Embedding<M, N>] {
-        &self.embeddings[..self.len]
+    /// Calls `visit` with each embedding, its place, and the vertices to which it can take `step`.
+    #[inline(always)]
+    fn try_step(
+        &self,
+        table: &[Mask<W>],
+        step: Step,
+        mut visit: impl FnMut(&Embedding<W, N>, u32, Mask<W>),
+    ) {
+        let size = GRAPHS * Mask::<W>::BITS;
+        let plane = &table[step.link.index() * size..][..size];
+        let (from, to) = (step.from as usize, step.to as usize);
+        assert!(from < N);
+        let neighbours = |e: &Embedding<W, N>| {
+            plane[(usize::from(e.offset) + usize::from(e.image[from])) % size]
+        };
+        let block = self.block().iter().zip(0..);
+        if step.is_forward() {
+            block.for_each(|(e, place)| visit(e, place, neighbours(e) & e.free));
+        } else {
+            block.for_each(|(e, place)| {
+                visit(e, place, neighbours(e) & Mask::only(e.image[to].into()))
+            });
+        }
     }
 }
 
@@ -116,64 +97,59 @@ fn room<T: Copy>(items: &mut Vec<T>, len: usize, blank: T) -> &mut [T] {
     &mut items[..len]
 }
 
-pub(super) struct MaskKernel<M, const N: usize> {
+pub(super) struct MaskKernel<const W: usize, const N: usize> {
     /// A plane for each link, with the neighbours by that link of every vertex of the chunk.
-    table: Vec<M>,
+    table: Vec<Mask<W>>,
     /// The entries of the table that are not empty.
     written: Vec<u32>,
     /// By link and graph, the vertices that have the link.
-    starts: Vec<[M; GRAPHS]>,
+    starts: Vec<[Mask<W>; GRAPHS]>,
     /// By graph, the vertices that follow a twin.
-    followers: [M; GRAPHS],
+    followers: [Mask<W>; GRAPHS],
     offsets: [u16; GRAPHS],
-    levels: Vec<MaskLevel<M, N>>,
+    levels: Vec<MaskLevel<W, N>>,
 }
 
-impl<M: VertexMask, const N: usize> Default for MaskKernel<M, N> {
+impl<const W: usize, const N: usize> Default for MaskKernel<W, N> {
     fn default() -> Self {
         Self {
             table: Vec::new(),
             written: Vec::new(),
             starts: Vec::new(),
-            followers: [M::default(); GRAPHS],
+            followers: [Mask::EMPTY; GRAPHS],
             offsets: [0; GRAPHS],
-            levels: vec![MaskLevel::new()],
+            levels: vec![MaskLevel::default()],
         }
     }
 }
 
-impl<M: VertexMask, const N: usize> MaskKernel<M, N> {
-    const PLANE: usize = GRAPHS * M::BITS;
+impl<const W: usize, const N: usize> MaskKernel<W, N> {
+    const PLANE: usize = GRAPHS * Mask::<W>::BITS;
 
     pub fn suits(&self, tree: &CodeTree, chunk: &HostChunk) -> bool {
         tree.vertices as usize <= N
-            && chunk.most_vertices <= M::BITS
-            && chunk.link_bound() * Self::PLANE * size_of::<M>() <= MOST_TABLE_BYTES
-    }
-
-    fn plane(table: &[M], step: Step) -> &[M] {
-        &table[step.link.index() * Self::PLANE..][..Self::PLANE]
+            && chunk.most_vertices <= Mask::<W>::BITS
+            && chunk.link_bound() * Self::PLANE * size_of::<Mask<W>>() <= MOST_TABLE_BYTES
     }
 }
 
-impl<M: VertexMask, const N: usize> Kernel for MaskKernel<M, N> {
+impl<const W: usize, const N: usize> Kernel for MaskKernel<W, N> {
     fn load(&mut self, chunk: &HostChunk) {
         for entry in self.written.drain(..) {
-            self.table[entry as usize] = M::default();
+            self.table[entry as usize] = Mask::EMPTY;
         }
-        let table = room(&mut self.table, chunk.link_bound() * Self::PLANE, M::default());
+        let table = room(&mut self.table, chunk.link_bound() * Self::PLANE, Mask::EMPTY);
         self.starts.clear();
-        self.starts.resize(chunk.link_bound(), [M::default(); GRAPHS]);
+        self.starts.resize(chunk.link_bound(), [Mask::EMPTY; GRAPHS]);
         let mut offset = 0;
         for (graph, host) in chunk.hosts.iter().enumerate() {
             self.written.extend(host.arcs.iter().map(|arc| {
                 let entry = arc.link.index() * Self::PLANE + offset + arc.from as usize;
-                table[entry] |= M::only(arc.to);
-                self.starts[arc.link.index()][graph] |= M::only(arc.from);
+                table[entry].add(arc.to as usize);
+                self.starts[arc.link.index()][graph].add(arc.from as usize);
                 entry as u32
             }));
-            let follows = host.follows_twin.iter().rev();
-            self.followers[graph] = follows.fold(M::default(), |set, &bit| set << 1 | M::from(bit));
+            self.followers[graph] = Mask::of(&host.follows_twin, |follows| follows);
             self.offsets[graph] = offset as u16;
             offset += host.vertices();
         }
@@ -186,7 +162,7 @@ impl<M: VertexMask, const N: usize> Kernel for MaskKernel<M, N> {
             let (followers, offset) = (self.followers[graph], self.offsets[graph]);
             let empty = Embedding { free: !followers, offset, graph: graph as u8, image: [0; N] };
             let mut choices = self.starts[link.index()][graph] & empty.free;
-            while choices.any() {
+            while !choices.is_empty() {
                 choices = level.embeddings.push_mut(empty).extend(&empty, 0, choices, followers);
             }
         }
@@ -195,25 +171,15 @@ impl<M: VertexMask, const N: usize> Kernel for MaskKernel<M, N> {
 
     fn start(&mut self, depth: usize, step: Step, graphs: GraphSet) -> usize {
         if self.levels.len() == depth {
-            self.levels.push(MaskLevel::new());
+            self.levels.push(MaskLevel::default());
         }
         let [above, level] = &mut self.levels[depth - 1..=depth] else { unreachable!() };
-        let pending = room(&mut level.pending, above.len, (M::default(), 0));
-        let plane = Self::plane(&self.table, step);
-        let (from, to) = (step.from as usize, step.to as usize);
-        assert!(from < N && to < N);
+        let pending = room(&mut level.pending, above.len, (Mask::EMPTY, 0));
         let mut len = 0;
-        let mut note = |index: u32, embedding: &Embedding<M, N>, allowed: M| {
-            let choices = embedding.neighbours(plane, from) & allowed;
-            pending[len] = (choices, index);
-            len += usize::from(choices.any() & (graphs & embedding.bit() != 0));
-        };
-        let block = (0..).zip(above.block());
-        if step.is_forward() {
-            block.for_each(|(index, embedding)| note(index, embedding, embedding.free));
-        } else {
-            block.for_each(|(index, e)| note(index, e, M::only(e.image[to].into())));
-        }
+        above.try_step(&self.table, step, |embedding, place, choices| {
+            pending[len] = (choices, place);
+            len += usize::from(!choices.is_empty() & (graphs & embedding.bit() != 0));
+        });
         level.pending_len = len;
         level.step = step;
         above.len / 4
@@ -229,7 +195,7 @@ impl<M: VertexMask, const N: usize> Kernel for MaskKernel<M, N> {
         // it has.
         while left > 0 && len < BLOCK {
             let pending = &mut level.pending[..left];
-            let made = &mut room(&mut level.embeddings, len + left, Embedding::blank())[len..];
+            let made = &mut room(&mut level.embeddings, len + left, Embedding::BLANK)[len..];
             len += std::mem::take(&mut left);
             for (at, embedding) in made.iter_mut().enumerate() {
                 let (choices, index) = pending[at];
@@ -240,7 +206,7 @@ impl<M: VertexMask, const N: usize> Kernel for MaskKernel<M, N> {
                     let followers = self.followers[usize::from(source.graph) % GRAPHS];
                     let others = embedding.extend(source, to, choices, followers);
                     pending[left] = (others, index);
-                    left += usize::from(others.any());
+                    left += usize::from(!others.is_empty());
                 }
             }
         }
@@ -248,32 +214,13 @@ impl<M: VertexMask, const N: usize> Kernel for MaskKernel<M, N> {
         EmbeddingBlock { graphs, is_last: left == 0, cost: len + 16 }
     }
 
-    fn probe(
-        &self,
-        _: &HostChunk,
-        depth: usize,
-        block: EmbeddingBlock,
-        steps: &[Step],
-        decided: &mut [GraphSet],
-    ) {
-        let embeddings = self.levels[depth].block().iter();
-        for (&step, decided) in steps.iter().zip(decided) {
-            if block.graphs & !*decided == 0 {
-                continue;
-            }
-            let plane = Self::plane(&self.table, step);
-            let (from, to) = (step.from as usize, step.to as usize);
-            assert!(from < N);
-            let holder = |embedding: &Embedding<M, N>, allowed: M| {
-                let fits = (embedding.neighbours(plane, from) & allowed).any();
-                GraphSet::from(fits) << (usize::from(embedding.graph) % GRAPHS)
-            };
-            *decided |= if step.is_forward() {
-                embeddings.clone().fold(0, |graphs, e| graphs | holder(e, e.free))
-            } else {
-                let closes = |e: &Embedding<M, N>| holder(e, M::only(e.image[to].into()));
-                embeddings.clone().fold(0, |graphs, e| graphs | closes(e))
-            };
-        }
+    #[inline]
+    fn takers(&self, _: &HostChunk, depth: usize, step: Step, _: GraphSet) -> GraphSet {
+        let mut takers = 0;
+        self.levels[depth].try_step(&self.table, step, |embedding, _, choices| {
+            takers |=
+                GraphSet::from(!choices.is_empty()) << (usize::from(embedding.graph) % GRAPHS);
+        });
+        takers
     }
 }

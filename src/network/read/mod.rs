@@ -6,8 +6,7 @@ mod tests;
 use super::draft::Draft;
 use super::source::{NetworkSource, OpenError};
 use crate::formats::Input;
-use crate::formats::network::{NetworkBuilder, NetworkOptions, read_network};
-use crate::graph::Label;
+use crate::formats::network::{NetworkOptions, read_network};
 
 /// The network, and warnings about its files.
 pub(super) fn read(source: &NetworkSource) -> Result<(Draft, Vec<String>), OpenError> {
@@ -27,26 +26,4 @@ pub(super) fn read_inputs(
     let (direction, warnings) = read_network(edges, types, options, &mut draft)?;
     draft.direction = direction;
     Ok((draft, warnings))
-}
-
-impl NetworkBuilder for Draft {
-    fn vertex(&mut self, name: &str) -> u32 {
-        self.vertices.intern(name)
-    }
-
-    fn vertex_names(&self) -> &[Label] {
-        self.vertices.all()
-    }
-
-    fn edge(&mut self, from: u32, to: u32) {
-        self.edges.push((from, to));
-    }
-
-    fn named_edge(&mut self, from: &str, to: &str) {
-        self.add_edge(from, to);
-    }
-
-    fn vertex_type(&mut self, vertex: u32, name: &str) {
-        self.add_type(vertex, name);
-    }
 }

@@ -135,7 +135,9 @@ impl IndexReader<'_> {
 
     fn texts(&mut self) -> io::Result<Vec<Label>> {
         let len: usize = self.value()?;
-        (0..len).map(|_| Ok(String::from_utf8_lossy(&self.array()?).into())).collect()
+        (0..len)
+            .map(|_| Ok(str::from_utf8(&self.array()?).map_err(io::Error::other)?.into()))
+            .collect()
     }
 
     fn lists(&mut self) -> io::Result<Lists> {

@@ -11,9 +11,8 @@
 use fearless_simd::{i32x16, prelude::*};
 
 use super::cells::{AlignedVec, LANES, Lanes, load};
-use crate::graph::Fuel;
-use crate::matching::near::adjacency::{Adjacency, HalfEdge, link_gain};
-use crate::matching::near::{NONE, refill};
+use crate::graph::{Fuel, HalfEdge};
+use crate::matching::near::{Adjacency, NONE, refill};
 
 /// Kinds of half-edge that are counted apart. Further kinds share these counts.
 const KINDS: usize = 6;
@@ -213,4 +212,25 @@ fn settled_gain(pair: GraphPair, row: u32, mapping: &[u32], counts: impl Fn(u32)
         }
     }
     2 * gain
+}
+
+/// The edits saved by turning one link into another, against removing one and adding the other:
+/// 2 for each edge that is kept and 1 for each that is relabelled.
+#[inline]
+fn link_gain(a: &[HalfEdge], b: &[HalfEdge]) -> i32 {
+    match (a, b) {
+        ([a], [b]) => i32::from(a.incoming == b.incoming) + i32::from(a.kind() == b.kind()),
+        ([], _) | (_, []) => 0,
+        _ => parallel_gain(a, b),
+    }
+}
+
+/// Takes time in proportion to the shorter link, since one long link may be compared with many.
+fn parallel_gain(a: &[HalfEdge], b: &[HalfEdge]) -> i32 {
+    let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+    let outgoing = |link: &[HalfEdge]| link.partition_point(|half| !half.incoming);
+    let (a_out, b_out) = (outgoing(a), outgoing(b));
+    let paired = a_out.min(b_out) + (a.len() - a_out).min(b.len() - b_out);
+    let is_kept = |half: &&HalfEdge| long.binary_search_by_key(&half.kind(), |h| h.kind()).is_ok();
+    (paired + short.iter().filter(is_kept).count()) as i32
 }

@@ -8,15 +8,15 @@
 //!
 //! Time is exponential at worst, chiefly in the gap between the limit and the first bound.
 
-mod assignment;
 mod cells;
 mod gains;
+mod hungarian;
 
 use fearless_simd::{Level, dispatch, i32x16, prelude::*};
 
-use self::assignment::{Checkpoint, Hungarian, Repair};
 use self::cells::{LANES, first, load};
 use self::gains::{GainMatrix, GraphPair, total_gain};
+use self::hungarian::{Checkpoint, Hungarian, Repair};
 use super::{Adjacency, NONE};
 use crate::graph::Fuel;
 

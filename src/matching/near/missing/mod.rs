@@ -13,9 +13,8 @@ mod relaxed;
 use std::ops::RangeInclusive;
 
 pub(crate) use self::relaxed::RelaxedPattern;
-use super::adjacency::HalfEdge;
 use super::{Adjacency, Alignment, NONE, refill};
-use crate::graph::{Fuel, LabelId};
+use crate::graph::{Fuel, HalfEdge, LabelId};
 use crate::matching::assignment::Assignment;
 
 /// The image of a dropped vertex. It sorts after every real one.

@@ -18,9 +18,8 @@ use foldhash::HashMap;
 use self::sequence::SequenceStep;
 pub(crate) use self::sequence::{EdgeSequence, Rarity};
 pub(crate) use self::signature::SubgraphSignature;
-use super::adjacency::HalfEdge;
 use super::{Adjacency, NONE, refill};
-use crate::graph::Fuel;
+use crate::graph::{Fuel, HalfEdge};
 
 /// Steps allowed for each node of the tree and each vertex of the query.
 const PATIENCE: usize = 16;

@@ -1,7 +1,7 @@
 //! The filter of supergraph search: a graph has no more of anything than one that contains it.
 
+use crate::graph::HalfEdge;
 use crate::matching::near::Adjacency;
-use crate::matching::near::adjacency::HalfEdge;
 use crate::matching::twins::scramble;
 
 /// Pairs of edges are quadratic in the degree, so a vertex past this fills the whole signature.

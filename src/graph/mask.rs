@@ -3,11 +3,8 @@
 use std::array::from_fn;
 use std::ops::{BitAnd, BitOr, Not};
 
-/// The most vertices that a mask holds.
-pub(crate) const MOST_MASK_VERTICES: usize = 256;
-
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Mask<const WORDS: usize>(pub [u64; WORDS]);
+pub(crate) struct Mask<const WORDS: usize>(pub [u64; WORDS]);
 
 impl<const WORDS: usize> Mask<WORDS> {
     pub const BITS: usize = 64 * WORDS;
@@ -17,6 +14,12 @@ impl<const WORDS: usize> Mask<WORDS> {
     #[inline(always)]
     pub fn only(vertex: usize) -> Self {
         Self(from_fn(|word| u64::from(WORDS == 1 || vertex / 64 == word) << (vertex % 64)))
+    }
+
+    /// Each vertex replaced by the next higher one.
+    #[inline(always)]
+    pub fn successors(self) -> Self {
+        Self(from_fn(|word| self.0[word] << 1 | if word > 0 { self.0[word - 1] >> 63 } else { 0 }))
     }
 
     /// The vertices below `count`.
@@ -49,6 +52,13 @@ impl<const WORDS: usize> Mask<WORDS> {
     #[inline(always)]
     pub fn len(self) -> usize {
         self.0.iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    /// The lowest vertex of a set that has one, found without a branch.
+    #[inline(always)]
+    pub fn lowest(self) -> usize {
+        let lower = |above, word: &u64| word.trailing_zeros() + if *word == 0 { above } else { 0 };
+        self.0.iter().rev().fold(0, lower) as usize
     }
 
     /// Takes out the lowest vertex.

@@ -1,26 +1,10 @@
-//! The edges of a graph, listed by vertex.
+//! The edges of a graph, listed by vertex: the form that the general matcher and the searches for
+//! near matches read.
 
-use crate::graph::{Coded, Csr, Direction, Edge, EdgeKind, Fuel, LabelId, Numbered, leading};
-use crate::matching::twins::{EarlierTwins, Twins};
+use super::twins::EarlierTwins;
+use crate::graph::{Coded, Csr, Direction, Edge, EdgeKind, Fuel, HalfEdge, LabelId, Numbered};
 
-/// An edge as one of its ends sees it. A loop is seen once.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct HalfEdge {
-    pub to: u32,
-    /// Always false in an undirected graph, and for a loop.
-    pub incoming: bool,
-    pub label: LabelId,
-}
-
-impl HalfEdge {
-    /// The direction and the label, as one number.
-    #[inline]
-    pub fn kind(self) -> u64 {
-        u64::from(self.incoming) << 32 | u64::from(self.label.0)
-    }
-}
-
-/// For each vertex its half-edges, sorted. Those that lead to the same neighbour form a *link*.
+/// For each vertex its half-edges, sorted.
 #[derive(Debug, Default)]
 pub(crate) struct Adjacency {
     directed: bool,
@@ -41,21 +25,34 @@ impl Adjacency {
 
     /// Replaces the contents, and keeps the memory.
     pub fn load(&mut self, graph: &Numbered) {
-        self.load_parts(graph.direction, &graph.vertices, graph.edges.iter().copied());
+        self.load_parts(graph.direction, &graph.vertices, graph.edges.iter().copied(), true);
     }
 
     /// Like `load`, for a stored graph. `label` says which edges count as equal.
     pub fn load_coded(&mut self, graph: &Coded, label: impl Fn(EdgeKind) -> LabelId + Copy) {
         let edges = graph.edges.iter().map(|edge| Edge::new(edge.from, edge.to, label(edge.label)));
-        self.load_parts(graph.direction, &graph.labels, edges);
+        self.load_parts(graph.direction, &graph.labels, edges, true);
         self.kinds.clone_from(&graph.kinds);
     }
 
+    /// A graph whose edges are distinct, but in any order.
+    pub(super) fn of_unsorted(
+        direction: Direction,
+        labels: &[LabelId],
+        edges: impl ExactSizeIterator<Item = Edge<LabelId>> + Clone,
+    ) -> Self {
+        let mut adjacency = Self::default();
+        adjacency.load_parts(direction, labels, edges, false);
+        adjacency
+    }
+
+    /// `are_normal` says that the edges are in the normal form of [`Numbered`].
     fn load_parts(
         &mut self,
         direction: Direction,
         labels: &[LabelId],
         edges: impl ExactSizeIterator<Item = Edge<LabelId>> + Clone,
+        are_normal: bool,
     ) {
         self.directed = direction.is_directed();
         labels.clone_into(&mut self.labels);
@@ -68,8 +65,8 @@ impl Adjacency {
                 label,
             })
         });
-        // Undirected edges come in an order that leaves every list sorted.
-        if self.directed {
+        // The normal order of undirected edges leaves every row sorted.
+        if self.directed || !are_normal {
             self.halves.for_each_row(<[_]>::sort_unstable);
         }
     }
@@ -109,68 +106,28 @@ impl Adjacency {
 
     #[inline]
     pub fn links(&self, vertex: u32) -> impl Iterator<Item = &[HalfEdge]> {
-        self.halves(vertex).chunk_by(|a, b| a.to == b.to)
+        HalfEdge::links(self.halves(vertex))
     }
 
     /// The edges between two vertices, as `from` sees them.
     #[inline]
     pub fn link(&self, from: u32, to: u32) -> &[HalfEdge] {
-        let halves = self.halves(from);
-        leading(&halves[halves.partition_point(|half| half.to < to)..], |half| half.to == to)
+        HalfEdge::link(self.halves(from), to)
     }
 
     /// For each vertex, an earlier one that it can swap places with, unless the fuel runs out.
     pub fn earlier_twins(&self, fuel: &mut Fuel) -> Option<&[Option<u32>]> {
-        self.twins.find(self, fuel)
+        self.twins.find(&self.labels, &self.halves, fuel)
+    }
+
+    /// The same, or nothing until they have all been found.
+    #[inline]
+    pub fn known_twins(&self) -> &[Option<u32>] {
+        self.twins.get()
     }
 
     /// About what a graph of so many vertices and edges takes in this form, with its twins.
     pub fn bytes_for((vertices, edges): (u32, u32)) -> usize {
         20 * vertices as usize + 2 * size_of::<HalfEdge>() * edges as usize
     }
-}
-
-impl Twins for Adjacency {
-    type Half = HalfEdge;
-
-    fn vertex_count(&self) -> u32 {
-        self.halves.vertex_count()
-    }
-
-    fn describe(half: &HalfEdge) -> (u32, u64) {
-        (half.to, half.kind())
-    }
-
-    fn colour(&self, vertex: u32) -> u32 {
-        self.label(vertex).0
-    }
-
-    fn row(&self, vertex: u32) -> &[HalfEdge] {
-        self.halves(vertex)
-    }
-
-    fn between(&self, from: u32, to: u32) -> &[HalfEdge] {
-        self.link(from, to)
-    }
-}
-
-/// The edits saved by turning one link into another, against removing one and adding the other:
-/// 2 for each edge that is kept and 1 for each that is relabelled.
-#[inline]
-pub(super) fn link_gain(a: &[HalfEdge], b: &[HalfEdge]) -> i32 {
-    match (a, b) {
-        ([a], [b]) => i32::from(a.incoming == b.incoming) + i32::from(a.kind() == b.kind()),
-        ([], _) | (_, []) => 0,
-        _ => parallel_gain(a, b),
-    }
-}
-
-/// Takes time in proportion to the shorter link, since one long link may be compared with many.
-fn parallel_gain(a: &[HalfEdge], b: &[HalfEdge]) -> i32 {
-    let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-    let outgoing = |link: &[HalfEdge]| link.partition_point(|half| !half.incoming);
-    let (a_out, b_out) = (outgoing(a), outgoing(b));
-    let paired = a_out.min(b_out) + (a.len() - a_out).min(b.len() - b_out);
-    let is_kept = |half: &&HalfEdge| long.binary_search_by_key(&half.kind(), |h| h.kind()).is_ok();
-    (paired + short.iter().filter(is_kept).count()) as i32
 }
