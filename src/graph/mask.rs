@@ -1,7 +1,7 @@
 //! A set of vertices in a few machine words.
 
 use std::array::from_fn;
-use std::ops::{BitAnd, BitOr, Not};
+use std::ops::{BitAnd, BitOr, BitXor, Not};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Mask<const WORDS: usize>(pub [u64; WORDS]);
@@ -86,6 +86,15 @@ impl<const WORDS: usize> BitOr for Mask<WORDS> {
     #[inline(always)]
     fn bitor(self, other: Self) -> Self {
         Self(from_fn(|word| self.0[word] | other.0[word]))
+    }
+}
+
+impl<const WORDS: usize> BitXor for Mask<WORDS> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitxor(self, other: Self) -> Self {
+        Self(from_fn(|word| self.0[word] ^ other.0[word]))
     }
 }
 

@@ -23,11 +23,15 @@ pub(super) struct Extensions {
 
 impl Extensions {
     pub fn new<L: Clone + Ord>(alphabet: &Alphabet<L>) -> Self {
-        let links = alphabet.links();
+        let (links, mut alike) = (alphabet.links(), Vec::new());
+        for run in links.chunk_by(|a, b| a.from == b.from) {
+            let (start, end) = (alike.len(), alike.len() + run.len());
+            alike.resize(end, start as u32..end as u32);
+        }
         Self {
             reverses: alphabet.reverses().to_vec(),
             is_loop: links.iter().map(|link| link.to.is_none()).collect(),
-            alike: links.iter().map(|link| alphabet.leaving(&link.from)).collect(),
+            alike,
             minimizer: Minimizer::default(),
             code: Vec::new(),
             least_link: Vec::new(),

@@ -4,12 +4,15 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
+use foldhash::HashMap;
+
 use super::edge_counts::LocalEdgeCounts;
 use super::embed::{self, Embedder, GraphSet, Host, HostChunk, LinkTable};
 use super::messages::{Batch, Counts, Report, Round, RoundAnswer, RoundQuestion};
+use crate::graph::dfs_code::LinkId;
 use crate::graph::{Budget, Dictionary, Label, LabelId, Numbered};
 
-/// Graphs to read between looks at the clock, in edges.
+/// The edges, labels or links that are read between two readings of the clock.
 const EDGES_PER_SLICE: usize = 4_096;
 
 /// Mines the graphs that it was given, whatever happens to the shard afterwards.
@@ -19,9 +22,9 @@ pub(crate) struct Miner {
     graph_bytes: usize,
     labels: Vec<Label>,
     edge_counts: LocalEdgeCounts,
-    /// Graphs go from `unread` to `read`, to `undealt` and to `chunks`, a few at a time.
+    /// Graphs go from `unread` to `reading`, to `undealt` and to `chunks`, a few at a time.
     unread: VecDeque<Numbered>,
-    read: Option<(LinkTable, Vec<(u32, Host)>)>,
+    reading: Option<HostReading>,
     undealt: Box<dyn Iterator<Item = HostChunk> + Send>,
     chunks: Vec<HostChunk>,
     embedder: Embedder,
@@ -30,6 +33,15 @@ pub(crate) struct Miner {
     round: Option<Arc<Round>>,
     counts: Counts,
     next_chunk: usize,
+}
+
+/// The graphs that are cut down to the job's alphabet so far, and what that takes.
+#[derive(Default)]
+struct HostReading {
+    numbers: HashMap<Label, LabelId>,
+    links: LinkTable,
+    links_read: u32,
+    hosts: Vec<(u32, Host)>,
 }
 
 /// Which graphs held the targets of one round. Only a shortcut: any part may be missing.
@@ -44,14 +56,13 @@ struct Occurrences {
 impl Miner {
     /// A miner without graphs. `labels` must know those of all that will be added.
     pub fn new(labels: &Dictionary<Label>) -> Self {
-        let labels = labels.values_from(0);
         Self {
             ids: Vec::new(),
             graph_bytes: 0,
-            edge_counts: LocalEdgeCounts::new(&labels),
-            labels,
+            edge_counts: LocalEdgeCounts::default(),
+            labels: labels.values_from(0),
             unread: VecDeque::new(),
-            read: None,
+            reading: Some(HostReading::default()),
             undealt: Box::new(std::iter::empty()),
             chunks: Vec::new(),
             embedder: Embedder::default(),
@@ -64,7 +75,6 @@ impl Miner {
 
     /// Adds a graph, before the first round is worked on.
     pub fn add(&mut self, id: &str, graph: Numbered) {
-        self.edge_counts.add(id, &graph);
         self.graph_bytes += 128 + id.len() + 4 * graph.vertices.len() + 24 * graph.edges.len();
         self.ids.push(id.into());
         self.unread.push_back(graph);
@@ -107,11 +117,20 @@ impl Miner {
     /// Works until about `until`, and returns the report once, when the round is done.
     pub fn advance(&mut self, until: Instant) -> Option<Report> {
         let round = self.round.clone()?;
+        let budget = &mut Budget::until(until).checked_every(EDGES_PER_SLICE);
+        while let Some(graph) = self.unread.get(self.edge_counts.graphs) {
+            self.edge_counts.add(
+                &self.ids[self.edge_counts.graphs],
+                graph,
+                &self.labels,
+                budget,
+            )?;
+        }
         let answer = match &round.question {
-            RoundQuestion::EdgeCounts => self.edge_counts.answer(&self.labels),
+            RoundQuestion::EdgeCounts => self.edge_counts.answer(&self.labels, budget)?,
             RoundQuestion::Extend(batch) => {
-                self.read_graphs(batch, until)?;
-                self.count(batch, until)?;
+                self.read_graphs(batch, budget)?;
+                self.count(batch, budget)?;
                 RoundAnswer::Counts(std::mem::take(&mut self.counts))
             }
         };
@@ -119,32 +138,32 @@ impl Miner {
         Some(Report { round: round.number, fingerprint: self.edge_counts.fingerprint(), answer })
     }
 
-    fn read_graphs(&mut self, batch: &Batch, until: Instant) -> Option<()> {
-        let mut budget = Budget::until(until).checked_every(EDGES_PER_SLICE);
-        while let Some(graph) = self.unread.pop_front() {
-            let (links, hosts) = self.read.get_or_insert_with(|| {
-                let numbers: foldhash::HashMap<_, _> = self.labels.iter().zip(0..).collect();
-                let links = LinkTable::new(&batch.alphabet, |label| {
-                    numbers.get(&label.text).copied().map(LabelId)
-                });
-                (links, Vec::with_capacity(self.ids.len()))
-            });
-            let member = (self.ids.len() - self.unread.len() - 1) as u32;
-            hosts.push((member, links.host(&graph)));
-            budget.spend(graph.edges.len() + 1).ok()?;
-        }
-        if let Some((_, hosts)) = self.read.take() {
-            self.unread = VecDeque::new();
-            self.undealt = Box::new(HostChunk::deal(hosts));
+    fn read_graphs(&mut self, batch: &Batch, budget: &mut Budget) -> Option<()> {
+        if let Some(HostReading { numbers, links, links_read, hosts }) = &mut self.reading {
+            for label in &self.labels[numbers.len()..] {
+                numbers.insert(label.clone(), LabelId(numbers.len() as u32));
+                budget.spend(1).ok()?;
+            }
+            for id in *links_read..batch.alphabet.links().len() as u32 {
+                links.add(&batch.alphabet, LinkId(id), |label| numbers.get(&label.text).copied());
+                *links_read += 1;
+                budget.spend(1).ok()?;
+            }
+            while let Some(graph) = self.unread.pop_front() {
+                hosts.push((hosts.len() as u32, links.host(&graph)));
+                budget.spend(graph.edges.len() + 1).ok()?;
+            }
+            self.undealt = Box::new(HostChunk::deal(std::mem::take(hosts)));
+            (self.unread, self.reading) = (VecDeque::new(), None);
         }
         for chunk in &mut self.undealt {
             self.chunks.push(chunk);
-            (Instant::now() < until).then_some(())?;
+            (!budget.has_expired()).then_some(())?;
         }
         Some(())
     }
 
-    fn count(&mut self, batch: &Batch, until: Instant) -> Option<()> {
+    fn count(&mut self, batch: &Batch, budget: &Budget) -> Option<()> {
         while let Some(chunk) = self.chunks.get(self.next_chunk) {
             if !self.embedder.is_running() {
                 let of_parents = self.occurrences.iter().rev().nth(1);
@@ -158,12 +177,12 @@ impl Miner {
                 });
                 self.embedder.begin(&batch.tree, chunk, suspects);
             }
-            if !self.embedder.advance(&batch.tree, chunk, || Instant::now() >= until) {
+            if !self.embedder.advance(&batch.tree, chunk, || budget.has_expired()) {
                 return None;
             }
             self.tally(batch);
             self.next_chunk += 1;
-            if self.next_chunk < self.chunks.len() && Instant::now() >= until {
+            if self.next_chunk < self.chunks.len() && budget.has_expired() {
                 return None;
             }
         }

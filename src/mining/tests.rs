@@ -274,6 +274,24 @@ fn a_traversal_pauses_among_thousands_of_probes() {
 }
 
 #[test]
+fn a_miner_pauses_within_one_graph_of_many_labels() {
+    let edges = (0..20_000).map(|label| Edge::new(0, 1, label.to_string().as_str().into()));
+    let mut job =
+        MiningCase::new(vec![Graph::new(vec!["".into(); 2], edges.collect()).unwrap()], 1);
+    (job.settings.max_edges, job.settings.supporting_ids) = (Some(1), true);
+    let (mut coordinator, mut miner) = (job.coordinator(), job.miner(0));
+    while let Some(round) = coordinator.next_round() {
+        miner.begin(Arc::new(round));
+        let (pauses, report) =
+            (0..).find_map(|n| Some((n, miner.advance(Instant::now())?))).unwrap();
+        assert!(pauses >= 10, "{pauses}");
+        coordinator.absorb(0, report);
+    }
+    let holders = coordinator.take_patterns().into_iter().map(|pattern| pattern.ids);
+    assert_eq!(Vec::from_iter(holders), vec![Some(vec!["0".into()]); 20_000]);
+}
+
+#[test]
 fn a_limit_makes_the_job_partial() {
     let mut job = MiningCase::new(random_graphs(&mut Rng::with_seed(5), 20), 1);
     let (all, _) = job.run();

@@ -1,7 +1,5 @@
 //! Everything about an edge but where it is, folded into one ordered number.
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
 use super::{LinkId, Step};
@@ -96,11 +94,10 @@ impl<L: Clone + Ord> Alphabet<L> {
         &self.reverses
     }
 
-    /// The ids of the links seen from a vertex with this label.
-    pub fn leaving(&self, label: &L) -> Range<u32> {
-        let start = self.links.partition_point(|link| link.from < *label);
-        let end = self.links.partition_point(|link| link.from <= *label);
-        start as u32..end as u32
+    /// The same alphabet under other labels, which must sort as these do.
+    pub fn map<M>(&self, rename: impl Fn(&L) -> M) -> Alphabet<M> {
+        let links = self.links.iter().map(|link| link.map(&rename)).collect();
+        Alphabet { links, reverses: self.reverses.clone() }
     }
 
     /// The vertex labels and the edges of the graph that `code` stands for.

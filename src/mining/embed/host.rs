@@ -24,6 +24,7 @@ pub(crate) struct Host {
 }
 
 /// An alphabet in the label numbers of this process.
+#[derive(Default)]
 pub(crate) struct LinkTable {
     /// With the reverse of each.
     links: HashMap<Link<LabelId>, (LinkId, LinkId)>,
@@ -34,13 +35,25 @@ impl LinkTable {
         alphabet: &Alphabet<L>,
         number: impl Fn(&L) -> Option<LabelId>,
     ) -> Self {
-        let entry = |(link, id): (&Link<L>, u32)| {
-            let Link { from, to, label, incoming } = link.map(&number);
-            let to = to.map_or(Some(None), |known| known.map(Some))?;
-            let link = Link { from: from?, to, label: label?, incoming };
-            Some((link, (LinkId(id), alphabet.reverse(LinkId(id)))))
-        };
-        Self { links: alphabet.links().iter().zip(0..).filter_map(entry).collect() }
+        let mut table = Self::default();
+        (0..alphabet.links().len() as u32).for_each(|id| table.add(alphabet, LinkId(id), &number));
+        table
+    }
+
+    /// Adds one link of the alphabet, unless it has a label without a number.
+    pub fn add<L: Clone + Ord>(
+        &mut self,
+        alphabet: &Alphabet<L>,
+        id: LinkId,
+        number: impl Fn(&L) -> Option<LabelId>,
+    ) {
+        if let Link { from: Some(from), to, label: Some(label), incoming } =
+            alphabet.link(id).map(number)
+            && to != Some(None)
+        {
+            let link = Link { from, to: to.flatten(), label, incoming };
+            self.links.insert(link, (id, alphabet.reverse(id)));
+        }
     }
 
     pub fn host(&self, graph: &Numbered) -> Host {

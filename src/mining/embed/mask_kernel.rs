@@ -42,8 +42,8 @@ impl<const W: usize, const N: usize> Embedding<W, N> {
         let image = choices.lowest();
         let taken = Mask::only(image);
         self.image[vertex] = image as u8;
-        self.free = source.free & !taken | taken.successors() & followers;
-        choices & !taken
+        self.free = (source.free ^ taken) | (taken.successors() & followers);
+        choices ^ taken
     }
 }
 
