@@ -4,7 +4,7 @@
 //! into. [`Numbered`] has its labels replaced by numbers from a [`Dictionary`] and its edges in a
 //! normal form, and is what mining and edit distance work on. [`Coded`] also numbers each atom's
 //! properties, and is what shards store and match patterns against. Each kernel lists the edges by
-//! vertex in a [`Csr`], unless it says why not.
+//! vertex in a [`Csr`], unless it says why not, and keeps small sets of vertices in a [`Mask`].
 
 mod atom;
 mod bitset;

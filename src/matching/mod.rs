@@ -14,6 +14,7 @@
 
 mod adjacency;
 mod assignment;
+mod colours;
 mod general;
 mod half_edges;
 mod label_counts;

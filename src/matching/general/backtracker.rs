@@ -142,8 +142,8 @@ impl Backtracker {
         (self.skip, self.anchor, self.next) = (skip, anchor, NextMove::Descend);
     }
 
-    /// Whether there is a match, unless the fuel runs out first. A later call looks for another,
-    /// which takes a problem that wants them all.
+    /// Whether there is a match, unless the fuel runs out first. If the problem wants all
+    /// matches, the next call looks for another.
     pub fn resume(&mut self, problem: MatchProblem<'_>, fuel: &mut Fuel) -> Option<bool> {
         let mut failing = BitSet::default();
         loop {
@@ -314,8 +314,8 @@ impl Backtracker {
         true
     }
 
-    /// Completes what [`MatchProblem::carries`] began for one link of a placed vertex, or after the last
-    /// for its loops. It takes the vertex off again if an edge is left unserved.
+    /// Completes what [`MatchProblem::carries`] began, for one link of a placed vertex. Its loops
+    /// come after its last link. It takes the vertex off again if an edge is left unserved.
     fn match_strands(
         &mut self,
         problem: MatchProblem<'_>,

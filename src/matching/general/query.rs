@@ -5,10 +5,11 @@ use std::sync::OnceLock;
 use smallvec::SmallVec;
 
 use super::target::NeighbourLabels;
-use crate::graph::{BitSet, LabelId};
+use crate::graph::{BitSet, HalfEdge, LabelId, Numbered};
+use crate::matching::adjacency::Adjacency;
 use crate::matching::{QueryGraph, Rules, VertexRule};
 
-/// One edge's rule, and whether the edge comes in, as one of its ends sees it.
+/// A *strand*: one edge's rule, and whether the edge comes in, as one of its ends sees it.
 pub(super) type QueryHalf = (u32, bool);
 
 /// So many parallel edges of a pattern are matched in one pass over those of the graph. More take a
@@ -18,7 +19,7 @@ pub(super) const FEW_STRANDS: usize = 6;
 /// For each vertex, other vertices and whether its image must be the lower of the two.
 pub(super) type Precedence = Vec<Vec<(u32, bool)>>;
 
-/// All the edges between a vertex and one neighbour.
+/// All the edges between a vertex and one neighbour. Those of the stored graph are a *bundle*.
 #[derive(Clone, Debug)]
 pub(super) struct QueryLink {
     pub other: u32,
@@ -31,7 +32,7 @@ pub(super) struct QueryVertex {
     pub only_label: Option<LabelId>,
     pub neighbour_labels: NeighbourLabels,
     pub links: Vec<QueryLink>,
-    pub loops: Vec<QueryHalf>,
+    pub loops: SmallVec<[QueryHalf; 1]>,
     /// Nothing depends on where it goes, so it is placed last, by bipartite matching.
     pub is_leaf: bool,
     /// Its loops, or one of its links, have more than [`FEW_STRANDS`] edges.
@@ -41,6 +42,8 @@ pub(super) struct QueryVertex {
 #[derive(Debug)]
 pub(crate) struct QueryAdjacency {
     pub(super) nodes: Vec<QueryVertex>,
+    /// The pattern, with the numbers of its rules for labels.
+    pub(super) graph: Numbered,
     pub(super) induced: bool,
     /// The recursive rules that it uses, each after those that it uses in turn.
     pub(super) rooted: Vec<(u32, QueryAdjacency)>,
@@ -59,34 +62,28 @@ impl QueryAdjacency {
     }
 
     fn bare(query: &QueryGraph, rules: &Rules, induced: bool) -> Self {
-        let node = |&rule: &u32| QueryVertex {
-            rule,
-            only_label: rules.only_labels[rule as usize],
-            ..QueryVertex::default()
-        };
-        let mut nodes: Vec<QueryVertex> = query.vertices.iter().map(node).collect();
-        let mut strands = Vec::new();
-        for edge in &query.edges {
-            if edge.from == edge.to {
-                nodes[edge.from as usize].loops.push((edge.label, false));
-            } else {
-                strands.push((edge.from, edge.to, (edge.label, false)));
-                strands.push((edge.to, edge.from, (edge.label, query.direction.is_directed())));
+        let graph = query.relabelled(|&rule| LabelId(rule), |&rule| LabelId(rule));
+        let rows = Adjacency::of(&graph);
+        let only_label = |vertex: u32| rules.only_labels[query.vertices[vertex as usize] as usize];
+        let strands = |link: &[HalfEdge]| link.iter().map(|h| (h.label.0, h.incoming)).collect();
+        let node = |(vertex, &rule): (u32, &u32)| {
+            let mut node =
+                QueryVertex { rule, only_label: only_label(vertex), ..QueryVertex::default() };
+            for link in rows.links(vertex) {
+                let other = link[0].to;
+                node.has_many_strands |= link.len() > FEW_STRANDS;
+                if other == vertex {
+                    node.loops = strands(link);
+                } else {
+                    node.links.push(QueryLink { other, strands: strands(link) });
+                    only_label(other)
+                        .into_iter()
+                        .for_each(|label| node.neighbour_labels.add(label));
+                }
             }
-        }
-        strands.sort_unstable();
-        for bundle in strands.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-            let (vertex, other, _) = bundle[0];
-            let label = nodes[other as usize].only_label;
-            let node = &mut nodes[vertex as usize];
-            node.links
-                .push(QueryLink { other, strands: bundle.iter().map(|half| half.2).collect() });
-            label.into_iter().for_each(|label| node.neighbour_labels.add(label));
-        }
-        for node in &mut nodes {
-            let most = node.links.iter().map(|link| link.strands.len()).max().unwrap_or(0);
-            node.has_many_strands = most.max(node.loops.len()) > FEW_STRANDS;
-        }
+            node
+        };
+        let mut nodes: Vec<_> = (0..).zip(&query.vertices).map(node).collect();
         // Backwards, so that of a lone edge's two ends the first is the one searched for.
         for vertex in (0..nodes.len()).rev().filter(|_| !induced) {
             nodes[vertex].is_leaf = match &nodes[vertex].links[..] {
@@ -96,7 +93,7 @@ impl QueryAdjacency {
                 _ => false,
             };
         }
-        Self { nodes, induced, rooted: Vec::new(), precedence: OnceLock::new() }
+        Self { nodes, graph, induced, rooted: Vec::new(), precedence: OnceLock::new() }
     }
 }
 

@@ -5,37 +5,34 @@
 //! and the symmetries that remain give more such orders (Grochow and Kellis). Symmetries are
 //! guessed by colour refinement and then checked, so missing one costs time but never a match.
 
-use std::hash::BuildHasher;
-
-use foldhash::fast::FixedState;
-
 use super::query::{Precedence, QueryAdjacency, QueryVertex};
+use crate::graph::{Edge, Fuel, Numbered};
+use crate::matching::colours::refine_fully;
+use crate::matching::twins::scramble;
 
-/// About how many edges may be visited in all: a few milliseconds' worth.
-const EFFORT: usize = 1_000_000;
+/// About how many vertices and edges may be visited in all: a few milliseconds' worth.
+const EFFORT: usize = 750_000;
 
 impl QueryAdjacency {
     pub(in crate::matching) fn precedence(&self) -> &Precedence {
-        self.precedence.get_or_init(|| break_symmetries(&self.nodes))
+        self.precedence.get_or_init(|| break_symmetries(&self.graph, &self.nodes))
     }
 }
 
-fn break_symmetries(nodes: &[QueryVertex]) -> Precedence {
-    let strands = nodes.iter().flat_map(|node| &node.links).map(|link| link.strands.len());
-    let mut refiner =
-        ColourRefiner { nodes, round: nodes.len() + strands.sum::<usize>(), effort: 0 };
+fn break_symmetries(graph: &Numbered, nodes: &[QueryVertex]) -> Precedence {
+    let mut finder = SymmetryFinder { graph, nodes, fuel: Fuel::new(EFFORT) };
     let mut precedence = vec![Vec::new(); nodes.len()];
-    let mut colours: Vec<u64> = nodes.iter().map(|n| hash((n.rule, &n.loops, n.is_leaf))).collect();
-    refiner.refine(&mut colours);
+    let mut colours: Vec<u64> = nodes.iter().map(colour).collect();
+    refine_fully(graph, &mut colours, &mut finder.fuel);
     for first in (0..nodes.len()).filter(|&vertex| !nodes[vertex].is_leaf) {
         let alike: Vec<_> =
             (first + 1..nodes.len()).filter(|&v| colours[v] == colours[first]).collect();
-        if alike.is_empty() || refiner.effort > EFFORT {
+        if alike.is_empty() || finder.fuel.is_spent() {
             continue;
         }
-        let held = refiner.single_out(&colours, first);
+        let held = finder.single_out(&colours, first);
         for other in alike {
-            if refiner.effort <= EFFORT && refiner.finds_symmetry(&colours, &held, first, other) {
+            if !finder.fuel.is_spent() && finder.finds_symmetry(&colours, &held, first, other) {
                 precedence[first].push((other as u32, true));
                 precedence[other].push((first as u32, false));
             }
@@ -45,36 +42,22 @@ fn break_symmetries(nodes: &[QueryVertex]) -> Precedence {
     precedence
 }
 
-struct ColourRefiner<'a> {
-    nodes: &'a [QueryVertex],
-    /// The effort of recolouring every vertex once.
-    round: usize,
-    effort: usize,
+/// What a symmetry must keep of a vertex, beside its edges.
+fn colour(node: &QueryVertex) -> u64 {
+    u64::from(node.rule) << 1 | u64::from(node.is_leaf)
 }
 
-impl ColourRefiner<'_> {
-    /// Recolours vertices by their neighbours' colours, until no more can be told apart.
-    fn refine(&mut self, colours: &mut Vec<u64>) {
-        let mut distinct = 0;
-        while self.effort <= EFFORT {
-            let recolour = |(node, &own): (&QueryVertex, &u64)| {
-                let links =
-                    node.links.iter().map(|l| hash((&l.strands, colours[l.other as usize])));
-                hash((own, links.fold(0, u64::wrapping_add)))
-            };
-            *colours = self.nodes.iter().zip(&*colours).map(recolour).collect();
-            self.effort += self.round;
-            let now = colours.iter().collect::<foldhash::HashSet<_>>().len();
-            if now <= std::mem::replace(&mut distinct, now) {
-                break;
-            }
-        }
-    }
+struct SymmetryFinder<'a> {
+    graph: &'a Numbered,
+    nodes: &'a [QueryVertex],
+    fuel: Fuel,
+}
 
+impl SymmetryFinder<'_> {
     fn single_out(&mut self, colours: &[u64], vertex: usize) -> Vec<u64> {
         let mut colours = colours.to_vec();
-        colours[vertex] = hash((colours[vertex], "singled out"));
-        self.refine(&mut colours);
+        colours[vertex] = scramble(colours[vertex]);
+        refine_fully(self.graph, &mut colours, &mut self.fuel);
         colours
     }
 
@@ -82,18 +65,16 @@ impl ColourRefiner<'_> {
     fn finds_symmetry(&mut self, base: &[u64], held: &[u64], first: usize, other: usize) -> bool {
         let mut before = held.to_vec();
         let mut after = self.single_out(base, other);
-        while self.effort <= EFFORT {
+        while !self.fuel.is_spent() {
             let Some(image) = pair_up(&before, &after) else { return false };
-            let Some(broken) = (0..image.len()).find(|&vertex| !self.preserves(&image, vertex))
-            else {
+            let Some(broken) = self.broken_by(&image) else {
                 let stays = |vertex: usize| self.nodes[vertex].is_leaf || image[vertex] == vertex;
                 return image[first] == other && (0..first).all(stays);
             };
-            // Some guess near the broken vertex was wrong: commit to one, and let it guide the
-            // rest.
+            // Some guess near the broken vertex was wrong. Fixing one there guides the others.
             let near = self.nodes[broken].links.iter().map(|link| link.other as usize);
             let is_open = |&v: &usize| {
-                self.effort += before.len() / 16;
+                self.fuel.burn(before.len() / 16);
                 before.iter().filter(|&&colour| colour == before[v]).count() > 1
             };
             let Some(open) = std::iter::once(broken).chain(near).find(is_open) else {
@@ -105,15 +86,17 @@ impl ColourRefiner<'_> {
         false
     }
 
-    fn preserves(&self, image: &[usize], vertex: usize) -> bool {
-        let (from, to) = (&self.nodes[vertex], &self.nodes[image[vertex]]);
-        (from.rule, &from.loops, from.is_leaf) == (to.rule, &to.loops, to.is_leaf)
-            && from.links.len() == to.links.len()
-            && from.links.iter().all(|link| {
-                let other = image[link.other as usize] as u32;
-                let found = to.links.binary_search_by_key(&other, |link| link.other);
-                found.is_ok_and(|place| to.links[place].strands == link.strands)
-            })
+    /// A vertex whose colour or edges the permutation does not keep.
+    fn broken_by(&self, image: &[usize]) -> Option<usize> {
+        let Numbered { direction, edges, .. } = self.graph;
+        let is_lost = |edge: &&Edge<_>| {
+            let [from, to] = [edge.from, edge.to].map(|end| image[end as usize] as u32);
+            edges.binary_search(&Edge::new(from, to, edge.label).oriented(*direction)).is_err()
+        };
+        let is_recoloured = |&v: &usize| colour(&self.nodes[v]) != colour(&self.nodes[image[v]]);
+        (0..image.len())
+            .find(is_recoloured)
+            .or_else(|| Some(edges.iter().find(is_lost)?.from as usize))
     }
 }
 
@@ -129,8 +112,4 @@ fn pair_up(before: &[u64], after: &[u64]) -> Option<Vec<usize>> {
         image[from] = (before[from] == after[to]).then_some(to)?;
     }
     Some(image)
-}
-
-fn hash(value: impl std::hash::Hash) -> u64 {
-    FixedState::default().hash_one(value)
 }

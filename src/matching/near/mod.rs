@@ -6,7 +6,6 @@
 #[cfg(test)]
 pub(crate) mod brute_force;
 mod distance;
-mod invariant;
 mod missing;
 mod scratch;
 mod signature;
@@ -15,10 +14,10 @@ mod supergraph;
 mod tests;
 
 pub(crate) use distance::{Alignment, DistanceSearch};
-pub(crate) use invariant::{colour_alike, invariant};
 pub(crate) use missing::{Fit, MissingSearch, RelaxedPattern};
 use scratch::{NONE, refill};
 pub(crate) use signature::{DistanceSignature, size_bound};
 pub(crate) use supergraph::{EdgeSequence, Rarity, SharedSearch, SubgraphSignature};
 
 pub(crate) use super::adjacency::Adjacency;
+pub(crate) use super::colours::{colour_alike, invariant};

@@ -325,14 +325,17 @@ fn missing_edges_pause_among_parallel_edges_and_pay_for_every_test() {
 
 #[test]
 fn edit_distance_pays_for_the_edges_of_both_graphs() {
-    let (thick, wide) = (Adjacency::of(&bundle(1..5_001)), Adjacency::of(&star(5_000)));
+    let (thick, wide) = (Adjacency::of(&bundle(1..5_001)), Adjacency::of(&star(200)));
     let mut search = DistanceSearch::default();
     search.begin(&thick, &Adjacency::of(&star(2)), 0..=0);
     assert!(burnt(|fuel| search.advance(&thick, &Adjacency::of(&star(2)), fuel)).1 > 10_000);
 
     search.begin(&thick, &wide, 0..=u32::MAX);
     let (most, _) = burnt(|fuel| search.advance(&thick, &wide, fuel));
-    assert_eq!(search.alignment(&thick, &wide).map(|found| found.distance), Some(3 * 4_999 + 1));
+    assert_eq!(
+        search.alignment(&thick, &wide).map(|found| found.distance),
+        Some(199 + 200 + 4_999)
+    );
     assert!(most < 20 * i64::from(thick.size() + wide.size()), "{most}");
 }
 

@@ -4,8 +4,8 @@
 //! methyl group or the inner members of a clique. Twins get consecutive numbers, and a traversal
 //! takes only the first unused one of a run, which spares it every other order of them.
 //!
-//! The matchers have a finder of twins of their own, which keeps the numbering and hashes into a
-//! map. This one needs the runs, and gets them from the one sort that renumbers the graph.
+//! The matchers' finder of twins needs sorted rows first, and renumbering would then sort them
+//! again. This one works on unsorted edges, so each graph is sorted once.
 
 use foldhash::HashMap;
 

@@ -5,8 +5,8 @@
 
 use foldhash::HashMap;
 
-use crate::graph::{LabelId, Numbered};
-use crate::matching::twins::scramble;
+use super::twins::scramble;
+use crate::graph::{Fuel, LabelId, Numbered};
 
 const HASHED_ROUNDS: usize = 3;
 /// Refinement for a search stops after visiting about this many vertices and edges.
@@ -40,17 +40,23 @@ fn fine_colours(graph: &Numbered) -> Vec<u64> {
     let sizes = graph.vertices.iter().zip(component_sizes(graph));
     let mut colours: Vec<u64> =
         sizes.map(|(label, size)| size << 32 | u64::from(label.0)).collect();
+    refine_fully(graph, &mut colours, &mut Fuel::new(MOST_VISITS));
+    colours
+}
+
+/// Refines until no more vertices can be told apart, or the fuel is spent.
+pub(super) fn refine_fully(graph: &Numbered, colours: &mut [u64], fuel: &mut Fuel) {
     let (mut scratch, mut classes) = (Vec::new(), 0);
-    for _ in 0..=MOST_VISITS / (1 + graph.vertices.len() + graph.edges.len()) {
-        refine(graph, &mut colours, &mut scratch);
-        scratch.clone_from(&colours);
+    loop {
+        refine(graph, colours, &mut scratch);
+        fuel.burn(1 + graph.vertices.len() + graph.edges.len());
+        colours.clone_into(&mut scratch);
         scratch.sort_unstable();
         scratch.dedup();
-        if std::mem::replace(&mut classes, scratch.len()) == classes {
+        if std::mem::replace(&mut classes, scratch.len()) == classes || fuel.is_spent() {
             break;
         }
     }
-    colours
 }
 
 fn refine(graph: &Numbered, colours: &mut [u64], previous: &mut Vec<u64>) {
