@@ -135,3 +135,19 @@ fn every_kind_is_answered_over_kafka() {
     let file = scratch.file("queries.jsonl", as_lines(&queries));
     assert_eq!(results(site.command("search").arg(file)), expected);
 }
+
+#[test]
+fn a_route_that_meets_its_deadline_is_partial() {
+    let scratch = Scratch::new();
+    let chain: String = (0..20_000).map(|vertex| format!("{vertex} {}\n", vertex + 1)).collect();
+    let (edges, folder) = (scratch.file("chain.txt", chain), scratch.0.path());
+    let config =
+        format!("[networks.chain]\nedges = {edges:?}\nindex_dir = {folder:?}\nmemory_mib = 0");
+    let node = Node::start(&["--config", scratch.file("config.toml", config).to_str().unwrap()]);
+    let mut query = json!({"kind": "distance", "from": "0", "to": "20000"});
+    assert_eq!(node.search(&query)["distance"], 20_000);
+
+    query["timeout_ms"] = 0.into();
+    let warnings = ["the deadline passed during the search"];
+    assert_eq!(node.search(&query), json!({"id": null, "status": "partial", "warnings": warnings}));
+}
