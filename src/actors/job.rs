@@ -109,26 +109,11 @@ pub(crate) struct ShardReply {
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct ShardSummary {
-    pub graphs: u64,
-    pub graph_bytes: u64,
-    pub index_bytes: u64,
+    #[serde(flatten)]
+    pub stats: ShardStats,
     /// A random number that every change replaces. The first release sends none.
     #[serde(default)]
     pub version: Option<u64>,
-}
-
-impl ShardSummary {
-    pub fn new(
-        ShardStats { graphs, graph_bytes, index_bytes }: ShardStats,
-        version: Option<u64>,
-    ) -> Self {
-        Self { graphs, graph_bytes, index_bytes, version }
-    }
-
-    pub fn stats(self) -> ShardStats {
-        let Self { graphs, graph_bytes, index_bytes, .. } = self;
-        ShardStats { graphs, graph_bytes, index_bytes }
-    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -27,7 +27,7 @@ mod write;
 
 pub(crate) use health::Health;
 pub(crate) use job::{Job, ReplySink, ShardReply};
-pub(crate) use partition::{Change, ShardHost};
+pub(crate) use partition::{Change, Merging, ShardHost};
 pub(crate) use pipeline::Pipeline;
 pub(crate) use query::QueryCoordinator;
 pub(crate) use settings::PipelineSettings;

@@ -51,6 +51,7 @@ impl Pipeline {
         let reducers = spawn_threads("reducer", threads.div_ceil(2))?;
         let (settings, health) = (Arc::new(settings), Health::default());
         let shards = ShardHost::start(&catalog, &settings, &partitions, &health);
+        shards.start_merger(&health)?;
         let router = Arc::new(LocalRouter(shards.clone()));
         let queries = QueryCoordinator::start(&shards, router, &reducers, &health);
         Ok(Self { queries, shards, health, _system: Arc::new(StopOnDrop(System::current())) })

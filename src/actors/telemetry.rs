@@ -28,6 +28,9 @@ pub(super) const COMMIT_DURATION: &str = "graphsieve_commit_duration_seconds";
 pub(super) const COMMIT_SIZE: &str = "graphsieve_commit_size";
 pub(super) const COMMIT_FAILURES: &str = "graphsieve_commit_failures_total";
 pub(super) const SNAPSHOT_FAILURES: &str = "graphsieve_snapshot_failures_total";
+pub(super) const MERGE_DURATION: &str = "graphsieve_merge_duration_seconds";
+pub(super) const DAMAGED_SEGMENTS: &str = "graphsieve_damaged_segments_total";
+pub(super) const LABEL_BYTES: &str = "graphsieve_label_bytes";
 const STAGE_DURATION: &str = "graphsieve_stage_duration_seconds";
 const CANDIDATES: &str = "graphsieve_candidates_total";
 const MATCHES: &str = "graphsieve_matches_total";
@@ -36,6 +39,10 @@ const POSTINGS_SAVED: &str = "graphsieve_postings_saved_total";
 const SHARD_GRAPHS: &str = "graphsieve_shard_graphs";
 const SHARD_GRAPH_BYTES: &str = "graphsieve_shard_graph_bytes";
 const SHARD_INDEX_BYTES: &str = "graphsieve_shard_index_bytes";
+const SHARD_DERIVED_BYTES: &str = "graphsieve_shard_derived_bytes";
+const SHARD_MAPPED_BYTES: &str = "graphsieve_shard_mapped_bytes";
+const SHARD_TOUCHED_BYTES: &str = "graphsieve_shard_touched_bytes";
+const SHARD_SEGMENTS: &str = "graphsieve_shard_segments";
 
 /// Gives the installed recorder the help texts, and starts the plain series at zero.
 pub(crate) fn describe_metrics() {
@@ -68,18 +75,35 @@ pub(crate) fn describe_metrics() {
     describe_gauge!(SHARD_GRAPHS, "Graphs in a shard.");
     describe_gauge!(SHARD_GRAPH_BYTES, Unit::Bytes, "Memory that a shard's graphs take.");
     describe_gauge!(SHARD_INDEX_BYTES, Unit::Bytes, "Memory that a shard's index takes.");
+    describe_gauge!(SHARD_DERIVED_BYTES, Unit::Bytes, "What queries have derived from a shard.");
+    describe_gauge!(
+        SHARD_MAPPED_BYTES,
+        Unit::Bytes,
+        "The part of a shard that is in mapped files."
+    );
+    describe_gauge!(SHARD_TOUCHED_BYTES, Unit::Bytes, "How much of those files has been read.");
+    describe_gauge!(SHARD_SEGMENTS, "Segments of a shard, its head included.");
+    describe_gauge!(LABEL_BYTES, Unit::Bytes, "Memory that this node's labels take.");
+    describe_histogram!(MERGE_DURATION, Unit::Seconds, "Time to merge segments of a shard.");
+    describe_counter!(DAMAGED_SEGMENTS, "Times that a shard in use was found damaged.");
     describe_histogram!(COMMIT_DURATION, "Time to make a commit durable.");
     describe_histogram!(COMMIT_SIZE, "Updates that shared one commit.");
     describe_counter!(COMMIT_FAILURES, "Commits that the disk refused.");
     describe_counter!(SNAPSHOT_FAILURES, "Snapshots that were not saved.");
 
     record_search(&SearchStats::default());
-    for name in
-        [OVERLOADS, CANCELLATIONS, RERUNS, SHARD_RETRIES, COMMIT_FAILURES, SNAPSHOT_FAILURES]
-    {
+    for name in [
+        OVERLOADS,
+        CANCELLATIONS,
+        RERUNS,
+        SHARD_RETRIES,
+        COMMIT_FAILURES,
+        SNAPSHOT_FAILURES,
+        DAMAGED_SEGMENTS,
+    ] {
         counter!(name).increment(0);
     }
-    for name in [IN_FLIGHT, SHARDS_HELD, SHARD_JOBS] {
+    for name in [IN_FLIGHT, SHARDS_HELD, SHARD_JOBS, LABEL_BYTES] {
         gauge!(name).increment(0);
     }
 }
@@ -102,4 +126,8 @@ pub(super) fn record_shard(shard: u32, stats: &ShardStats) {
     gauge!(SHARD_GRAPHS, &labels).set(stats.graphs as f64);
     gauge!(SHARD_GRAPH_BYTES, &labels).set(stats.graph_bytes as f64);
     gauge!(SHARD_INDEX_BYTES, &labels).set(stats.index_bytes as f64);
+    gauge!(SHARD_DERIVED_BYTES, &labels).set(stats.derived_bytes as f64);
+    gauge!(SHARD_MAPPED_BYTES, &labels).set(stats.mapped_bytes as f64);
+    gauge!(SHARD_TOUCHED_BYTES, &labels).set(stats.touched_bytes as f64);
+    gauge!(SHARD_SEGMENTS, &labels).set(stats.segments as f64);
 }

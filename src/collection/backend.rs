@@ -55,10 +55,6 @@ impl Backend for Committer {
         Ok(self.mark_loaded(fingerprint)?)
     }
 
-    fn begin_serving(&self, _: &Updater) {
-        self.save_large_backlogs();
-    }
-
     fn close(&self) {
         self.close();
     }

@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use pollster::block_on;
-
 use super::CollectionError;
 use super::backend::Backend;
-use crate::actors::{LoadError, Loader, MemoryLog, Pipeline, PipelineSettings};
+use crate::actors::{LoadError, Loader, Pipeline, PipelineSettings};
 use crate::actors::{QueryCoordinator, ShardHost, Updater};
+use crate::engine::Occasion;
 use crate::formats::{ReadError, ReadOptions, RecordBatch};
 use crate::store::CollectionSchema;
 
@@ -64,19 +63,13 @@ impl Collection {
         Loader::counting(&self.updater, self.queries())
     }
 
-    /// Loads a collection that nobody searches yet. In memory that is faster than a [`Loader`],
-    /// since the shards are compacted once, at the end.
+    /// Loads a collection that nobody searches yet, and leaves it in few segments.
     pub fn fill(
         &self,
         chunks: impl Iterator<Item = Result<RecordBatch, ReadError>>,
     ) -> Result<(), LoadError> {
-        if self.is_durable() {
-            return Loader::new(&self.updater).load(chunks);
-        }
-        let log = MemoryLog { shards: self.shards().clone(), defers_compaction: true };
-        Loader::new(&Updater::new(self.shards(), Arc::new(log))).load(chunks)?;
-        // It fails only if an actor has died, which the next query reports.
-        block_on(self.shards().compact()).ok();
+        Loader::new(&self.updater).load(chunks)?;
+        self.shards().merge_all(Occasion::Snapshot);
         Ok(())
     }
 
@@ -95,6 +88,8 @@ impl Collection {
 
     /// Starts the upkeep of the index and, on Kafka, begins to take requests.
     pub fn begin_serving(&self) -> Result<(), CollectionError> {
+        // What `--load` or a rebuild has brought is saved before the node says that it is ready.
+        self.shards().merge_all(Occasion::Lull);
         self.shards().keep_mined_index_fresh(&self.pipeline.health)?;
         self.backend.begin_serving(&self.updater);
         Ok(())

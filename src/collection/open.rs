@@ -1,19 +1,20 @@
 //! Opens a collection, wherever it is kept.
 
+use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::{Collection, CollectionError, CollectionOptions, Location};
-use crate::actors::{Committer, MemoryLog, Pipeline, PipelineSettings};
+use crate::actors::{Committer, MemoryLog, Merging, Pipeline, PipelineSettings};
 use crate::engine::{Catalog, Schema};
 use crate::network::{Network, Networks};
-use crate::store::{CollectionSchema, Restored, Store};
+use crate::store::{CollectionSchema, Requested, Restored, Store};
 
 impl Collection {
     /// Blocks until the shards are restored, except on Kafka, where they come and go.
     pub fn open(location: Location, options: &CollectionOptions) -> Result<Self, CollectionError> {
         let in_memory = |pipeline: Pipeline| {
-            let log = MemoryLog { shards: pipeline.shards.clone(), defers_compaction: false };
+            let log = MemoryLog { shards: pipeline.shards.clone() };
             Self::new(pipeline, Arc::new(log))
         };
         match location {
@@ -25,7 +26,9 @@ impl Collection {
             Location::CopyOf(path) => {
                 let store = Store::open_to_read(&path, &options.requested)?;
                 let (pipeline, shards) = restore(&store, options)?;
+                pipeline.shards.set_merging(Merging::Never);
                 shards.into_iter().for_each(|restored| pipeline.shards.install(restored.shard));
+                repair_from(path, &store, &pipeline)?;
                 Ok(in_memory(pipeline))
             }
             Location::Directory(path) => {
@@ -46,6 +49,31 @@ impl Collection {
             }
         }
     }
+}
+
+/// Has a reader rebuild the shards in which it meets a damaged page. It has let go of the directory
+/// by then, so that is possible only if no writer has come since.
+fn repair_from(path: PathBuf, store: &Store, pipeline: &Pipeline) -> std::io::Result<()> {
+    let positions: Vec<_> = (0..store.schema().shards).map(|shard| store.position(shard)).collect();
+    let (host, health) = (pipeline.shards.clone(), pipeline.health.clone());
+    let thread = pipeline.health.spawn("repairs", "rebuilds damaged shards", move || {
+        let rebuild = |shard: u32| -> Result<_, Box<dyn std::error::Error>> {
+            let store = Store::open_to_read(&path, &Requested::default())?;
+            if store.schema().shards <= shard || store.position(shard) != positions[shard as usize]
+            {
+                return Err(format!("{} has changed since it was opened", path.display()).into());
+            }
+            Ok(store.rebuild(host.catalog(), shard, &|_| {})?)
+        };
+        while health.fault().is_none() {
+            for shard in host.take_damaged() {
+                let lost = |cause| format!("a segment of shard {shard} is damaged, and {cause}");
+                host.repair(shard, rebuild(shard).map_err(lost));
+            }
+            std::thread::sleep(Duration::from_millis(50));
+        }
+    });
+    thread.map(drop)
 }
 
 /// A pipeline with no shard yet.

@@ -16,7 +16,7 @@ pub(crate) enum Location {
     Memory,
     /// A data directory, which is created if absent, and locked until the collection is closed.
     Directory(PathBuf),
-    /// A copy in memory of a data directory as it is now. The directory is only read.
+    /// A data directory as it is now. It is only read, and is locked only while it is opened.
     CopyOf(PathBuf),
     /// The topics under a prefix. `cache` is a directory for snapshots.
     #[cfg(feature = "kafka")]

@@ -5,10 +5,10 @@ use std::sync::{Arc, OnceLock};
 use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
-use super::sample::Sample;
+use super::codebook::Codebooks;
 use crate::chem::Semantics;
-use crate::graph::{Contents, Dictionary, Direction, Label, Vocabulary};
-use crate::index::{IndexLevel, MinedFeatures};
+use crate::graph::{Contents, Direction};
+use crate::index::IndexLevel;
 
 /// What a shard must know of its collection. Only `index` may differ from one run to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -19,14 +19,11 @@ pub(crate) struct Schema {
     pub index: IndexLevel,
 }
 
-#[derive(Debug)]
 pub(crate) struct Catalog {
     schema: Schema,
     contents: OnceLock<Contents>,
     semantics: RwLock<Semantics>,
-    vocabulary: Vocabulary,
-    pub(super) sample: RwLock<Sample>,
-    pub(super) mined_features: RwLock<Option<Arc<MinedFeatures>>>,
+    codebooks: Codebooks,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -47,9 +44,7 @@ impl Catalog {
             schema,
             contents,
             semantics: RwLock::default(),
-            vocabulary: Vocabulary::default(),
-            sample: RwLock::default(),
-            mined_features: RwLock::default(),
+            codebooks: Codebooks::new(schema.index.deepest()),
         })
     }
 
@@ -83,12 +78,8 @@ impl Catalog {
         }
     }
 
-    pub fn labels(&self) -> &Dictionary<Label> {
-        &self.vocabulary.labels
-    }
-
-    pub fn vocabulary(&self) -> &Vocabulary {
-        &self.vocabulary
+    pub fn codebooks(&self) -> &Codebooks {
+        &self.codebooks
     }
 
     pub fn shard_of(&self, id: &str) -> u32 {

@@ -6,13 +6,15 @@
 //!
 //! | folder | holds |
 //! | --- | --- |
-//! | `segment` | the graphs of a shard, their ids and their index |
+//! | `segment` | some graphs, their ids and their index |
+//! | `shard` | the segments of a shard, and their merges |
 //! | `collect` | what turns matches into pages, and pages into an answer |
 //! | `verify` | what runs the matchers on the candidates of subgraph queries |
 //! | `query` | the traits that a kind of query implements, and a file for each kind |
 
 mod batch;
 mod catalog;
+mod codebook;
 mod collect;
 mod mined;
 pub(crate) mod query;
@@ -21,18 +23,18 @@ mod search;
 mod segment;
 mod shard;
 mod shard_miner;
-mod snapshot;
 #[cfg(test)]
 mod tests;
 mod verify;
 
 pub(crate) use batch::BatchPlan;
 pub(crate) use catalog::{Catalog, Schema, WrongContents, shard_of};
+pub(crate) use codebook::Codebook;
 pub(crate) use collect::{Answer, Cursor, IdList, InvalidCursor, Paging, Partial};
 pub(crate) use query::{SearchRequest, SearchStats};
 pub(crate) use search::ShardSearch;
 pub(crate) use segment::compare_ids;
-pub(crate) use shard::{Shard, ShardStats};
+pub(crate) use shard::{Condition, Merge, Occasion, Position, SegmentStorage, Shard, ShardStats};
 pub(crate) use shard_miner::ShardMiner;
 
 pub(crate) use crate::index::IndexLevel;

@@ -1,16 +1,18 @@
 //! One batch on one shard, done in slices.
 //!
-//! It runs a search for each plan of the batch: urgent ones first, and the others in turns. It
-//! knows no kind of query, and sees the shard as it was when it began.
+//! It runs a search for each plan of the batch on each segment: urgent ones first, and the others
+//! in turns. It knows no kind of query, and sees the shard as it was when it began.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use foldhash::HashMap;
+
 use super::batch::Places;
 use super::collect::{Findings, ShardPage};
-use super::query::{Flow, Search, SearchSink};
-use super::segment::View;
+use super::query::{Flow, Plan, Search, SearchSink};
+use super::segment::{SharedSegment, View};
 use super::{BatchPlan, Partial, SearchStats, Shard};
 use crate::graph::{BitSet, Budget};
 
@@ -20,23 +22,48 @@ const TURN: Duration = Duration::from_millis(1);
 const FUEL_BETWEEN_READINGS: usize = if cfg!(test) { 300 } else { 50_000 };
 
 pub(crate) struct ShardSearch {
-    lease: Arc<()>,
-    candidates: BitSet,
+    /// The largest is last, so that answers leave while it is searched.
+    segments: Vec<SegmentProgress>,
+    /// How many of them have had their searches begun.
+    begun: usize,
     /// The next to run is first.
-    searches: VecDeque<(Box<dyn Search>, Places)>,
+    searches: VecDeque<SegmentSearch>,
     answers: BatchAnswers,
+}
+
+struct SegmentProgress {
+    segment: SharedSegment,
+    candidates: BitSet,
+    /// The places of the requests that it has answered.
+    answered: BitSet,
+}
+
+struct SegmentSearch {
+    /// Its place in [`ShardSearch::segments`].
+    segment: usize,
+    search: Box<dyn Search>,
+    places: Places,
 }
 
 struct BatchAnswers {
     batch: Arc<BatchPlan>,
-    answered: BitSet,
+    segments: usize,
+    /// By place, the requests that only some segments have answered.
+    unfinished: HashMap<usize, PageSoFar>,
     ready: Vec<(usize, Partial)>,
     stats: SearchStats,
+}
+
+struct PageSoFar {
+    partial: Partial,
+    segments: usize,
+    hits: usize,
 }
 
 /// Hands the findings of one search to the collectors of its members.
 struct Collecting<'a> {
     answers: &'a mut BatchAnswers,
+    answered: &'a mut BitSet,
     shard: &'a Shard,
     view: &'a View<'a>,
     places: &'a [usize],
@@ -44,22 +71,36 @@ struct Collecting<'a> {
 
 impl ShardSearch {
     pub fn begin(shard: &Shard, batch: Arc<BatchPlan>) -> Self {
-        Self::among(shard.current.live.clone(), shard, batch)
+        Self::among(shard.parts.iter().map(|part| part.live.clone()), shard, batch)
     }
 
-    /// Searches only some of the shard's live slots.
-    pub(super) fn among(candidates: BitSet, shard: &Shard, batch: Arc<BatchPlan>) -> Self {
-        let plans = batch.plans(&shard.catalog, shard.vocabulary_size).into_iter();
-        let mut searches: Vec<_> = plans.map(|(plan, places)| (plan.begin(), places)).collect();
-        searches.sort_by_key(|(search, _)| !search.is_urgent());
-        let (answered, ready, stats) = Default::default();
-        let answers = BatchAnswers { batch, answered, ready, stats };
-        let lease = Arc::clone(&shard.current.lease);
-        Self { lease, candidates, searches: searches.into(), answers }
+    /// Searches only some of the live slots of each segment.
+    pub(super) fn among(
+        candidates: impl Iterator<Item = BitSet>,
+        shard: &Shard,
+        batch: Arc<BatchPlan>,
+    ) -> Self {
+        let segments =
+            shard.parts.iter().zip(candidates).map(|(part, candidates)| SegmentProgress {
+                segment: part.segment.clone(),
+                candidates,
+                answered: BitSet::default(),
+            });
+        let mut segments: Vec<_> = segments.collect();
+        segments.sort_by_key(|segment| segment.candidates.words().len());
+        let (unfinished, mut ready, stats): (_, Vec<_>, _) = Default::default();
+        if segments.is_empty() {
+            let empty = Partial { shard: shard.number(), ..Partial::default() };
+            ready.extend(std::iter::repeat_n(empty, batch.queries().len()).enumerate());
+        }
+        let answers = BatchAnswers { batch, segments: segments.len(), unfinished, ready, stats };
+        Self { segments, begun: 0, searches: VecDeque::new(), answers }
     }
 
     pub fn is_done(&self) -> bool {
         self.searches.is_empty()
+            && self.begun == self.segments.len()
+            && self.answers.ready.is_empty()
     }
 
     /// The work done since the last call.
@@ -68,41 +109,104 @@ impl ShardSearch {
     }
 
     /// Works until about `until`, and returns the partials of the requests that this finished.
-    ///
-    /// If `shard` has replaced the one that the search began on, the search ends with no partials.
     pub fn advance(&mut self, shard: &Shard, until: Instant) -> Vec<(usize, Partial)> {
-        let Self { lease, candidates, searches, answers } = self;
-        let Some(segment) = shard.leased(lease) else {
-            searches.clear();
-            return Vec::new();
-        };
-        let view = &segment.view(candidates);
-
-        let (now, mut slice) = (Instant::now(), Budget::until(until));
-        searches.retain_mut(|(search, places)| {
-            Collecting { answers, shard, view, places }.finish_expired(
-                &mut **search,
-                now,
-                &mut slice,
-            )
-        });
-        let slice = slice.checked_every(FUEL_BETWEEN_READINGS);
+        let mut slice = Budget::until(until).checked_every(FUEL_BETWEEN_READINGS);
+        let searches = std::mem::take(&mut self.searches);
+        self.queue(shard, searches, &mut slice);
         let mut waiting = 0;
-        while let Some((mut search, places)) = searches.pop_front() {
-            let mut turn =
-                if search.is_urgent() { slice.clone() } else { slice.slice(Instant::now() + TURN) };
-            let flow =
-                Collecting { answers, shard, view, places: &places }.run(&mut *search, &mut turn);
-            waiting = if flow == Flow::Wait { waiting + 1 } else { 0 };
-            if flow != Flow::Done {
-                let place = if search.is_urgent() { 0 } else { searches.len() };
-                searches.insert(place, (search, places));
+        loop {
+            let has_urgent = self.searches.front().is_some_and(|next| next.search.is_urgent());
+            if !has_urgent && self.begun < self.segments.len() {
+                self.begin_segment(shard, &mut slice);
             }
-            if waiting >= searches.len() || slice.has_expired() {
-                break;
+            if let Some(mut next) = self.searches.pop_front() {
+                let is_urgent = next.search.is_urgent();
+                let mut turn =
+                    if is_urgent { slice.clone() } else { slice.slice(Instant::now() + TURN) };
+                let flow =
+                    self.collecting(shard, &mut next, |sink, search| sink.run(search, &mut turn));
+                waiting = if flow == Flow::Wait { waiting + 1 } else { 0 };
+                if flow != Flow::Done {
+                    self.push(next);
+                }
+            }
+            let is_stuck = waiting >= self.searches.len() && self.begun == self.segments.len();
+            if is_stuck || slice.has_expired() {
+                return std::mem::take(&mut self.answers.ready);
             }
         }
-        std::mem::take(&mut answers.ready)
+    }
+
+    fn begin_segment(&mut self, shard: &Shard, slice: &mut Budget) {
+        let segment = self.begun;
+        self.begun += 1;
+        let plans =
+            self.answers.batch.plans(&shard.catalog, &self.segments[segment].segment.read());
+        let begin = |(plan, places): (Arc<dyn Plan>, _)| SegmentSearch {
+            segment,
+            search: plan.begin(),
+            places,
+        };
+        self.queue(shard, plans.into_iter().map(begin), slice);
+    }
+
+    /// Queues those of `searches` that still have a member with time left.
+    fn queue(
+        &mut self,
+        shard: &Shard,
+        searches: impl IntoIterator<Item = SegmentSearch>,
+        slice: &mut Budget,
+    ) {
+        let now = Instant::now();
+        for mut next in searches {
+            if self.collecting(shard, &mut next, |sink, it| sink.finish_expired(it, now, slice)) {
+                self.push(next);
+            }
+        }
+    }
+
+    fn push(&mut self, next: SegmentSearch) {
+        let place = if next.search.is_urgent() { 0 } else { self.searches.len() };
+        self.searches.insert(place, next);
+    }
+
+    fn collecting<R>(
+        &mut self,
+        shard: &Shard,
+        SegmentSearch { segment, search, places }: &mut SegmentSearch,
+        work: impl FnOnce(&mut Collecting<'_>, &mut dyn Search) -> R,
+    ) -> R {
+        let SegmentProgress { segment, candidates, answered } = &mut self.segments[*segment];
+        let answers = &mut self.answers;
+        segment.read().view(candidates, &shard.caches, |view| {
+            work(&mut Collecting { answers, answered, shard, view, places }, &mut **search)
+        })
+    }
+}
+
+impl BatchAnswers {
+    /// Takes one segment's page for a request, for which it had so many hits.
+    fn add(&mut self, place: usize, partial: Partial, hits: usize) {
+        let request = &self.batch.queries()[place];
+        let mut page = PageSoFar { partial, segments: 1, hits };
+        if let Some(earlier) = self.unfinished.remove(&place) {
+            page.segments += earlier.segments;
+            page.hits += earlier.hits;
+            let (joined, other) = (&mut page.partial, earlier.partial);
+            let (count, undecided) =
+                (joined.count + other.count, joined.undecided + other.undecided);
+            if page.hits > request.detail().max_hits {
+                *joined = Partial { shard: joined.shard, withheld: true, ..Partial::default() };
+            } else {
+                request.query.collector().combine(&request.paging, joined, other);
+            }
+            (joined.count, joined.undecided) = (count, undecided);
+        }
+        if page.segments == self.segments {
+            self.ready.push((place, page.partial));
+        } else {
+            self.unfinished.insert(place, page);
+        }
     }
 }
 
@@ -158,12 +262,11 @@ impl SearchSink for Collecting<'_> {
         if !self.is_open(member) {
             return;
         }
-        let (BatchAnswers { batch, answered, ready, stats }, place) =
-            (&mut *self.answers, self.places[member]);
+        let place = self.places[member];
         let (count, undecided) = (findings.matches.len() as u64, findings.undecided.len() as u64);
         let (shard, catalog) = (self.shard.number(), &*self.shard.catalog);
         let mut partial = Partial { shard, count, undecided, ..Partial::default() };
-        let request = &batch.queries()[place];
+        let request = &self.answers.batch.queries()[place];
         let page = ShardPage { paging: &request.paging, catalog, shard, graphs: self.view.graphs };
         partial.withheld = findings.hit_count > request.detail().max_hits;
         if request.budget.is_cancelled() {
@@ -171,13 +274,13 @@ impl SearchSink for Collecting<'_> {
         } else if !partial.withheld {
             request.query.collector().collect(page, findings, &mut partial);
         }
-        answered.insert(place as u32);
-        stats.matches += count;
-        ready.push((place, partial));
+        self.answered.insert(place as u32);
+        self.answers.stats.matches += count;
+        self.answers.add(place, partial, findings.hit_count);
     }
 
     fn is_open(&self, member: usize) -> bool {
-        !self.answers.answered.contains(self.places[member] as u32)
+        !self.answered.contains(self.places[member] as u32)
     }
 
     fn stats(&mut self) -> &mut SearchStats {

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::Shard;
-use crate::graph::Budget;
+use super::segment::SharedSegment;
+use crate::graph::{Budget, Dictionary, Renumbering};
 use crate::mining::{Miner, Report, Round};
 
 /// The vertices and edges that are copied between two readings of the clock.
@@ -13,16 +14,25 @@ const COPIED_BETWEEN_READINGS: usize = 4_096;
 /// Mines the graphs that a shard held when this was made.
 pub(crate) struct ShardMiner {
     miner: Miner,
-    /// The segment being copied and its slots that are left, in id order, until all are copied.
-    uncopied: Option<(Arc<()>, std::vec::IntoIter<u32>)>,
+    /// Until all graphs are copied.
+    segments: Vec<(SharedSegment, Arc<Renumbering>)>,
+    /// The segment and the slot of each graph that is left, in id order.
+    uncopied: std::vec::IntoIter<(u32, u32)>,
 }
 
 impl ShardMiner {
     pub fn new(shard: &Shard) -> Self {
-        let segment = &shard.current;
-        let slots: Vec<_> = segment.graphs.ids.ordered(&segment.live, None).collect();
-        let uncopied = Some((Arc::clone(&segment.lease), slots.into_iter()));
-        Self { miner: Miner::new(shard.catalog.labels()), uncopied }
+        let (labels, mut renumberings) = (Dictionary::default(), foldhash::HashMap::default());
+        let segments = shard.parts.iter().map(|part| {
+            let codebook = &part.segment.read().codebook;
+            let renumbering = renumberings
+                .entry(Arc::as_ptr(codebook))
+                .or_insert_with(|| Arc::new(Renumbering::new(codebook.vocabulary(), &labels)));
+            (part.segment.clone(), Arc::clone(renumbering))
+        });
+        let (segments, uncopied) =
+            (segments.collect(), shard.ordered(None, usize::MAX).into_iter());
+        Self { miner: Miner::new(&labels), segments, uncopied }
     }
 
     /// See [`Miner::begin`].
@@ -31,23 +41,16 @@ impl ShardMiner {
     }
 
     /// Works until about `until`, and returns the report once, when the round is done.
-    ///
-    /// If `shard` has replaced the one that was still being copied, it is copied instead.
-    pub fn advance(&mut self, shard: &Shard, until: Instant) -> Option<Report> {
-        if let Some((lease, slots)) = &mut self.uncopied {
-            let Some(segment) = shard.leased(lease) else {
-                let round = std::mem::replace(self, Self::new(shard)).miner.into_round()?;
-                self.begin(round);
-                return None;
-            };
-            let mut budget = Budget::until(until).checked_every(COPIED_BETWEEN_READINGS);
-            for slot in slots {
-                let (vertices, edges) = segment.graphs.size(slot);
-                self.miner.add(&segment.graphs.id(slot), segment.graphs.numbered(slot));
-                budget.spend((8 + vertices + edges) as usize).ok()?;
-            }
-            self.uncopied = None;
+    pub fn advance(&mut self, until: Instant) -> Option<Report> {
+        let mut budget = Budget::until(until).checked_every(COPIED_BETWEEN_READINGS);
+        for (segment, slot) in &mut self.uncopied {
+            let (segment, renumbering) = &self.segments[segment as usize];
+            let graphs = &segment.read().graphs;
+            let (vertices, edges) = graphs.size(slot);
+            self.miner.add(&graphs.id(slot), renumbering.apply(&graphs.numbered(slot)));
+            budget.spend((8 + vertices + edges) as usize).ok()?;
         }
+        (self.segments, self.uncopied) = Default::default();
         self.miner.advance(until)
     }
 

@@ -15,6 +15,17 @@ impl BitSet {
         Self { words: vec![0; bound.div_ceil(64)] }
     }
 
+    /// All the numbers below `bound`.
+    pub fn below(bound: u32) -> Self {
+        let mut words = vec![u64::MAX; bound as usize / 64];
+        words.extend((!bound.is_multiple_of(64)).then(|| (1 << (bound % 64)) - 1));
+        Self { words }
+    }
+
+    pub fn of_words(words: &[u64]) -> Self {
+        Self { words: words.to_vec() }
+    }
+
     /// Makes room for the numbers below `bound`, so that inserting them never grows the set.
     pub fn make_room(&mut self, bound: u32) {
         self.words.resize(self.words.len().max((bound as usize).div_ceil(64)), 0);
@@ -84,16 +95,26 @@ impl BitSet {
 
     #[inline]
     pub fn intersect(&mut self, other: &Self) {
-        self.words.truncate(other.words.len());
-        self.words.iter_mut().zip(&other.words).for_each(|(word, other)| *word &= other);
+        self.intersect_words(&other.words);
+    }
+
+    #[inline]
+    pub fn intersect_words(&mut self, other: &[u64]) {
+        self.words.truncate(other.len());
+        self.words.iter_mut().zip(other).for_each(|(word, other)| *word &= other);
     }
 
     #[inline]
     pub fn unite(&mut self, other: &Self) {
-        if self.words.len() < other.words.len() {
-            self.words.resize(other.words.len(), 0);
+        self.unite_words(&other.words);
+    }
+
+    #[inline]
+    pub fn unite_words(&mut self, other: &[u64]) {
+        if self.words.len() < other.len() {
+            self.words.resize(other.len(), 0);
         }
-        self.words.iter_mut().zip(&other.words).for_each(|(word, other)| *word |= other);
+        self.words.iter_mut().zip(other).for_each(|(word, other)| *word |= other);
     }
 
     #[inline]

@@ -1,16 +1,10 @@
 //! A stored graph, with everything that a pattern can test reduced to numbers.
 
-use serde::{Deserialize, Serialize};
+use std::hash::{BuildHasher, Hash};
 
-use super::{Atom, Dictionary, Direction, Edge, Graph, Label, LabelId, Numbered};
+use foldhash::fast::FixedState;
 
-/// All that a pattern can tell about a vertex without looking at its edges.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct VertexKind {
-    pub label: LabelId,
-    /// The default in a plain graph.
-    pub atom: Atom,
-}
+use super::{Dictionary, Direction, Edge, Graph, Label, LabelId, Numbered, VertexKind, Vocabulary};
 
 /// An edge's label, and in a molecule whether it lies in a ring.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -30,25 +24,11 @@ impl EdgeKind {
     }
 }
 
-/// The numbers that all shards of one process agree on, so that a batch is compiled once.
-#[derive(Debug, Default)]
-pub(crate) struct Vocabulary {
-    pub labels: Dictionary<Label>,
-    pub kinds: Dictionary<VertexKind>,
-}
-
-impl Vocabulary {
-    /// Grows whenever a label or a kind is added.
-    pub fn size(&self) -> usize {
-        self.labels.count() + self.kinds.count()
-    }
-}
-
 /// Like [`Numbered`], with the chemistry kept: edges are in the same normal form.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Coded {
     pub direction: Direction,
-    /// For each vertex, the number of its [`VertexKind`].
+    /// For each vertex, the number of its [`VertexKind`]. In a plain graph that is its label's.
     pub kinds: Vec<u32>,
     /// For each vertex, its kind's label.
     pub labels: Vec<LabelId>,
@@ -69,42 +49,69 @@ impl Coded {
     }
 }
 
-/// Codes graphs for one thread, and remembers numbers so that threads seldom meet in the
-/// vocabulary.
+/// Codes graphs for one thread and one vocabulary. It remembers recent numbers, so that threads
+/// seldom meet in the vocabulary.
 #[derive(Debug, Default)]
 pub(crate) struct Coder {
-    labels: foldhash::HashMap<Label, LabelId>,
-    kinds: foldhash::HashMap<VertexKind, u32>,
+    labels: RecentNumbers<u128>,
+    edge_labels: RecentNumbers<u128>,
+    kinds: RecentNumbers<VertexKind>,
 }
 
 impl Coder {
     pub fn code(&mut self, graph: &Graph, direction: Direction, vocabulary: &Vocabulary) -> Coded {
         let chemistry = graph.chemistry();
         let vertices = graph.vertices().iter();
-        let labels: Vec<_> = vertices.map(|label| self.label(label, vocabulary)).collect();
+        let labels: Vec<_> = vertices.map(|it| self.labels.label(it, &vocabulary.labels)).collect();
         let kinds = labels.iter().enumerate().map(|(vertex, &label)| {
-            let atom = chemistry.map_or_else(Atom::default, |chemistry| chemistry.atoms[vertex]);
-            let kind = VertexKind { label, atom };
-            *self.kinds.entry(kind).or_insert_with(|| vocabulary.kinds.intern(&kind))
+            let Some(chemistry) = chemistry else { return label.0 };
+            let kind = VertexKind { label, atom: chemistry.atoms[vertex] };
+            self.kinds.number(kind, || vocabulary.kinds.intern(&kind))
         });
         let kinds = kinds.collect();
         let edges = graph.edges().iter().enumerate().map(|(number, edge)| {
             let in_ring = chemistry.is_some_and(|chemistry| chemistry.ring_bonds[number]);
-            let kind = EdgeKind::new(self.label(&edge.label, vocabulary), in_ring);
-            Edge::new(edge.from, edge.to, kind).oriented(direction)
+            let label = self.edge_labels.label(&edge.label, &vocabulary.edge_labels);
+            Edge::new(edge.from, edge.to, EdgeKind::new(label, in_ring)).oriented(direction)
         });
         let mut edges: Vec<_> = edges.collect();
         edges.sort_unstable();
         edges.dedup();
         Coded { direction, kinds, labels, edges }
     }
+}
 
-    fn label(&mut self, label: &Label, vocabulary: &Vocabulary) -> LabelId {
-        if let Some(&number) = self.labels.get(label) {
-            return number;
+/// A direct-mapped cache of a dictionary, whose size is fixed however many labels pass through it.
+#[derive(Debug)]
+struct RecentNumbers<K>(Box<[Option<(K, u32)>]>);
+
+const RECENT_NUMBERS: usize = 512;
+
+impl<K: Copy> Default for RecentNumbers<K> {
+    fn default() -> Self {
+        Self(vec![None; RECENT_NUMBERS].into())
+    }
+}
+
+impl<K: Copy + Eq + Hash> RecentNumbers<K> {
+    #[inline]
+    fn number(&mut self, key: K, look_up: impl FnOnce() -> u32) -> u32 {
+        let place = &mut self.0[FixedState::default().hash_one(key) as usize % RECENT_NUMBERS];
+        match *place {
+            Some((known, number)) if known == key => number,
+            _ => place.insert((key, look_up())).1,
         }
-        let number = LabelId(vocabulary.labels.intern(label));
-        self.labels.insert(label.clone(), number);
-        number
+    }
+}
+
+impl RecentNumbers<u128> {
+    /// A short label is its own key: a one, and then its bytes.
+    #[inline]
+    fn label(&mut self, label: &Label, dictionary: &Dictionary<Label>) -> LabelId {
+        if label.len() >= size_of::<u128>() {
+            return LabelId(dictionary.intern(label));
+        }
+        let key = label.bytes().fold(1, |key, byte| key << 8 | u128::from(byte));
+        LabelId(self.number(key, || dictionary.intern(label)))
     }
 }

@@ -107,12 +107,10 @@ impl Graph {
         Self { chemistry: Some(chemistry), ..self }
     }
 
-    #[expect(dead_code)]
     pub fn with_fields(self, fields: Fields) -> Self {
         Self { fields, ..self }
     }
 
-    #[expect(dead_code)]
     pub fn fields(&self) -> &Fields {
         &self.fields
     }

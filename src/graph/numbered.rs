@@ -1,6 +1,6 @@
 //! A graph with numbers for labels.
 
-use super::{Dictionary, Direction, Edge, Graph, Label, LabelId};
+use super::{Dictionary, Direction, Edge, Graph, Label, LabelId, Vocabulary};
 
 /// A graph in the form that kernels take.
 ///
@@ -38,17 +38,39 @@ impl<L: Ord> Numbered<L> {
 }
 
 impl Numbered {
-    /// Numbers a query. Labels that `labels` lacks get distinct numbers counting down from the
+    /// Numbers a query. Labels that `vocabulary` lacks get distinct numbers counting down from the
     /// largest, which no stored graph has.
-    pub fn of_query(graph: &Graph, direction: Direction, labels: &Dictionary<Label>) -> Self {
+    pub fn of_query(graph: &Graph, direction: Direction, vocabulary: &Vocabulary) -> Self {
         let mut unknown = foldhash::HashMap::<Label, u32>::default();
-        let mut number = |label: &Label| {
+        let mut number = |label: &Label, labels: &Dictionary<Label>| {
             let next = u32::MAX - unknown.len() as u32;
             let known = labels.find(label);
             LabelId(known.unwrap_or_else(|| *unknown.entry(label.clone()).or_insert(next)))
         };
-        let vertices = graph.vertices().iter().map(&mut number).collect();
+        let vertices = graph.vertices().iter().map(|it| number(it, &vocabulary.labels)).collect();
         let edges = graph.edges().iter();
-        Self::new(direction, vertices, edges.map(|e| Edge::new(e.from, e.to, number(&e.label))))
+        let edges =
+            edges.map(|e| Edge::new(e.from, e.to, number(&e.label, &vocabulary.edge_labels)));
+        Self::new(direction, vertices, edges)
+    }
+}
+
+/// From a vocabulary's numbers to those of one dictionary for vertices and edges, as mining takes.
+pub(crate) struct Renumbering {
+    vertices: Vec<LabelId>,
+    edges: Vec<LabelId>,
+}
+
+impl Renumbering {
+    /// Adds to `joint` the labels that `vocabulary` has now.
+    pub fn new(vocabulary: &Vocabulary, joint: &Dictionary<Label>) -> Self {
+        let [vertices, edges] = [&vocabulary.labels, &vocabulary.edge_labels].map(|labels| {
+            labels.values_from(0).iter().map(|label| LabelId(joint.intern(label))).collect()
+        });
+        Self { vertices, edges }
+    }
+
+    pub fn apply(&self, graph: &Numbered) -> Numbered {
+        graph.relabelled(|it| self.vertices[it.0 as usize], |it| self.edges[it.0 as usize])
     }
 }

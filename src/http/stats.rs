@@ -24,6 +24,18 @@ pub(crate) struct CollectionStats {
     pub contents: Option<Contents>,
     pub graph_bytes: u64,
     pub index_bytes: u64,
+    /// What queries have computed from the graphs and kept, such as fingerprints.
+    #[serde(default)]
+    pub derived_bytes: u64,
+    /// The part of those three that is in memory-mapped files. The rest is on the heap.
+    #[serde(default)]
+    pub mapped_bytes: u64,
+    /// How much of the segments' files has been read, which the page cache should have room for.
+    #[serde(default)]
+    pub touched_bytes: u64,
+    /// The labels of the node that answered, which are on its heap.
+    #[serde(default)]
+    pub label_bytes: u64,
     /// Shards that did not answer, and that the totals leave out.
     pub missing_shards: Vec<u32>,
     pub by_shard: Vec<ShardSize>,
@@ -39,6 +51,15 @@ pub(crate) struct ShardSize {
     pub graphs: u64,
     pub graph_bytes: u64,
     pub index_bytes: u64,
+    #[serde(default)]
+    pub derived_bytes: u64,
+    #[serde(default)]
+    pub mapped_bytes: u64,
+    #[serde(default)]
+    pub touched_bytes: u64,
+    /// Its head included.
+    #[serde(default)]
+    pub segments: u64,
 }
 
 /// Describes the collection
@@ -58,6 +79,10 @@ pub(super) async fn stats(
                 graphs: stats.graphs,
                 graph_bytes: stats.graph_bytes,
                 index_bytes: stats.index_bytes,
+                derived_bytes: stats.derived_bytes,
+                mapped_bytes: stats.mapped_bytes,
+                touched_bytes: stats.touched_bytes,
+                segments: stats.segments,
             }),
             None => missing_shards.push(shard),
         }
@@ -72,6 +97,10 @@ pub(super) async fn stats(
         contents: schema.contents,
         graph_bytes: total(|shard| shard.graph_bytes),
         index_bytes: total(|shard| shard.index_bytes),
+        derived_bytes: total(|shard| shard.derived_bytes),
+        mapped_bytes: total(|shard| shard.mapped_bytes),
+        touched_bytes: total(|shard| shard.touched_bytes),
+        label_bytes: collection.shards().catalog().codebooks().heap_bytes() as u64,
         missing_shards,
         by_shard,
         networks: networks.map(|(name, network)| (name.to_owned(), network.stats())).collect(),

@@ -3,11 +3,10 @@
 //!
 //! A key is the thing itself, not a hash of it, so a query that *is* a feature needs no verifying.
 
-use serde::{Deserialize, Serialize};
-
+use super::Depth;
 use crate::graph::{Direction, Edge, LabelId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Feature(u128);
 
 /// The top four bits of a key. A spider is named by the lengths of the paths from its centre.
@@ -77,6 +76,32 @@ impl Feature {
     #[inline]
     pub(super) fn is_fragment(self) -> bool {
         self.0 >> 124 > FeatureForm::Edge as u128
+    }
+
+    /// The first depth that lists it.
+    #[inline]
+    pub(super) fn depth(self) -> Depth {
+        match self.size() {
+            (..=2, _) => Depth::Edges,
+            (3, 2) => Depth::Pairs,
+            (4, 3) => Depth::Triples,
+            _ => Depth::Full,
+        }
+    }
+
+    /// The key of its list for one tier, which goes in four bits that no feature uses.
+    #[inline]
+    pub(super) fn with_tier(self, tier: usize) -> Self {
+        Self(self.0 | (tier as u128) << 120)
+    }
+
+    #[inline]
+    pub(super) fn to_bytes(self) -> [u8; 16] {
+        self.0.to_le_bytes()
+    }
+
+    pub(super) fn from_bytes(bytes: [u8; 16]) -> Self {
+        Self(u128::from_le_bytes(bytes))
     }
 
     /// Its numbers of vertices and of edges.

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::adjacency::are_spelled_exactly;
 use super::screen::{Effort, Numbering, Term};
-use super::{Feature, Frequencies, IndexLevel, Lister, PathFingerprint, Screen, Screens, tier_of};
+use super::{Depth, Feature, Frequencies, Lister, PathFingerprint, Screen, Screens, tier_of};
 use crate::graph::{Edge, LabelId};
 use crate::matching::{Programs, QueryGraph, VertexRule};
 
@@ -27,7 +27,7 @@ pub(crate) struct ScreenPurpose {
 }
 
 pub(crate) struct ScreensBuilder<'a> {
-    level: IndexLevel,
+    depth: Depth,
     programs: &'a Programs,
     frequencies: &'a Frequencies,
     numbering: Numbering,
@@ -76,14 +76,14 @@ impl FilterTerms {
 }
 
 impl<'a> ScreensBuilder<'a> {
-    pub fn new(level: IndexLevel, programs: &'a Programs, frequencies: &'a Frequencies) -> Self {
+    pub fn new(depth: Depth, programs: &'a Programs, frequencies: &'a Frequencies) -> Self {
         let (numbering, lister, choice_frequencies, spare) = Default::default();
-        Self { level, programs, frequencies, numbering, lister, choice_frequencies, spare }
+        Self { depth, programs, frequencies, numbering, lister, choice_frequencies, spare }
     }
 
     pub fn screen(&mut self, query: &QueryGraph, purpose: ScreenPurpose) -> Screen {
         let mut filter = std::mem::take(&mut self.spare);
-        let whole = (self.level != IndexLevel::None).then(|| self.add_terms(query, &mut filter));
+        let whole = (self.depth != Depth::None).then(|| self.add_terms(query, &mut filter));
         let (effort, most) = match whole.flatten() {
             Some(place) if purpose.may_prove => {
                 filter.put_first(place);
@@ -108,13 +108,15 @@ impl<'a> ScreensBuilder<'a> {
     fn add_terms(&mut self, query: &QueryGraph, filter: &mut FilterTerms) -> Option<usize> {
         let (labels, edges) = self.fixed_part(query);
         let features =
-            self.lister.list(self.level, query.direction, &labels, edges.iter().copied());
+            self.lister.list(self.depth, query.direction, &labels, edges.iter().copied());
         let size = (query.vertices.len(), query.edges.len());
-        let has_large_trees = features.iter().any(|(feature, _)| feature.size() == (5, 4));
+        let largest = self.depth.tree_edges();
+        let has_large_trees = features.iter().any(|(it, _)| it.size() == (largest + 1, largest));
         let mut whole = None;
         for &(feature, count) in features {
             // A small tree that occurs once lies within a larger one, whose list is shorter.
-            if has_large_trees && count == 1 && matches!(feature.size(), (3, 2) | (4, 3)) {
+            let is_small_tree = feature.is_fragment() && feature.depth() < self.depth;
+            if has_large_trees && count == 1 && is_small_tree {
                 continue;
             }
             if feature.size() == size
@@ -126,7 +128,7 @@ impl<'a> ScreensBuilder<'a> {
             let term = Term::AtLeast { feature, tier: tier as u8 };
             filter.add(term, self.frequencies.of(feature, tier), feature.hash());
         }
-        if self.level == IndexLevel::Fragments {
+        if self.depth == Depth::Full {
             let stride = labels.len().div_ceil(PATH_STARTS).max(1);
             filter.fingerprint.unite(&self.lister.fingerprint(stride).unwrap_or_default());
         }

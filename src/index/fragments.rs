@@ -3,9 +3,9 @@
 //! Every such tree is a spider: a centre with paths of one or two edges. Sorting the paths gives a
 //! canonical key with no search for isomorphisms. A molecule has about ten fragments for each bond.
 
-use super::Feature;
 use super::adjacency::{HOP_BITS, Hop, PackedAdjacency, PackedHalf, VERTEX_BITS, fold};
 use super::feature::FeatureForm;
+use super::{Depth, Feature};
 use crate::graph::LabelId;
 
 const RINGS: [FeatureForm; 4] =
@@ -22,15 +22,23 @@ pub(super) struct Fragments {
 
 impl Fragments {
     /// `None` if the graph is so dense that listing them would cost far more than reading it.
-    pub fn list(&mut self, adjacency: &PackedAdjacency, labels: &[LabelId]) -> Option<&[Feature]> {
+    pub fn list(
+        &mut self,
+        adjacency: &PackedAdjacency,
+        labels: &[LabelId],
+        depth: Depth,
+    ) -> Option<&[Feature]> {
         self.found.clear();
         let mut budget = 4096 + 32 * adjacency.half_count();
         let centres = 0..adjacency.vertex_count();
         centres
             .clone()
-            .try_fold(budget, |left, at| left.checked_sub(trees_at_most(adjacency, at)))?;
+            .try_fold(budget, |left, at| left.checked_sub(trees_at_most(adjacency, at, depth)))?;
         for (centre, &label) in centres.clone().zip(labels) {
-            self.list_trees(adjacency, centre, fold(label, VERTEX_BITS));
+            self.list_trees(adjacency, centre, fold(label, VERTEX_BITS), depth);
+        }
+        if depth < Depth::Full {
+            return Some(&self.found);
         }
         self.ring_degrees.clear();
         self.ring_degrees.extend(centres.clone().map(|vertex| adjacency.row(vertex).len()));
@@ -44,21 +52,24 @@ impl Fragments {
         Some(&self.found)
     }
 
-    fn list_trees(&mut self, adjacency: &PackedAdjacency, centre: u32, label: Hop) {
+    fn list_trees(&mut self, adjacency: &PackedAdjacency, centre: u32, label: Hop, depth: Depth) {
         let Self { two_hops, found, .. } = self;
         let one_hops = adjacency.row(centre);
         if one_hops.len() < 2 {
             return;
         }
+        let is_full = depth == Depth::Full;
         let mut add = |form, key| found.push(Feature::new(form, key));
         // Parallel edges give half-edges with the same end, which make no tree together.
         for (a, after_a) in with_rest(one_hops) {
             for (b, after_b) in with_rest(after_a).filter(|(b, _)| b.end != a.end) {
                 add(FeatureForm::Spider11, pack([label, a.hop, b.hop]));
+                let after_b = if depth > Depth::Pairs { after_b } else { &[] };
                 for (c, after_c) in
                     with_rest(after_b).filter(|(c, _)| c.end != a.end && c.end != b.end)
                 {
                     add(FeatureForm::Spider111, pack([label, a.hop, b.hop, c.hop]));
+                    let after_c = if is_full { after_c } else { &[] };
                     for d in after_c.iter().filter(|d| ![a.end, b.end, c.end].contains(&d.end)) {
                         add(FeatureForm::Spider1111, pack([label, a.hop, b.hop, c.hop, d.hop]));
                     }
@@ -66,6 +77,9 @@ impl Fragments {
             }
         }
 
+        if depth == Depth::Pairs {
+            return;
+        }
         two_hops.clear();
         for &upper in one_hops {
             let lower = adjacency.row(upper.end).iter().filter(|lower| lower.end != centre);
@@ -83,10 +97,12 @@ impl Fragments {
                         from_here.min(pack([far_label, upper.back, a.hop, lower.hop])),
                     );
                 }
+                let after_a = if is_full { after_a } else { &[] };
                 for b in after_a.iter().filter(|b| is_apart(b) && b.end != a.end) {
                     add(FeatureForm::Spider211, pack([label, upper.hop, lower.hop, a.hop, b.hop]));
                 }
             }
+            let later = if is_full { later } else { &[] };
             for (a, b) in later.iter().filter(|(a, b)| is_apart(a) && is_apart(b)) {
                 let (one, other) = ((upper.hop, lower.hop), (a.hop, b.hop));
                 let (low, high) = (one.min(other), one.max(other));
@@ -144,12 +160,17 @@ impl Fragments {
     }
 }
 
-fn trees_at_most(adjacency: &PackedAdjacency, centre: u32) -> usize {
+fn trees_at_most(adjacency: &PackedAdjacency, centre: u32, depth: Depth) -> usize {
     let short = adjacency.row(centre).len() as f64;
     let long =
         adjacency.row(centre).iter().map(|half| adjacency.row(half.end).len() - 1).sum::<usize>()
             as f64;
-    ((long * long + long * short * short) / 2.0 + short.powi(4) / 24.0) as usize
+    let trees = match depth {
+        Depth::Full => (long * long + long * short * short) / 2.0 + short.powi(4) / 24.0,
+        Depth::Triples => long * short / 2.0 + short.powi(3) / 6.0,
+        _ => short * short / 2.0,
+    };
+    trees as usize
 }
 
 /// The least key over all starting points and both ways round.

@@ -2,10 +2,15 @@
 //!
 //! Features share counters by a hash. A collision only puts a term later than it deserves.
 
-use super::{Feature, IndexLevel, Lister, tier_of};
+use foldhash::HashSet;
+
+use super::{Depth, Feature, Lister, tier_of};
 use crate::graph::Coded;
 
 const PLACE_BITS: u32 = 16;
+/// The distinct features that a depth may add, for each edge of about a hundred graphs. At the full
+/// depth, compounds have 0.2 to 0.4, control flow has 1, and syntax trees have 3 to 5.
+const MOST_FEATURES_AN_EDGE: f32 = 0.7;
 
 #[derive(Debug)]
 pub(crate) struct Frequencies {
@@ -21,7 +26,10 @@ impl Default for Frequencies {
 }
 
 impl Frequencies {
-    pub fn add(&mut self, graph: &Coded, level: IndexLevel) {
+    pub const BYTES: usize = size_of::<u16>() << PLACE_BITS;
+
+    /// Counts the features that `depth` lists. `variety` is shown those of every depth.
+    pub fn add(&mut self, graph: &Coded, depth: Depth, variety: Option<&mut Variety>) {
         // Halving keeps the counters in range, and lets them follow data that drifts.
         if self.graphs == u16::MAX {
             self.counts.iter_mut().for_each(|count| *count /= 2);
@@ -29,11 +37,16 @@ impl Frequencies {
         }
         self.graphs += 1;
         let edges = graph.plain_edges();
-        for &(feature, count) in self.lister.list(level, graph.direction, &graph.labels, edges) {
+        let listed = if variety.is_some() { Depth::Full } else { depth };
+        let features = self.lister.list(listed, graph.direction, &graph.labels, edges);
+        for &(feature, count) in features.iter().filter(|(it, _)| it.depth() <= depth) {
             for tier in 0..=tier_of(count) {
                 let count = &mut self.counts[place(feature, tier)];
                 *count = count.saturating_add(1);
             }
+        }
+        if let Some(variety) = variety {
+            variety.add(features, graph.edges.len());
         }
     }
 
@@ -52,4 +65,35 @@ impl Frequencies {
 #[inline]
 fn place(feature: Feature, tier: usize) -> usize {
     ((feature.hash() >> (64 - PLACE_BITS)) as usize + tier) % (1 << PLACE_BITS)
+}
+
+/// How many different features some graphs have at each depth.
+///
+/// Where labels are many, nearly every large fragment is new. Each then costs a list of its own,
+/// and rules out little that its parts have not.
+#[derive(Debug, Default)]
+pub(crate) struct Variety {
+    seen: HashSet<u64>,
+    /// By depth.
+    distinct: [usize; 5],
+    edges: usize,
+}
+
+impl Variety {
+    fn add(&mut self, features: &[(Feature, u32)], edges: usize) {
+        self.edges += edges;
+        for (feature, _) in features {
+            self.distinct[feature.depth() as usize] +=
+                usize::from(self.seen.insert(feature.hash()));
+        }
+    }
+
+    /// The greatest depth whose lists are few enough to pay.
+    pub fn paying_depth(&self) -> Depth {
+        let pays = |depth: &Depth| {
+            self.distinct[*depth as usize] as f32 <= MOST_FEATURES_AN_EDGE * self.edges as f32
+        };
+        let deeper = [Depth::Pairs, Depth::Triples, Depth::Full].into_iter().take_while(pays);
+        deeper.last().unwrap_or(Depth::Edges)
+    }
 }

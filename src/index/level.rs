@@ -24,9 +24,41 @@ pub(crate) enum IndexLevel {
     None,
     /// Filter by vertex labels and labelled edges
     Edges,
-    /// Also filter by small trees, rings and paths
+    /// Also filter by small trees, rings and paths, where they pay
     #[default]
     Fragments,
+}
+
+/// The features that one segment lists. Each depth has all those of the depths before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Depth {
+    None,
+    /// Labels, kinds of atom and labelled edges.
+    Edges,
+    /// Trees of two edges.
+    Pairs,
+    /// Trees of three edges.
+    Triples,
+    /// Trees of four edges, rings, and a fingerprint of longer paths.
+    Full,
+}
+
+impl IndexLevel {
+    /// No segment goes deeper.
+    pub fn deepest(self) -> Depth {
+        match self {
+            Self::None => Depth::None,
+            Self::Edges => Depth::Edges,
+            Self::Fragments => Depth::Full,
+        }
+    }
+}
+
+impl Depth {
+    /// The edges of its largest trees.
+    pub(super) fn tree_edges(self) -> usize {
+        self as usize
+    }
 }
 
 /// The counts that have a list of their own. Others are rounded down.

@@ -3,7 +3,7 @@
 use super::adjacency::{PackedAdjacency, load_packed};
 use super::fragments::Fragments;
 use super::paths::{PathFingerprint, Paths};
-use super::{Feature, IndexLevel};
+use super::{Depth, Feature};
 use crate::graph::{Direction, Edge, LabelId};
 
 /// Scratch memory, reused from graph to graph.
@@ -20,22 +20,22 @@ pub(super) struct Lister {
 }
 
 impl Lister {
-    /// Each feature that `level` indexes, with how often it occurs.
+    /// Each feature that `depth` indexes, with how often it occurs.
     pub fn list(
         &mut self,
-        level: IndexLevel,
+        depth: Depth,
         direction: Direction,
         labels: &[LabelId],
         edges: impl ExactSizeIterator<Item = Edge<LabelId>> + Clone,
     ) -> &[(Feature, u32)] {
         let Self { adjacency, fragments, counted, places, was_too_dense, .. } = self;
         counted.clear();
-        let fragments = match level {
-            IndexLevel::None => return counted,
-            IndexLevel::Edges => Some(&[][..]),
-            IndexLevel::Fragments => {
+        let fragments = match depth {
+            Depth::None => return counted,
+            Depth::Edges => Some(&[][..]),
+            Depth::Pairs | Depth::Triples | Depth::Full => {
                 load_packed(adjacency, direction, labels, edges.clone());
-                fragments.list(adjacency, labels)
+                fragments.list(adjacency, labels, depth)
             }
         };
         *was_too_dense = fragments.is_none();

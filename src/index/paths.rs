@@ -4,7 +4,7 @@
 //! larger fragments would take too much memory, but their paths rule out most of what they would.
 //! A match carries paths onto paths, so its fingerprint has every bit of the pattern's.
 
-use serde::{Deserialize, Serialize};
+use bytemuck::{Pod, Zeroable};
 
 use super::adjacency::{PackedAdjacency, PackedHalf};
 
@@ -16,8 +16,8 @@ const MOST_PATHS: usize = 8_192;
 const FACTOR: u32 = 0x9e37_79b1;
 const EVERY_BYTE: u64 = u64::MAX / 0xff;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[repr(align(32))]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C, align(32))]
 pub(super) struct PathFingerprint([u64; 4]);
 
 impl PathFingerprint {

@@ -1,10 +1,9 @@
 //! The slots that have a feature: the gaps between them while they are few, and a bit for each slot
 //! after. Either way, appending a slot is a store or two.
 
-use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::graph::{BitSet, prefetch};
+use crate::graph::{BitSet, ones, prefetch};
 
 /// A bit set is as small as the gaps once one slot in this many is listed.
 const SMALLER_FROM: usize = 10;
@@ -14,15 +13,16 @@ const MOST_WASTED_BYTES: usize = 2_048;
 /// Further into a list, the processor fetches ahead by itself.
 const PREFETCHED_BYTES: usize = 1_024;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Postings {
+/// A list that can grow.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Postings {
     form: PostingsForm,
     len: u32,
     /// One more than the last slot.
     end: u32,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 enum PostingsForm {
     /// Seven bits to a byte, lowest first. The high bit says that more follow.
     Gaps(SmallVec<[u8; 16]>),
@@ -45,22 +45,12 @@ impl Postings {
     }
 
     #[inline]
-    pub fn len(&self) -> usize {
-        self.len as usize
-    }
-
-    #[inline]
-    pub(super) fn as_bits(&self) -> Option<&BitSet> {
-        if let PostingsForm::Bits(bits) = &self.form { Some(bits) } else { None }
-    }
-
-    #[inline]
-    pub(super) fn prefetch(&self) {
-        let bytes = match &self.form {
-            PostingsForm::Gaps(gaps) => &gaps[..],
-            PostingsForm::Bits(bits) => bytemuck::cast_slice(bits.words()),
+    pub(super) fn list(&self) -> PostingList<'_> {
+        let form = match &self.form {
+            PostingsForm::Gaps(gaps) => ListForm::Gaps(gaps),
+            PostingsForm::Bits(bits) => ListForm::Bits(bits.words()),
         };
-        prefetch(&bytes[..bytes.len().min(PREFETCHED_BYTES)]);
+        PostingList { form, len: self.len }
     }
 
     /// Appends a slot above all that it holds. Returns by how many bytes its memory has grown.
@@ -82,19 +72,13 @@ impl Postings {
     #[cold]
     fn grow_and_push(&mut self, slot: u32) -> isize {
         let before = self.heap_bytes();
-        let (len, slots) = (self.len() + 1, slot as usize + 1);
+        let (len, slots) = (self.len as usize + 1, slot as usize + 1);
         // A list near the threshold keeps its form, or it would be rewritten again and again.
-        let weight = if self.as_bits().is_some() { len + len / 2 } else { len };
-        let suits_bits = weight * SMALLER_FROM > slots
-            || weight * FASTER_FROM > slots && slots / 8 < weight + MOST_WASTED_BYTES;
-        match (&self.form, suits_bits) {
-            (PostingsForm::Gaps(_), true) => self.form = PostingsForm::Bits(self.to_set()),
+        let weight = if matches!(self.form, PostingsForm::Bits(_)) { len + len / 2 } else { len };
+        match (&self.form, suits_bits(weight, slots)) {
+            (PostingsForm::Gaps(_), true) => self.form = PostingsForm::Bits(self.list().to_set()),
             (PostingsForm::Bits(bits), false) => {
-                let (mut gaps, mut end) = (SmallVec::new(), 0);
-                bits.iter().for_each(|slot| {
-                    write(slot - std::mem::replace(&mut end, slot + 1), &mut gaps)
-                });
-                self.form = PostingsForm::Gaps(gaps);
+                self.form = PostingsForm::Gaps(gaps_between(bits.iter()));
             }
             _ => {}
         }
@@ -108,13 +92,55 @@ impl Postings {
         self.heap_bytes() as isize - before as isize
     }
 
+    pub(super) fn heap_bytes(&self) -> usize {
+        match &self.form {
+            PostingsForm::Gaps(gaps) => usize::from(gaps.spilled()) * gaps.capacity(),
+            PostingsForm::Bits(bits) => bits.heap_bytes(),
+        }
+    }
+}
+
+/// A list as it is read, from memory or from a file.
+#[derive(Clone, Copy)]
+pub(crate) struct PostingList<'a> {
+    pub(super) form: ListForm<'a>,
+    pub(super) len: u32,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum ListForm<'a> {
+    Gaps(&'a [u8]),
+    Bits(&'a [u64]),
+}
+
+impl<'a> PostingList<'a> {
+    #[inline]
+    pub fn len(self) -> usize {
+        self.len as usize
+    }
+
+    #[inline]
+    pub(super) fn as_bits(self) -> Option<&'a [u64]> {
+        if let ListForm::Bits(bits) = self.form { Some(bits) } else { None }
+    }
+
+    #[inline]
+    pub(super) fn prefetch(self) {
+        let bytes = match self.form {
+            ListForm::Gaps(gaps) => gaps,
+            ListForm::Bits(bits) => bytemuck::cast_slice(bits),
+        };
+        prefetch(&bytes[..bytes.len().min(PREFETCHED_BYTES)]);
+    }
+
     /// Visits the slots in rising order, for as long as `visit` says so.
     #[inline(always)]
-    pub(super) fn visit_while(&self, mut visit: impl FnMut(u32) -> bool) {
-        let gaps = match &self.form {
-            PostingsForm::Gaps(gaps) => gaps,
-            PostingsForm::Bits(bits) => {
-                bits.iter().all(visit);
+    pub(super) fn visit_while(self, mut visit: impl FnMut(u32) -> bool) {
+        let gaps = match self.form {
+            ListForm::Gaps(gaps) => gaps,
+            ListForm::Bits(bits) => {
+                let mut words = bits.iter().zip((0..).step_by(64));
+                words.all(|(&word, first)| ones(word).all(|bit| visit(first + bit)));
                 return;
             }
         };
@@ -132,7 +158,7 @@ impl Postings {
     }
 
     #[inline(always)]
-    pub(super) fn for_each(&self, mut visit: impl FnMut(u32)) {
+    pub(super) fn for_each(self, mut visit: impl FnMut(u32)) {
         self.visit_while(|slot| {
             visit(slot);
             true
@@ -140,37 +166,31 @@ impl Postings {
     }
 
     #[inline]
-    pub fn add_to(&self, set: &mut BitSet) {
-        if let Some(bits) = self.as_bits() {
-            return set.unite(bits);
+    pub fn add_to(self, set: &mut BitSet) {
+        match self.form {
+            ListForm::Bits(bits) => set.unite_words(bits),
+            ListForm::Gaps(_) => self.for_each(|slot| set.insert(slot)),
         }
-        set.make_room(self.end);
-        self.for_each(|slot| set.insert(slot));
     }
 
     #[inline]
-    pub fn to_set(&self) -> BitSet {
+    pub fn to_set(self) -> BitSet {
         let mut set = BitSet::default();
         self.add_to(&mut set);
         set
     }
+}
 
-    pub(super) fn renumbered(&self, renumber: impl Fn(u32) -> Option<u32>) -> Self {
-        let mut slots = Vec::with_capacity(self.len());
-        self.for_each(|slot| slots.extend(renumber(slot)));
-        // Most are in order already, which a stable sort notices.
-        slots.sort();
-        let mut copy = Self::default();
-        slots.into_iter().for_each(|slot| _ = copy.push(slot));
-        copy
-    }
+/// Whether a list of `len` among so many slots is better kept as bits than as gaps.
+pub(super) fn suits_bits(len: usize, slots: usize) -> bool {
+    len * SMALLER_FROM > slots || len * FASTER_FROM > slots && slots / 8 < len + MOST_WASTED_BYTES
+}
 
-    pub(super) fn heap_bytes(&self) -> usize {
-        match &self.form {
-            PostingsForm::Gaps(gaps) => usize::from(gaps.spilled()) * gaps.capacity(),
-            PostingsForm::Bits(bits) => bits.heap_bytes(),
-        }
-    }
+/// The slots must rise.
+pub(super) fn gaps_between(slots: impl Iterator<Item = u32>) -> SmallVec<[u8; 16]> {
+    let (mut gaps, mut end) = (SmallVec::with_capacity(slots.size_hint().0), 0);
+    slots.for_each(|slot| write(slot - std::mem::replace(&mut end, slot + 1), &mut gaps));
+    gaps
 }
 
 #[inline]

@@ -6,8 +6,8 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::screen::{Effort, Term};
-use super::{Index, PathFingerprint, Postings, Screen, Screens, Slots};
-use crate::graph::{BitSet, prefetch};
+use super::{Index, PathFingerprint, PostingList, Postings, Screen, Screens, Slots};
+use crate::graph::BitSet;
 
 /// What finding a list costs, and what a candidate costs that a list could have ruled out. Both are
 /// counted in probes of a bit.
@@ -58,21 +58,21 @@ impl Screening {
     /// Starts to fetch the first lists of some screens. Each lies behind a chain of cache misses,
     /// and here the chains overlap.
     pub fn prefetch(&self, screens: &Screens, soon: impl Iterator<Item = Screen>, index: &Index) {
-        let mut lists = SmallVec::<[&Postings; 32]>::new();
+        let mut wanted = SmallVec::<[_; 32]>::new();
         for screen in soon {
             let terms = screens.members(&screens.conjunctions[screen.conjunction as usize]);
             for &term in terms.iter().take(LEADING_TERMS) {
                 if self.terms[term as usize] == NOT_YET
                     && let Term::AtLeast { feature, tier } = screens.terms[term as usize]
-                    && let Some(number) = index.list_number(feature, tier.into())
                 {
-                    let list = &index.lists[number as usize];
-                    prefetch(std::slice::from_ref(list));
-                    lists.push(list);
+                    index.prefetch(feature, tier.into());
+                    wanted.push((feature, tier));
                 }
             }
         }
-        lists.into_iter().for_each(Postings::prefetch);
+        let numbers = wanted.iter().filter_map(|&(it, tier)| index.list_number(it, tier.into()));
+        let numbers: SmallVec<[_; 32]> = numbers.collect();
+        numbers.into_iter().for_each(|number| index.list(number).prefetch());
     }
 
     pub fn candidates(
@@ -106,15 +106,15 @@ impl Screening {
         if uses > 1 {
             self.shared.insert(screen.conjunction, (listed.clone(), uses - 1));
         }
-        listed.keep_in(live);
+        listed.keep_in(live.words());
         if effort != Effort::Proof && screen.fingerprint != PathFingerprint::default() {
-            listed.keep(|slot| index.fingerprints[slot as usize].covers(&screen.fingerprint));
+            listed.keep(|slot| index.fingerprint(slot).covers(&screen.fingerprint));
         }
         let mut found = match effort {
             Effort::Proof => Candidates { proven: listed.into_set(), ..Default::default() },
             _ => Candidates { unverified: listed, ..Default::default() },
         };
-        if !index.too_dense.words().is_empty()
+        if !index.too_dense().words().is_empty()
             && let Some(mut unlisted) = self.among_too_dense(source, terms)
         {
             unlisted.unite(&found.unverified.into_set());
@@ -162,8 +162,8 @@ impl Screening {
         let ScreenInput { screens, index, live } = source;
         let is_fragment = |term: &u32| screens.terms[*term as usize].is_fragment();
         terms.iter().any(is_fragment).then_some(())?;
-        let mut slots = Slots::of_set(index.too_dense.clone());
-        slots.keep_in(live);
+        let mut slots = Slots::of_set(index.too_dense().clone());
+        slots.keep_in(live.words());
         for &term in terms.iter().filter(|term| !is_fragment(term)) {
             slots.intersect(self.fetch(source, term)?);
             (slots.len() > 0).then_some(())?;
@@ -173,7 +173,7 @@ impl Screening {
 
     /// A term's list, unless it is empty.
     #[inline(always)]
-    fn fetch<'a>(&'a mut self, source: ScreenInput<'a>, term: u32) -> Option<&'a Postings> {
+    fn fetch<'a>(&'a mut self, source: ScreenInput<'a>, term: u32) -> Option<PostingList<'a>> {
         let ScreenInput { screens, index, .. } = source;
         if self.terms[term as usize] == NOT_YET {
             self.fetched += 1;
@@ -182,10 +182,10 @@ impl Screening {
         } else {
             self.saved += 1;
         }
-        let number = self.terms[term as usize].checked_sub(FIRST_LIST)? as usize;
+        let number = self.terms[term as usize].checked_sub(FIRST_LIST)?;
         Some(match screens.terms[term as usize] {
-            Term::AtLeast { .. } => &index.lists[number],
-            Term::AnyOf(_) | Term::OneOf(_) => &self.unions[number],
+            Term::AtLeast { .. } => index.list(number),
+            Term::AnyOf(_) | Term::OneOf(_) => self.unions[number as usize].list(),
         })
     }
 

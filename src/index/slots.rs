@@ -1,6 +1,6 @@
 //! The slots that a screen has not ruled out yet.
 
-use super::Postings;
+use super::PostingList;
 use crate::graph::{BitSet, ones};
 
 #[derive(Clone, Debug)]
@@ -25,9 +25,9 @@ impl Slots {
     }
 
     #[inline(always)]
-    pub(super) fn of_list(list: &Postings) -> Self {
+    pub(super) fn of_list(list: PostingList<'_>) -> Self {
         if let Some(bits) = list.as_bits() {
-            return Self::Many(bits.clone(), list.len());
+            return Self::Many(BitSet::of_words(bits), list.len());
         }
         let mut slots = Vec::with_capacity(list.len());
         list.for_each(|slot| slots.push(slot));
@@ -69,7 +69,7 @@ impl Slots {
 
     /// About what [`Self::intersect`] would take, in probes of a bit.
     #[inline(always)]
-    pub(super) fn work_with(&self, list: &Postings) -> usize {
+    pub(super) fn work_with(&self, list: PostingList<'_>) -> usize {
         match (self, list.as_bits()) {
             (_, None) => list.len(),
             (Self::Few(slots), Some(_)) => slots.len(),
@@ -78,12 +78,12 @@ impl Slots {
     }
 
     #[inline(always)]
-    pub(super) fn intersect(&mut self, list: &Postings) {
+    pub(super) fn intersect(&mut self, list: PostingList<'_>) {
         match (&mut *self, list.as_bits()) {
             (_, Some(bits)) => self.keep_in(bits),
             (Self::Many(set, _), None) => {
                 let mut slots = Self::of_list(list);
-                slots.keep_in(set);
+                slots.keep_in(set.words());
                 *self = slots;
             }
             (Self::Few(slots), None) => {
@@ -102,11 +102,13 @@ impl Slots {
     }
 
     #[inline(always)]
-    pub(super) fn keep_in(&mut self, others: &BitSet) {
+    pub(super) fn keep_in(&mut self, others: &[u64]) {
         match self {
-            Self::Few(_) => self.keep(|slot| others.contains(slot)),
+            Self::Few(_) => self.keep(|slot| {
+                others.get(slot as usize / 64).is_some_and(|word| word >> (slot % 64) & 1 == 1)
+            }),
             Self::Many(set, len) => {
-                set.intersect(others);
+                set.intersect_words(others);
                 *len = set.len();
             }
         }

@@ -30,9 +30,9 @@ fn lists_of_any_form_intersect_as_sets_do() {
     for seed in 0..300 {
         let rng = &mut Rng::with_seed(seed);
         let (one, other) = (random_slots(rng), random_slots(rng));
-        let mut slots = Slots::of_list(&postings(&one));
+        let mut slots = Slots::of_list(postings(&one).list());
         assert_eq!(slots.clone().into_vec(), Vec::from_iter(one.clone()), "seed {seed}");
-        slots.intersect(&postings(&other));
+        slots.intersect(postings(&other).list());
         assert_eq!(slots.len(), (&one & &other).len(), "seed {seed}");
         assert_eq!(BTreeSet::from_iter(slots.into_set().iter()), &one & &other, "seed {seed}");
     }

@@ -81,8 +81,9 @@ impl Node {
         self.health.get_or_init(|| pipeline.health.clone());
         pipeline.shards.catalog().set_semantics(self.state.changelog.format().semantics());
         pipeline.queries.set_router(Arc::new(BarrierRouter(self.state.clone())));
-        let cache = snapshots.map(|files| Cache::start(files, &self.state.changelog, &self.core));
-        let follower = Follower::new(&self.state, &pipeline.shards, cache.transpose()?)?;
+        let cache =
+            snapshots.map(|files| Cache::new(files, &self.state.changelog, &pipeline.shards));
+        let follower = Follower::new(&self.state, &pipeline.shards, cache)?;
         self.core.spawn("follower", move |stop| follower.run(&commands, stop))?;
         let relay = Relay::new(&self.state, &pipeline.queries);
         self.core.spawn("relay", |stop| relay.run(stop))?;

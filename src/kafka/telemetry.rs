@@ -11,7 +11,6 @@ pub(super) const STANDBY: &str = "graphsieve_shards_standby";
 pub(super) const FORMAT: &str = "graphsieve_kafka_format_version";
 pub(super) const ERRORS: &str = "graphsieve_kafka_errors_total";
 pub(super) const REBALANCES: &str = "graphsieve_rebalances_total";
-pub(super) const SNAPSHOT_FAILURES: &str = "graphsieve_snapshot_failures_total";
 const PROBLEMS: &str = "graphsieve_kafka_problems";
 
 /// 1 while `topic`, named without its prefix, has this problem.
@@ -41,7 +40,7 @@ pub(super) fn register() {
     for name in [CONSUMER_PAUSED, UPDATE_LAG, UP, RESTORING, STANDBY] {
         gauge!(name).set(0);
     }
-    for name in [ERRORS, REBALANCES, SNAPSHOT_FAILURES] {
+    for name in [ERRORS, REBALANCES] {
         counter!(name).increment(0);
     }
     writer_stopped().set(0);

@@ -29,7 +29,9 @@ mod twins;
 mod verdict;
 
 pub(crate) use general::{Matcher, QueryAdjacency, TargetGraph};
-pub(crate) use half_edges::{HALF_EDGE_PADDING, HalfEdges, MatchPlan, MatcherCache};
+pub(crate) use half_edges::{
+    HALF_EDGE_LABELS, HALF_EDGE_PADDING, HalfEdges, MatchPlan, MatcherCache,
+};
 pub(crate) use label_counts::LabelCounts;
 pub(crate) use masks::{AdjacencyBits, BitsByWidth, MOST_MASK_VERTICES, Program, Programs};
 pub(crate) use rules::{EdgeRule, QueryGraph, RuleCompiler, Rules, VertexRule};

@@ -158,6 +158,10 @@ impl<'a> RuleCompiler<'a> {
         self.vocabulary.labels.find(label).map_or(UNKNOWN, LabelId)
     }
 
+    fn edge_label(&self, label: &Label) -> LabelId {
+        self.vocabulary.edge_labels.find(label).map_or(UNKNOWN, LabelId)
+    }
+
     fn vertex_rule(&mut self, test: &'a VertexTest) -> u32 {
         if let Some(&number) = self.vertex_tests.get(test) {
             return number;
@@ -214,7 +218,7 @@ impl<'a> RuleCompiler<'a> {
     }
 
     fn kinds_where(&mut self, passes: impl Fn(&VertexKind) -> bool) -> BitSet {
-        let kinds = self.kinds.get_or_insert_with(|| self.vocabulary.kinds.values_from(0));
+        let kinds = self.kinds.get_or_insert_with(|| self.vocabulary.vertex_kinds());
         let mut passing = BitSet::with_room(kinds.len());
         kinds.iter().zip(0..).filter(|(kind, _)| passes(kind)).for_each(|(_, n)| passing.insert(n));
         passing
@@ -263,7 +267,7 @@ impl<'a> RuleCompiler<'a> {
         }
         let number = self.rules.edges.len() as u32;
         self.rules.edges.push(match test {
-            Test::Is(EdgeFact::Label(label)) => EdgeRule::Label(self.label(label)),
+            Test::Is(EdgeFact::Label(label)) => EdgeRule::Label(self.edge_label(label)),
             _ => self.edge_table(test),
         });
         self.edge_tests.insert(test, number);
@@ -287,7 +291,7 @@ impl<'a> RuleCompiler<'a> {
         test.visit(&mut |fact| {
             if let EdgeFact::Label(label) = fact {
                 let verdicts = if is_list { [true; 2] } else { verdicts(Some(label)) };
-                named.push((self.label(label), verdicts));
+                named.push((self.edge_label(label), verdicts));
             }
         });
         named.retain(|&(label, verdicts)| label != UNKNOWN && verdicts != others);

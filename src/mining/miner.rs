@@ -109,11 +109,6 @@ impl Miner {
         self.round = Some(round);
     }
 
-    /// The round that it is working on.
-    pub fn into_round(self) -> Option<Arc<Round>> {
-        self.round
-    }
-
     /// Works until about `until`, and returns the report once, when the round is done.
     pub fn advance(&mut self, until: Instant) -> Option<Report> {
         let round = self.round.clone()?;

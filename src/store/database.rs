@@ -13,18 +13,22 @@ use std::ops::Bound::{Excluded, Included};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
 use redb::{
     Database, DatabaseError, ReadOnlyDatabase, ReadTransaction, ReadableDatabase, ReadableTable,
     ReadableTableMetadata, WriteTransaction,
 };
 
+use super::closed::{ClosedStore, JournalHead};
 use super::directory::replace_file;
 use super::schema::{CollectionSchema, Requested};
 use super::tables::{
     COLLECTION, FORMAT, FORMAT_VERSION, GRAPHS, JOURNAL, LOADED, builder, create, explain, key,
     open_to_write, transact, write_schema,
 };
-use super::{Access, DataDirectory, Position, Snapshots, StoreError, record};
+use super::{Access, DataDirectory, Snapshots, StoreError, record};
+use crate::engine::Position;
 use crate::graph::{Contents, Graph};
 
 /// A put, or with no graph a delete.
@@ -34,15 +38,10 @@ pub(crate) struct CommitEntry<'a> {
     pub graph: Option<&'a Graph>,
 }
 
-/// A shard's latest commit. The tag tells it from the same number in a copy that went its own way.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct JournalHead {
-    number: u64,
-    tag: u64,
-}
-
 enum Handle {
     Reader(ReadOnlyDatabase),
+    /// Not opened before it is needed, since its writer left a note. With the number of graphs.
+    Unread(Mutex<Option<ReadOnlyDatabase>>, u64),
     Writer(Database),
     /// redb refuses all work after an I/O error, until the file is opened again.
     Closed,
@@ -81,6 +80,12 @@ impl Store {
         }
         let directory = DataDirectory::lock(path, Access::Read)?;
         let file = directory.graphs_file();
+        if let Some(ClosedStore { schema, heads, graphs }) = ClosedStore::read(&directory) {
+            requested.check(&schema, &file)?;
+            let (handle, directory) =
+                (Handle::Unread(Mutex::default(), graphs), Arc::new(directory));
+            return Ok(Self { handle, file, schema, heads, directory });
+        }
         let mut database = builder().open_read_only(&file);
         if matches!(database, Err(DatabaseError::RepairAborted)) {
             let repaired = open_to_write(&file).and_then(Database::close);
@@ -118,6 +123,18 @@ impl Store {
         Ok(store)
     }
 
+    /// Closes the file, and leaves a note that spares readers from opening it.
+    pub fn close(self) {
+        let graphs = self.len();
+        let Self { handle: Handle::Writer(database), schema, heads, directory, .. } = self else {
+            return;
+        };
+        if let (Ok(graphs), Ok(())) = (graphs, database.close()) {
+            // Without it, readers are only slower.
+            _ = ClosedStore { schema, heads, graphs }.write(&directory);
+        }
+    }
+
     pub fn schema(&self) -> &CollectionSchema {
         &self.schema
     }
@@ -129,7 +146,7 @@ impl Store {
     /// The place just after the shard's latest commit.
     pub fn position(&self, shard: u32) -> Position {
         let head = self.heads[shard as usize];
-        Position { history: history(head.tag), offset: head.number + 1 }
+        Position { history: history(head.tag), offset: head.number + 1, current_at: None }
     }
 
     /// Applies `entries` in order, all or none. The first graph fixes the collection's contents.
@@ -176,13 +193,16 @@ impl Store {
         self.write(|write| Ok(write.open_table(LOADED)?.insert(fingerprint, ()).map(drop)?))
     }
 
-    /// Forgets which ids changed before now, once a snapshot of the shard holds them.
-    pub fn trim_journal(&mut self, shard: u32) -> Result<(), StoreError> {
-        let head = self.heads[shard as usize];
+    /// Forgets which ids changed before the positions at which these shards have snapshots.
+    pub fn trim_journal(&mut self, snapshots: &[(u32, Position)]) -> Result<(), StoreError> {
         self.write(|write| {
             let mut journal = write.open_table(JOURNAL)?;
-            journal.retain_in((shard, 0)..(shard, head.number), |_, _| false)?;
-            journal.insert((shard, head.number), (head.tag, Vec::new()))?;
+            for &(shard, Position { offset, .. }) in snapshots {
+                let last_held = (shard, offset - 1);
+                let Some(tag) = journal.get(last_held)?.map(|row| row.value().0) else { continue };
+                journal.retain_in((shard, 0)..last_held, |_, _| false)?;
+                journal.insert(last_held, (tag, Vec::new()))?;
+            }
             Ok(())
         })
     }
@@ -193,6 +213,9 @@ impl Store {
         shard: u32,
         position: &Position,
     ) -> Result<Option<Vec<String>>, StoreError> {
+        if *position == self.position(shard) {
+            return Ok(Some(Vec::new()));
+        }
         let Some(last_held) = position.offset.checked_sub(1) else { return Ok(None) };
         self.read(|read| {
             let journal = read.open_table(JOURNAL)?;
@@ -241,7 +264,10 @@ impl Store {
 
     /// How many graphs there are, in all shards.
     pub fn len(&self) -> Result<u64, StoreError> {
-        self.read(|read| Ok(read.open_table(GRAPHS)?.len()?))
+        match self.handle {
+            Handle::Unread(_, graphs) => Ok(graphs),
+            _ => self.read(|read| Ok(read.open_table(GRAPHS)?.len()?)),
+        }
     }
 
     fn decode(&self, id: &str, bytes: &[u8]) -> Result<Graph, StoreError> {
@@ -269,6 +295,13 @@ impl Store {
     ) -> Result<T, StoreError> {
         let read = match &self.handle {
             Handle::Reader(database) => database.begin_read(),
+            Handle::Unread(database, _) => match &mut *database.lock() {
+                Some(database) => database.begin_read(),
+                none => {
+                    let opened = builder().open_read_only(&self.file);
+                    none.insert(opened.map_err(|e| explain(&self.file, e))?).begin_read()
+                }
+            },
             Handle::Writer(database) => database.begin_read(),
             Handle::Closed => return Err(explain(&self.file, redb::Error::PreviousIo)),
         };

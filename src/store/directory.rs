@@ -21,6 +21,7 @@ pub(crate) enum Access {
 #[derive(Debug)]
 pub(crate) struct DataDirectory {
     path: PathBuf,
+    pub(super) access: Access,
     _lock: File,
 }
 
@@ -45,7 +46,7 @@ impl DataDirectory {
             Access::Write => lock.try_lock(),
         };
         match outcome {
-            Ok(()) => Ok(Self { path: path.to_owned(), _lock: lock }),
+            Ok(()) => Ok(Self { path: path.to_owned(), access, _lock: lock }),
             Err(TryLockError::WouldBlock) => Err(StoreError::InUse(path.to_owned())),
             Err(TryLockError::Error(cause)) => Err(failed(cause)),
         }
@@ -53,6 +54,10 @@ impl DataDirectory {
 
     pub(super) fn graphs_file(&self) -> PathBuf {
         self.path.join(GRAPHS_FILE)
+    }
+
+    pub(super) fn closing_note(&self) -> PathBuf {
+        self.snapshots_folder().join("closed")
     }
 
     pub(super) fn snapshots_folder(&self) -> PathBuf {

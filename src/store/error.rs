@@ -3,6 +3,8 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::index::column::Damaged;
+
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum StoreError {
     #[error(
@@ -43,6 +45,9 @@ pub(crate) enum StoreError {
         .0.display()
     )]
     InDoubt(PathBuf),
+    /// One that had just been written.
+    #[error(transparent)]
+    Segment(#[from] Damaged),
     #[error("cannot use {}: {cause}", path.display())]
     Io { path: PathBuf, cause: io::Error },
 }

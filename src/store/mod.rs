@@ -1,15 +1,16 @@
 //! What is on disk.
 //!
-//! A data directory holds the graphs, which are the truth, and a snapshot of each shard, which
-//! only saves time. With Kafka the graphs are in a topic, and the directory holds snapshots alone.
+//! A data directory holds the graphs, which are the truth, and the segments and the snapshot of
+//! each shard, which are derived from them. With Kafka the graphs are in a topic, and the directory holds the rest.
 
+mod closed;
 mod database;
 mod directory;
 mod error;
 pub(crate) mod record;
 mod restore;
-mod schedule;
 mod schema;
+mod segments;
 mod snapshots;
 mod tables;
 #[cfg(test)]
@@ -21,6 +22,5 @@ pub(crate) use directory::DataDirectory;
 pub(crate) use error::StoreError;
 pub(crate) use record::NO_LIMITS;
 pub(crate) use restore::Restored;
-pub(crate) use schedule::SnapshotSchedule;
 pub(crate) use schema::{CollectionSchema, DEFAULT_SHARDS, Requested};
-pub(crate) use snapshots::{Position, Snapshots};
+pub(crate) use snapshots::Snapshots;

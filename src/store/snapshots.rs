@@ -1,4 +1,4 @@
-//! Snapshot files: one shard's graphs and index as the engine wrote them, and where in its log.
+//! Snapshot files: which segments make up one shard, as the engine wrote it, and where in its log.
 //!
 //! A snapshot is replaced atomically and read only if whole. It is never the only copy of a graph,
 //! so one that cannot be used costs a log line and a rebuild, and is not an error.
@@ -11,39 +11,28 @@ use std::io::{self, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::directory::{remove_if_present, replace_file};
+use super::segments::SegmentFolder;
 use super::{Access, DataDirectory, StoreError};
+use crate::engine::{Catalog, Position, Shard};
 
 const MAGIC: &[u8; 8] = b"GSVSHARD";
-const VERSION: u32 = 1;
-
-/// A place in the log of one shard.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Position {
-    /// Names the log, so that an offset is never taken for the same number in another one, such
-    /// as a topic that was created again.
-    pub history: String,
-    /// The snapshot holds every change before this offset.
-    pub offset: u64,
-}
+const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct SnapshotHeader {
     shard: u32,
     position: Position,
-    written_at: SystemTime,
 }
 
 /// A snapshot whose checksum is right. Whether it is stale is for the owner of the log to say.
 #[derive(Debug)]
 pub(crate) struct Snapshot {
     pub position: Position,
-    pub written_at: SystemTime,
     file: Vec<u8>,
     payload: Range<usize>,
 }
@@ -61,8 +50,8 @@ enum Unusable {
 }
 
 impl Snapshot {
-    /// What `Shard::snapshot` gave.
-    pub fn bytes(&self) -> &[u8] {
+    /// The manifest.
+    fn bytes(&self) -> &[u8] {
         &self.file[self.payload.clone()]
     }
 
@@ -84,7 +73,7 @@ impl Snapshot {
             return Err(Unusable::OtherShard(header.shard));
         }
         let payload = checked.len() - payload.len()..checked.len();
-        Ok(Self { position: header.position, written_at: header.written_at, file, payload })
+        Ok(Self { position: header.position, file, payload })
     }
 }
 
@@ -113,10 +102,17 @@ impl Snapshots {
         Ok(Self::new(Arc::new(directory)))
     }
 
-    /// Replaces the snapshot of `shard`. Two threads must not save one shard at once.
-    pub fn save(&self, shard: u32, position: &Position, bytes: &[u8]) -> Result<(), StoreError> {
-        let header =
-            SnapshotHeader { shard, position: position.clone(), written_at: SystemTime::now() };
+    /// Replaces the snapshot of `shard` by a manifest of these segments. Two threads must not save
+    /// one shard at once.
+    pub fn save(
+        &self,
+        shard: u32,
+        position: &Position,
+        bytes: &[u8],
+        segments: &[u64],
+    ) -> Result<(), StoreError> {
+        self.folder(shard).sync(segments)?;
+        let header = SnapshotHeader { shard, position: position.clone() };
         let write = |path: &Path| -> io::Result<()> {
             let header = serde_json::to_vec(&header)?;
             let length = (header.len() as u32).to_le_bytes();
@@ -145,6 +141,27 @@ impl Snapshots {
         snapshot.inspect_err(|cause| self.report_unusable(shard, cause)).ok()
     }
 
+    /// The shard that a snapshot describes. If it cannot be had, there is a log line.
+    pub fn restore(
+        &self,
+        catalog: &Arc<Catalog>,
+        shard: u32,
+        snapshot: &Snapshot,
+    ) -> Option<Shard> {
+        let saved = (snapshot.bytes(), &snapshot.position);
+        let restored = Shard::restore(catalog, shard, saved, &self.folder(shard));
+        restored.inspect_err(|cause| self.report_unusable(shard, cause)).ok()
+    }
+
+    /// Where a shard's segments go, unless the directory is only read.
+    pub fn folder_to_write(&self, shard: u32) -> Option<SegmentFolder> {
+        Some(self.folder(shard)).filter(|folder| folder.access == Access::Write)
+    }
+
+    fn folder(&self, shard: u32) -> SegmentFolder {
+        SegmentFolder { path: self.path(shard).with_extension(""), access: self.directory.access }
+    }
+
     /// Logs that the shard is rebuilt in spite of its snapshot, and why.
     pub fn report_unusable(&self, shard: u32, cause: &dyn std::fmt::Display) {
         let file = self.path(shard);
@@ -169,8 +186,8 @@ mod tests {
     fn saved() -> (tempfile::TempDir, Snapshots, Position) {
         let folder = tempfile::tempdir().unwrap();
         let snapshots = Snapshots::open_cache(folder.path()).unwrap();
-        let position = Position { history: "topic".into(), offset: 7 };
-        snapshots.save(3, &position, b"index").unwrap();
+        let position = Position { history: "topic".into(), offset: 7, current_at: None };
+        snapshots.save(3, &position, b"index", &[]).unwrap();
         (folder, snapshots, position)
     }
 

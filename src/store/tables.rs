@@ -11,7 +11,7 @@ use super::{CollectionSchema, StoreError};
 pub(super) const FORMAT_VERSION: u32 = 1;
 /// Queries never read the file, so the cache need only hold the upper levels of its trees.
 const CACHE_BYTES: usize = 16 << 20;
-const HEADER_BYTES: u64 = 4_096;
+pub(super) const HEADER_BYTES: u64 = 4_096;
 
 pub(super) const FORMAT: TableDefinition<(), u32> = TableDefinition::new("format");
 /// The [`CollectionSchema`], as JSON.

@@ -1,6 +1,7 @@
 //! What a data directory survives: SIGKILL, damage, a full disk, and later releases.
 
 mod crashes;
+mod segments;
 
 use std::collections::BTreeMap;
 use std::fs;

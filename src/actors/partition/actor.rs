@@ -12,17 +12,23 @@ use actix::{Actor, Addr, AsyncContext, Context, Handler};
 use parking_lot::{Mutex, RwLock};
 
 use super::running::RunningJob;
+use super::upkeep::Upkeep;
 use crate::actors::health::{ActorGuard, contain};
 use crate::actors::job::{JobReplies, ShardOutcome};
 use crate::actors::turns::{SLICE, Turns};
 use crate::actors::{one_way_messages, telemetry};
 use crate::engine::{
-    BatchPlan, IdList, Partial, SearchStats, Shard, ShardMiner, ShardSearch, ShardStats,
+    BatchPlan, Condition, IdList, Partial, SearchStats, Shard, ShardMiner, ShardSearch, ShardStats,
 };
+use crate::index::column::catch_damage;
 use crate::mining::Round;
+use crate::protocol::{ErrorCode, Failure};
 
 /// A miner that has had no round for this long has lost its coordinator.
 const MINER_IDLE_TIMEOUT: Duration = Duration::from_secs(60);
+
+/// How often work that waits for a damaged shard to be rebuilt looks again.
+const REPAIR_POLL: Duration = Duration::from_millis(20);
 
 /// How many ended mining sessions are remembered.
 const ENDED_SESSIONS: usize = 256;
@@ -40,6 +46,7 @@ pub(super) struct Partition {
     /// The end of a session may overtake its last round on the way from another node.
     ended_sessions: VecDeque<u64>,
     totals: Arc<Mutex<SearchStats>>,
+    upkeep: Arc<Upkeep>,
     _guard: ActorGuard,
 }
 
@@ -85,6 +92,8 @@ impl SharedBatch {
 struct TaskTarget {
     number: u32,
     shard: Arc<RwLock<Shard>>,
+    /// To begin again with, if the shard is found damaged.
+    prepared: PreparedJob,
     replies: JobReplies,
     _running: Arc<RunningJob>,
 }
@@ -154,13 +163,18 @@ type Visitor = Box<dyn FnOnce(Option<&mut Shard>) + Send>;
 
 struct TakeTurn;
 
-/// Another partition's search, with the time that it has had.
+/// Another partition's search, or a task that has waited for a repair, with the time that it has had.
 struct TakeOver(Duration, PartitionTask);
 
 one_way_messages!(Assign, Replace, VisitShard, TakeTurn, TakeOver);
 
 impl Partition {
-    pub fn new(totals: Arc<Mutex<SearchStats>>, idle: Idle, guard: ActorGuard) -> Self {
+    pub fn new(
+        totals: Arc<Mutex<SearchStats>>,
+        upkeep: Arc<Upkeep>,
+        idle: Idle,
+        guard: ActorGuard,
+    ) -> Self {
         Self {
             shards: HashMap::new(),
             turns: Turns::new(),
@@ -170,6 +184,7 @@ impl Partition {
             idle_miners: HashMap::new(),
             ended_sessions: VecDeque::new(),
             totals,
+            upkeep,
             _guard: guard,
         }
     }
@@ -193,6 +208,25 @@ impl Partition {
             helper.do_send(TakeOver(served, task));
             idle.pop();
         }
+    }
+
+    /// Like [`Self::advance`]. `None` if the task must begin again once its shard has been rebuilt.
+    fn advance_if_whole(
+        &mut self,
+        target: &TaskTarget,
+        state: TaskState,
+        served: Duration,
+        until: Instant,
+    ) -> Option<Result<Option<TaskState>, Failure>> {
+        let shard = target.shard.read();
+        match shard.condition() {
+            Condition::Whole => {}
+            Condition::Damaged => return None,
+            Condition::Lost(cause) => return Some(Err(Failure::new(ErrorCode::Storage, cause))),
+        }
+        let rest = contain(|| catch_damage(|| self.advance(target, &shard, state, served, until)));
+        let report = |cause: &_| self.upkeep.report_damage(&shard, cause);
+        rest.map(|rest| rest.inspect_err(report).ok()).transpose()
     }
 
     /// Works on a task that has had `served` until about `until`, and returns what is left of it.
@@ -243,7 +277,7 @@ impl Partition {
                 (!search.is_done()).then_some(TaskState::Searching { search, batch })?
             }
             TaskState::Mining { session, mut miner, deadline } => {
-                if let Some(report) = miner.advance(shard, until) {
+                if let Some(report) = miner.advance(until) {
                     replies.report(number, report, miner.heap_bytes());
                     let idle = IdleMiner { miner, since: Instant::now(), served: served + SLICE };
                     self.idle_miners.insert((session, number), idle);
@@ -288,9 +322,10 @@ impl Handler<Assign> for Partition {
             |other: Arc<TaskTarget>| other.number == number && other.replies.job == replies.job;
         let is_repeat = self.assigned.iter().filter_map(Weak::upgrade).any(is_same);
         if !is_repeat && let Some(shard) = self.shards.get(&number).cloned() {
-            let target = Arc::new(TaskTarget { number, shard, replies, _running: running });
+            let state = TaskState::Waiting(prepared.clone());
+            let target =
+                Arc::new(TaskTarget { number, shard, prepared, replies, _running: running });
             self.assigned.push(Arc::downgrade(&target));
-            let state = TaskState::Waiting(prepared);
             let idle = state.mining_session().and_then(|it| self.idle_miners.get(&(it, number)));
             let served = idle.map_or_else(|| state.handicap(), |idle| idle.served);
             self.turns.push(served, PartitionTask { target, state });
@@ -318,8 +353,12 @@ impl Handler<TakeTurn> for Partition {
             && let Some((served, PartitionTask { target, state })) = self.turns.pop()
         {
             let is_search = state.is_search();
-            let rest =
-                contain(|| self.advance(&target, &target.shard.read(), state, served, until));
+            let Some(rest) = self.advance_if_whole(&target, state, served, until) else {
+                let task =
+                    PartitionTask { state: TaskState::Waiting(target.prepared.clone()), target };
+                context.notify_later(TakeOver(served, task), REPAIR_POLL);
+                continue;
+            };
             let began = std::mem::replace(&mut now, Instant::now());
             let served = served + (now - began);
             match rest {
@@ -349,10 +388,17 @@ impl Handler<Replace> for Partition {
         self.idle_miners.retain(|key, _| key.1 != number);
         let stats = shard.as_ref().map_or_else(ShardStats::default, Shard::stats);
         telemetry::record_shard(number, &stats);
-        match shard {
+        let replaced = match shard {
             Some(shard) => self.shards.insert(number, Arc::new(RwLock::new(shard))),
             None => self.shards.remove(&number),
         };
+        if let Some(old) = replaced.as_deref().map(RwLock::read)
+            && old.condition() == Condition::Damaged
+        {
+            old.degrade(Condition::Lost(format!(
+                "shard {number} was damaged, and is being restored"
+            )));
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 //! Features are chosen on the caller's thread. A shard's thread lends only a millisecond or two at
 //! a time, between its other messages.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use pollster::block_on;
@@ -10,7 +11,7 @@ use pollster::block_on;
 use super::ShardHost;
 use crate::actors::health::Health;
 use crate::actors::telemetry;
-use crate::engine::Shard;
+use crate::engine::{Codebook, Shard};
 use crate::index::SAMPLE_SIZE;
 
 const PAUSE: Duration = Duration::from_secs(1);
@@ -19,23 +20,25 @@ impl ShardHost {
     /// Chooses features if there are none or the graphs have drifted, and lists every graph that
     /// is not listed yet. Blocks until that is done.
     pub fn refresh_mined_index(&self) {
-        let graphs = self.on_held_shards(|shard| shard.len()).iter().sum();
-        let most = self.catalog().mined_features_wanted(self.settings().mined_features, graphs);
-        if most > 0 && self.on_held_shards(Shard::wants_new_features).contains(&true) {
+        let Some(codebook) = &self.catalog().codebooks().current() else { return };
+        let graphs = self.on_held_shards(codebook, |shard, _| shard.len()).iter().sum();
+        let most = codebook.mined_features_wanted(self.settings().mined_features, graphs);
+        if most > 0 && self.on_held_shards(codebook, Shard::wants_new_features).contains(&true) {
             let (started, each) =
                 (Instant::now(), SAMPLE_SIZE.div_ceil(self.held_shards().len().max(1)));
-            let sample = self.on_held_shards(move |shard| shard.sample(each)).concat();
-            let features = self.catalog().choose_mined_features(&sample, most);
+            let sample =
+                self.on_held_shards(codebook, move |shard, it| shard.sample(it, each)).concat();
+            let features = codebook.choose_mined_features(&sample, most);
             tracing::info!(
                 features,
                 seconds = started.elapsed().as_secs_f64(),
                 "mined index features"
             );
         }
-        for shard in self.held_shards() {
-            while block_on(self.with_shard(shard, Shard::list_mined)).unwrap_or(false) {}
-        }
-        self.on_held_shards(|shard| telemetry::record_shard(shard.number(), &shard.stats()));
+        while self.on_held_shards(codebook, |shard, it| shard.list_mined(it)).contains(&true) {}
+        self.on_held_shards(codebook, |shard, _| {
+            telemetry::record_shard(shard.number(), &shard.stats())
+        });
     }
 
     /// Refreshes the mined level every second, until an actor ends.
@@ -53,9 +56,13 @@ impl ShardHost {
     /// One shard after another. A shard that has just gone is left out.
     fn on_held_shards<R: Send + 'static>(
         &self,
-        visit: impl Fn(&mut Shard) -> R + Copy + Send + 'static,
+        codebook: &Arc<Codebook>,
+        visit: impl Fn(&mut Shard, &Codebook) -> R + Copy + Send + 'static,
     ) -> Vec<R> {
-        let shards = self.held_shards().into_iter();
-        shards.filter_map(|shard| block_on(self.with_shard(shard, visit)).ok()).collect()
+        let visit = |number| {
+            let codebook = Arc::clone(codebook);
+            block_on(self.with_shard(number, move |shard| visit(shard, &codebook))).ok()
+        };
+        self.held_shards().into_iter().filter_map(visit).collect()
     }
 }

@@ -1,9 +1,11 @@
 //! The handle on this node's shards: placing them, changing them, and running jobs on them.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use actix::{Actor, Addr, ArbiterHandle};
+use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
@@ -11,11 +13,13 @@ use super::actor::{Idle, Partition, VisitShard};
 use super::placement::Placement;
 use super::planner::{Execute, Planner};
 use super::running::RunningJobs;
+use super::upkeep::Upkeep;
+use crate::actors::PipelineSettings;
 use crate::actors::health::{self, ActorGuard, Health};
 use crate::actors::job::{Job, JobReplies, ReplySink, no_answer};
-use crate::actors::{PipelineSettings, telemetry};
-use crate::engine::{Catalog, SearchStats, Shard};
+use crate::engine::{Catalog, Condition, Position, SearchStats, Shard};
 use crate::graph::Graph;
+use crate::index::column::catch_damage;
 use crate::protocol::{Failure, Op};
 
 /// What a node that holds no shard takes a shard to have.
@@ -44,7 +48,8 @@ pub(crate) struct ShardHost {
     totals: Arc<Mutex<SearchStats>>,
     /// The time spent storing and indexing graphs, over all partitions.
     time_changing: Arc<Mutex<Duration>>,
-    partitions: u32,
+    pub(super) partitions: u32,
+    pub(super) upkeep: Arc<Upkeep>,
 }
 
 impl ShardHost {
@@ -56,10 +61,11 @@ impl ShardHost {
         health: &Health,
     ) -> Self {
         let (totals, idle) = (Arc::default(), Idle::default());
+        let upkeep = Arc::new(Upkeep::new(catalog.schema().shards));
         let partitions = threads.iter().map(|thread| {
-            let totals = Arc::clone(&totals);
+            let (totals, upkeep) = (Arc::clone(&totals), Arc::clone(&upkeep));
             let (idle, guard) = (idle.clone(), ActorGuard(health.clone()));
-            Partition::start_in_arbiter(thread, |_| Partition::new(totals, idle, guard))
+            Partition::start_in_arbiter(thread, |_| Partition::new(totals, upkeep, idle, guard))
         });
         let placement =
             Arc::new(Placement::new(partitions.collect(), catalog.schema().shards as usize));
@@ -78,6 +84,7 @@ impl ShardHost {
             totals,
             time_changing: Arc::default(),
             partitions: threads.len() as u32,
+            upkeep,
         }
     }
 
@@ -134,6 +141,7 @@ impl ShardHost {
     /// Drops a shard. Work on it may be dropped too.
     pub fn remove(&self, shard: u32) {
         self.placement.replace(shard, None);
+        self.upkeep.shards[shard as usize].frozen_bytes.store(0, Relaxed);
     }
 
     pub fn held_shards(&self) -> Vec<u32> {
@@ -156,24 +164,55 @@ impl ShardHost {
     }
 
     /// Resolves when searches see the changes. Those for shards that are not here are dropped.
+    /// `position` says where in its log each changed shard will then be, if it may be saved there.
     pub fn apply(
         &self,
         changes: Vec<Change>,
-    ) -> impl Future<Output = Result<(), Failure>> + Send + use<> {
-        self.change(changes, true)
+        position: impl Fn(u32) -> Option<Position>,
+    ) -> BoxFuture<'static, Result<(), Failure>> {
+        let mut by_shard: Vec<_> = self.all_shards().map(|_| Vec::new()).collect();
+        for change in changes {
+            by_shard[self.catalog().shard_of(&change.id) as usize].push(change);
+        }
+        let changed = by_shard.into_iter().zip(0..).filter(|(changes, _)| !changes.is_empty());
+        let visits = changed.map(|(changes, number)| {
+            let (host, position) = (self.clone(), position(number));
+            self.visit(number, move |shard| {
+                let started = Instant::now();
+                if shard.condition() != Condition::Whole {
+                    return;
+                }
+                for Change { id, graph } in changes {
+                    match graph {
+                        Some(graph) => shard.put(&id, &graph),
+                        None => _ = shard.delete(&id),
+                    }
+                }
+                shard.set_position(position);
+                host.note_change(shard);
+                *host.time_changing.lock() += started.elapsed();
+            })
+        });
+        Box::pin(all_visited(visits.collect()))
     }
 
-    /// Like [`apply`](Self::apply), for a long run of changes that ends with [`compact`](Self::compact).
-    pub fn load(
-        &self,
-        changes: Vec<Change>,
-    ) -> impl Future<Output = Result<(), Failure>> + Send + use<> {
-        self.change(changes, false)
+    /// Puts a rebuilt shard, or the reason why there is none, in the place of a damaged one. The
+    /// work that waits for it then goes on.
+    pub fn repair(&self, number: u32, rebuilt: Result<Shard, String>) {
+        let host = self.clone();
+        self.visit(number, move |shard| match rebuilt {
+            Ok(rebuilt) => {
+                *shard = rebuilt;
+                host.note_change(shard);
+            }
+            Err(cause) => _ = shard.degrade(Condition::Lost(cause)),
+        });
     }
 
-    /// Compacts the graphs and the index of every shard that needs it.
-    pub fn compact(&self) -> impl Future<Output = Result<(), Failure>> + Send + use<> {
-        all_visited(self.all_shards().map(|shard| self.visit(shard, compact)).collect())
+    fn note_change(&self, shard: &Shard) {
+        self.placement.note_change(shard);
+        *self.upkeep.shards[shard.number() as usize].changed_at.lock() = Instant::now();
+        self.upkeep.observe(shard);
     }
 
     /// How long the average partition has spent storing and indexing graphs.
@@ -181,39 +220,7 @@ impl ShardHost {
         *self.time_changing.lock() / self.partitions
     }
 
-    pub(in crate::actors) fn change(
-        &self,
-        changes: Vec<Change>,
-        then_compact: bool,
-    ) -> impl Future<Output = Result<(), Failure>> + Send + use<> {
-        let mut by_shard: Vec<_> = self.all_shards().map(|_| Vec::new()).collect();
-        for change in changes {
-            by_shard[self.catalog().shard_of(&change.id) as usize].push(change);
-        }
-        let changed = by_shard.into_iter().zip(0..).filter(|(changes, _)| !changes.is_empty());
-        let visits = changed.map(|(changes, number)| {
-            let time_changing = Arc::clone(&self.time_changing);
-            let placement = Arc::clone(&self.placement);
-            self.visit(number, move |shard| {
-                let started = Instant::now();
-                for Change { id, graph } in changes {
-                    match graph {
-                        Some(graph) => shard.put(&id, &graph),
-                        None => _ = shard.delete(&id),
-                    }
-                }
-                placement.note_change(shard);
-                if then_compact {
-                    compact(shard);
-                }
-                let spent = started.elapsed();
-                *time_changing.lock() += spent;
-            })
-        });
-        all_visited(visits.collect())
-    }
-
-    /// Yields nothing if the shard is not here, and an error if its partition has died.
+    /// Yields nothing if the shard is not here or is found damaged, and an error if its partition has died.
     fn visit<R: Send + 'static>(
         &self,
         shard: u32,
@@ -222,10 +229,14 @@ impl ShardHost {
         let (sender, receiver) = oneshot::channel();
         match self.placement.partition_of(shard) {
             Some(partition) => {
-                partition.do_send(VisitShard(
-                    shard,
-                    Box::new(|shard| _ = sender.send(shard.map(visit))),
-                ));
+                let upkeep = Arc::clone(&self.upkeep);
+                let guarded = move |shard: &mut Shard| {
+                    let visited = catch_damage(|| visit(shard));
+                    visited.inspect_err(|cause| upkeep.report_damage(shard, cause)).ok()
+                };
+                let visitor =
+                    Box::new(|shard: Option<&mut Shard>| _ = sender.send(shard.and_then(guarded)));
+                partition.do_send(VisitShard(shard, visitor));
             }
             None => _ = sender.send(None),
         }
@@ -235,11 +246,6 @@ impl ShardHost {
     fn all_shards(&self) -> std::ops::Range<u32> {
         0..self.catalog().schema().shards
     }
-}
-
-fn compact(shard: &mut Shard) {
-    shard.compact();
-    telemetry::record_shard(shard.number(), &shard.stats());
 }
 
 async fn all_visited(visits: Vec<oneshot::Receiver<Option<()>>>) -> Result<(), Failure> {

@@ -3,8 +3,11 @@
 mod actor;
 mod curator;
 mod host;
+mod merger;
 mod placement;
 mod planner;
 mod running;
+mod upkeep;
 
 pub(crate) use host::{Change, ShardHost};
+pub(crate) use upkeep::Merging;

@@ -84,7 +84,7 @@ impl Handler<Execute> for Planner {
                 let placement = Arc::clone(&self.placement);
                 read(move |shard| {
                     let version = placement.state_of(shard.number()).map(|(_, version)| version);
-                    ShardOutcome::Stats(ShardSummary::new(shard.stats(), version))
+                    ShardOutcome::Stats(ShardSummary { stats: shard.stats(), version })
                 })
             }
         };

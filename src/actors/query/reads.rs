@@ -5,7 +5,7 @@ use std::time::Instant;
 use pollster::block_on;
 
 use super::QueryCoordinator;
-use crate::actors::job::{ShardOutcome, ShardSummary, Work, deadline_after, no_answer};
+use crate::actors::job::{ShardOutcome, Work, deadline_after, no_answer};
 use crate::chem::Semantics;
 use crate::engine::ShardStats;
 use crate::formats::{GraphSpec, Record};
@@ -49,7 +49,7 @@ impl QueryCoordinator {
     /// The size of each shard, or nothing for one that stays silent.
     pub async fn stats(&self) -> Vec<Option<ShardStats>> {
         let summaries = self.dispatcher.summaries(self.default_deadline()).await;
-        summaries.into_iter().map(|summary| summary.map(ShardSummary::stats)).collect()
+        summaries.into_iter().map(|summary| summary.map(|summary| summary.stats)).collect()
     }
 
     /// Every graph, a page at a time. One that does not change meanwhile comes exactly once. The

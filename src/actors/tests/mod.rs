@@ -28,7 +28,7 @@ impl TestNode {
     fn start(schema: Schema, settings: PipelineSettings) -> Self {
         let pipeline = Pipeline::start(Catalog::new(schema, None), settings).unwrap();
         pipeline.shards.install_empty_shards();
-        let log = MemoryLog { shards: pipeline.shards.clone(), defers_compaction: false };
+        let log = MemoryLog { shards: pipeline.shards.clone() };
         Self { updater: Updater::new(&pipeline.shards, Arc::new(log)), pipeline }
     }
 

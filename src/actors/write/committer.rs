@@ -2,7 +2,7 @@
 //!
 //! What arrives during one commit goes into the next, so many writers share a sync and a lone one
 //! waits only while queries are running. Shards get changes in the order of the commits, and only
-//! committed ones. The same thread takes snapshots, between commits, so each matches a position.
+//! committed ones.
 
 use std::sync::mpsc::{self, SyncSender, TrySendError};
 use std::thread::JoinHandle;
@@ -52,16 +52,6 @@ impl Committer {
     pub fn mark_loaded(&self, fingerprint: &str) -> Result<(), Failure> {
         let fingerprint = fingerprint.to_owned();
         self.call(move |worker| worker.store.mark_loaded(&fingerprint))
-    }
-
-    /// Saves the shards that have many unsaved changes, as after a load. It blocks.
-    pub fn save_large_backlogs(&self) {
-        let save = |worker: &mut CommitWorker| {
-            while worker.save_one_that_is_due(true) {}
-            Ok(())
-        };
-        // A thread that has died is reported by the pipeline's health.
-        self.call(save).ok();
     }
 
     /// Commits what is queued, saves the snapshots and closes the store. It blocks.

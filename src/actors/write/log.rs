@@ -25,14 +25,12 @@ pub(crate) trait Log: Send + Sync {
 /// The log of a collection that lives in memory alone.
 pub(crate) struct MemoryLog {
     pub shards: ShardHost,
-    /// Leaves compaction to the caller, who does it once at the end of a load.
-    pub defers_compaction: bool,
 }
 
 impl Log for MemoryLog {
     fn append(&self, changes: Vec<Change>) -> BoxFuture<'static, Vec<Result<(), Failure>>> {
         let count = changes.len();
-        let applied = self.shards.change(changes, !self.defers_compaction);
+        let applied = self.shards.apply(changes, |_| None);
         applied.map(move |outcome| vec![outcome; count]).boxed()
     }
 }

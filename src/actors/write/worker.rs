@@ -1,4 +1,4 @@
-//! The committing thread: it groups commits, and saves the snapshots that are due.
+//! The committing thread: it groups commits, and trims the journal behind snapshots.
 
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
@@ -12,16 +12,17 @@ use tokio::sync::oneshot;
 use pollster::block_on;
 
 use crate::actors::budget::MemoryBudget;
-use crate::actors::{Change, Pipeline, ShardHost, telemetry};
+use crate::actors::{Change, Health, Merging, Pipeline, ShardHost, telemetry};
+use crate::engine::Occasion;
 use crate::protocol::{ErrorCode, Failure};
-use crate::store::{CommitEntry, Restored, SnapshotSchedule, Store};
+use crate::store::{CommitEntry, Restored, Store, StoreError};
 
 /// A commit stops gathering at this many changes, which bounds what its first writer waits.
 const GROUP_CHANGES: usize = 16_384;
 /// A commit costs as much as a query or two, so beside queries commits are at least this far apart.
 const SPACING_BESIDE_QUERIES: Duration = Duration::from_millis(8);
-/// How long without a write counts as the end of a burst.
-const LULL: Duration = Duration::from_secs(1);
+/// How often an idle thread looks for new snapshots and for damaged shards.
+const REST: Duration = Duration::from_millis(250);
 
 /// Resolves when a commit's changes are visible.
 pub(super) type Visible = Shared<BoxFuture<'static, Result<(), Failure>>>;
@@ -36,8 +37,7 @@ pub(super) struct CommitWorker {
     pub store: Store,
     shards: ShardHost,
     budget: MemoryBudget,
-    schedules: Vec<SnapshotSchedule>,
-    snapshot_interval: Duration,
+    health: Health,
     /// The latest commit, which the shards may still be applying.
     last: Option<Visible>,
     last_began: Instant,
@@ -52,19 +52,13 @@ impl CommitWorker {
         pipeline: &Pipeline,
         snapshot_interval: Duration,
     ) -> Self {
-        let mut schedules = Vec::new();
-        for Restored { shard, replayed, rebuilt } in restored {
-            let mut schedule = SnapshotSchedule::saved_now(shard.len());
-            schedule.note_changes(replayed.max(rebuilt.into()));
-            schedules.push(schedule);
-            pipeline.shards.install(shard);
-        }
+        pipeline.shards.set_merging(Merging::OnDisk(store.snapshots(), snapshot_interval));
+        restored.into_iter().for_each(|restored| pipeline.shards.install(restored.shard));
         Self {
             store,
             shards: pipeline.shards.clone(),
             budget: pipeline.queries.budget().clone(),
-            schedules,
-            snapshot_interval,
+            health: pipeline.health.clone(),
             last: None,
             last_began: Instant::now(),
             pause: None,
@@ -74,8 +68,7 @@ impl CommitWorker {
     pub fn run(mut self, messages: &Receiver<CommitCommand>) {
         let mut pending = None;
         loop {
-            let message = pending.take().map_or_else(|| messages.recv_timeout(LULL), Ok);
-            let in_lull = matches!(message, Err(RecvTimeoutError::Timeout));
+            let message = pending.take().map_or_else(|| messages.recv_timeout(REST), Ok);
             match message {
                 // Its writer has left, and its memory is no longer charged to anybody.
                 Ok(CommitCommand::Append(_, reply)) if reply.is_closed() => {}
@@ -84,17 +77,12 @@ impl CommitWorker {
                 }
                 Ok(CommitCommand::Run(work)) => work(&mut self),
                 Ok(CommitCommand::Close) | Err(RecvTimeoutError::Disconnected) => {
-                    return self.save_all();
+                    return self.close();
                 }
                 Err(RecvTimeoutError::Timeout) => {}
             }
-            // One shard at a time, so that writers wait for one snapshot at most.
-            while self.save_one_that_is_due(in_lull) {
-                pending = pending.or_else(|| messages.try_recv().ok());
-                if pending.is_some() {
-                    break;
-                }
-            }
+            self.trim_journal();
+            self.rebuild_damaged_shards();
         }
     }
 
@@ -156,7 +144,6 @@ impl CommitWorker {
         }
         histogram!(telemetry::COMMIT_DURATION).record(start.elapsed());
         histogram!(telemetry::COMMIT_SIZE).record(changes.len() as f64);
-        entries.iter().for_each(|entry| self.schedules[entry.shard as usize].note_changes(1));
         Ok(())
     }
 
@@ -166,40 +153,38 @@ impl CommitWorker {
             // A failure reaches the writers of that commit through their own copies.
             block_on(last).ok();
         }
-        self.last.insert(self.shards.apply(changes).boxed().shared()).clone()
+        self.shards.await_merges();
+        let applied = self.shards.apply(changes, |shard| Some(self.store.position(shard)));
+        self.last.insert(applied.shared()).clone()
     }
 
-    pub fn save_one_that_is_due(&mut self, in_lull: bool) -> bool {
-        let is_due = |schedule: &SnapshotSchedule| schedule.is_due(self.snapshot_interval, in_lull);
-        self.schedules.iter().position(is_due).map(|shard| self.save(shard as u32)).is_some()
-    }
-
-    fn save_all(&mut self) {
-        for shard in 0..self.schedules.len() {
-            if self.schedules[shard].has_changes() {
-                self.save(shard as u32);
-            }
+    fn trim_journal(&mut self) {
+        let saved = self.shards.take_saved();
+        // While commits fail, another try would read the whole file. The next snapshot trims more.
+        if !saved.is_empty()
+            && self.pause.is_none()
+            && let Err(cause) = self.store.trim_journal(&saved)
+        {
+            tracing::warn!(%cause, "the journal was not trimmed");
         }
     }
 
-    fn save(&mut self, shard: u32) {
-        let outcome = self.try_save(shard);
-        let schedule = &mut self.schedules[shard as usize];
-        match outcome {
-            Ok(graphs) => *schedule = SnapshotSchedule::saved_now(graphs),
-            Err(cause) => {
-                counter!(telemetry::SNAPSHOT_FAILURES).increment(1);
-                tracing::warn!(shard, %cause, "snapshot not saved; the next start will be slower");
-                schedule.note_failure();
-            }
+    /// Updates wait meanwhile, so the store and the shard agree when it is done.
+    fn rebuild_damaged_shards(&mut self) {
+        for number in self.shards.take_damaged() {
+            let rebuilt = self.store.rebuild(self.shards.catalog(), number, &|_| {});
+            let fail = |cause: &StoreError| {
+                self.health.fail(format_args!("shard {number} is lost: {cause}"))
+            };
+            self.shards
+                .repair(number, rebuilt.inspect_err(fail).map_err(|cause| cause.to_string()));
         }
     }
 
-    fn try_save(&mut self, shard: u32) -> Result<usize, Box<dyn std::error::Error>> {
-        let taken = self.shards.with_shard(shard, |shard| (shard.len(), shard.snapshot()));
-        let (graphs, bytes) = block_on(taken)?;
-        self.store.snapshots().save(shard, &self.store.position(shard), &bytes)?;
-        self.store.trim_journal(shard)?;
-        Ok(graphs)
+    fn close(mut self) {
+        self.shards.merge_all(Occasion::Snapshot);
+        self.shards.set_merging(Merging::Never);
+        self.trim_journal();
+        self.store.close();
     }
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Cursor, IdList, Rank};
+use crate::engine::segment::id_text::compare_entries;
 
 /// The stored graph's vertex for each query vertex, where it has one.
 pub(crate) type Mapping = Vec<Option<u32>>;
@@ -26,6 +27,40 @@ pub(crate) struct Partial {
     /// The hits outgrew the request's `max_hits`, so only the counts are given.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub withheld: bool,
+}
+
+impl Partial {
+    /// Merges in the rows of another page, by rank and then by id, and keeps the first `limit`.
+    pub(super) fn join_rows(&mut self, other: Self, limit: usize) {
+        self.remaining += other.remaining;
+        if other.ids.len() == 0 {
+            return;
+        }
+        let [mut own, mut others] = [&*self, &other].map(|page| {
+            let ranks = page.ranks.iter().copied().chain(std::iter::repeat(Rank::default()));
+            ranks.zip(page.ids.entries()).peekable()
+        });
+        let mut order = Vec::new();
+        let rows = std::iter::from_fn(|| {
+            let is_own = match (own.peek(), others.peek()) {
+                (Some(a), Some(b)) => a.0.cmp(&b.0).then_with(|| compare_entries(a.1, b.1)).is_lt(),
+                (own, _) => own.is_some(),
+            };
+            order.push(is_own);
+            if is_own { own.next() } else { others.next() }
+        });
+        let ids = IdList::of_entries(rows.take(limit).map(|(_, entry)| entry));
+        drop((own, others));
+        self.ids = ids;
+        self.ranks = interleave(&order, std::mem::take(&mut self.ranks), other.ranks);
+        self.mappings = interleave(&order, std::mem::take(&mut self.mappings), other.mappings);
+    }
+}
+
+/// Takes an item from `first` for each true of `order`, and one from `second` for each false.
+pub(super) fn interleave<T>(order: &[bool], first: Vec<T>, second: Vec<T>) -> Vec<T> {
+    let mut lists = [second.into_iter(), first.into_iter()];
+    order.iter().map_while(|&is_first| lists[usize::from(is_first)].next()).collect()
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -32,6 +32,15 @@ impl Collector for ById {
         }
     }
 
+    fn combine(&self, paging: &Paging, page: &mut Partial, other: Partial) {
+        let limit = paging.limit.unwrap_or(usize::MAX);
+        if paging.mappings || page.ids.len() + other.ids.len() > limit {
+            return page.join_rows(other, limit);
+        }
+        page.remaining += other.remaining;
+        page.ids.unite(other.ids);
+    }
+
     fn merge(&self, paging: &Paging, partials: Vec<Partial>, answer: &mut Answer) {
         let (mut mappings, mut remaining) = (Vec::new(), 0);
         for partial in partials {

@@ -26,6 +26,10 @@ impl Collector for ByRank {
         }
     }
 
+    fn combine(&self, paging: &Paging, page: &mut Partial, other: Partial) {
+        page.join_rows(other, self.top_k.or(paging.limit).unwrap_or(usize::MAX));
+    }
+
     fn merge(&self, paging: &Paging, partials: Vec<Partial>, answer: &mut Answer) {
         let mut remaining: u64 = partials.iter().map(|partial| partial.remaining).sum();
         let mut rows = Vec::new();

@@ -50,7 +50,7 @@ impl Findings {
     }
 }
 
-/// The page that is wanted, and the shard that the findings are from.
+/// The page that is wanted, and the segment that the findings are from.
 #[derive(Clone, Copy)]
 pub(crate) struct ShardPage<'a> {
     pub paging: &'a Paging,
@@ -62,8 +62,12 @@ pub(crate) struct ShardPage<'a> {
 /// Decides what is reported of the matches, and in which order. That must depend neither on
 /// threads nor on the history of updates.
 pub(crate) trait Collector {
-    /// Adds one shard's page to a partial that has its counts. It may reorder the hits.
+    /// Adds one segment's page to a partial that has its counts. It may reorder the hits.
     fn collect(&self, page: ShardPage<'_>, found: &mut Findings, partial: &mut Partial);
+
+    /// Joins to `page` that of another segment of its shard. The caller adds up `count` and
+    /// `undecided`.
+    fn combine(&self, paging: &Paging, page: &mut Partial, other: Partial);
 
     /// Adds the page of all shards to an answer that has their counts. The partials are in the
     /// order of their shards.

@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use bytemuck::{Pod, Zeroable};
+
 use super::unpack::{Unpacker, marked_query};
 use super::{Flow, Plan, Preparation, Query, Search, SearchSink};
 use crate::engine::collect::{Detail, Findings};
@@ -20,13 +22,17 @@ struct ExactPlan {
     invariant: Invariant,
 }
 
+/// Its number must rise with any change to [`invariant`].
+const COLUMN: &str = "invariant-1";
+
 /// The signature of this kind.
-#[derive(PartialEq)]
+#[derive(Clone, Copy, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
 struct Invariant(u32);
 
 impl Query for Exact {
     fn prepare(&self, batch: &mut Preparation<'_>) -> Arc<dyn Plan> {
-        let graph = marked_query(batch.catalog, &self.0);
+        let graph = marked_query(batch.scope, &self.0);
         let (filtered, detail) = (batch.is_filtered(), batch.detail);
         Arc::new(ExactPlan { filtered, detail, invariant: Invariant(invariant(&graph)), graph })
     }
@@ -61,7 +67,7 @@ impl ExactSearch {
         }
         let hash =
             |slot, fuel: &mut Fuel| Invariant(invariant(unpacker.marked(view.graphs, slot, fuel)));
-        scan.advance(view, fuel, hash, |slots, invariants| {
+        scan.advance_column(view, COLUMN, fuel, hash, |slots, invariants| {
             // Nearly always false, and `contains` is vectorised.
             if invariants.contains(&plan.invariant) {
                 let equal = slots.zip(invariants).filter(|(_, hash)| **hash == plan.invariant);

@@ -39,10 +39,10 @@ impl Query for MissingEdges {
     }
 
     fn prepare(&self, batch: &mut Preparation<'_>) -> Arc<dyn Plan> {
-        let (&Self { ref pattern, induced, at_most }, catalog) = (self, batch.catalog);
-        let (programs, query) = compile(catalog, pattern);
+        let (&Self { ref pattern, induced, at_most }, scope) = (self, batch.scope);
+        let (programs, query) = compile(scope, pattern);
         let partitions =
-            || PigeonholeFilter::new(catalog, &programs, &query, Tolerance::LostEdge, at_most);
+            || PigeonholeFilter::new(scope, &programs, &query, Tolerance::LostEdge, at_most);
         let partitions = batch.is_filtered().then(partitions).flatten();
         let rules = programs.rules;
         let is_recursive = rules.vertices.iter().any(|rule| matches!(rule, VertexRule::Roots(_)));

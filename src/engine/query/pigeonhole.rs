@@ -7,7 +7,7 @@
 
 use std::collections::VecDeque;
 
-use crate::engine::Catalog;
+use crate::engine::codebook::Scope;
 use crate::engine::segment::View;
 use crate::graph::{BitSet, Edge};
 use crate::index::{Feature, Screen, ScreenPurpose, Screening, Screens, ScreensBuilder};
@@ -35,7 +35,7 @@ pub(super) struct PigeonholeFilter {
 
 impl PigeonholeFilter {
     pub fn new(
-        catalog: &Catalog,
+        scope: Scope<'_>,
         programs: &Programs,
         query: &QueryGraph,
         fault: Tolerance,
@@ -44,9 +44,8 @@ impl PigeonholeFilter {
         if faults > MOST_FAULTS {
             return None;
         }
-        let (faults, sample) = (faults as usize, catalog.sample.read());
-        let mut screens =
-            ScreensBuilder::new(catalog.schema().index, programs, &sample.frequencies);
+        let (faults, sample) = (faults as usize, scope.codebook.sample.read());
+        let mut screens = ScreensBuilder::new(scope.depth, programs, &sample.frequencies);
         let mut cuts = Vec::new();
         for count in [faults + 1, faults + 2] {
             let parts = match fault {

@@ -1,6 +1,7 @@
 //! What a kind of query implements.
 //!
-//! A [`Query`] is prepared once a batch into a [`Plan`], which all shards share. A plan begins a
+//! A [`Query`] is prepared once a batch into a [`Plan`], which all segments of a
+//! [`Scope`] share. A plan begins a
 //! [`Search`] for each segment, and that narrows the segment's candidates in small steps. A plan
 //! may stand for several queries, its *members*, which are numbered from 0.
 
@@ -9,6 +10,7 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 use crate::engine::Catalog;
+use crate::engine::codebook::Scope;
 use crate::engine::collect::{ById, Collector, Detail, Findings};
 use crate::engine::segment::View;
 use crate::graph::Budget;
@@ -46,7 +48,7 @@ pub(crate) enum Flow {
     Continue,
     /// Not done, but other searches should have their turn first.
     Yield,
-    /// It can do nothing until another search of the segment releases its working memory.
+    /// It can do nothing until another search of the shard releases its working memory.
     Wait,
     /// No candidate is undecided.
     Done,
@@ -74,6 +76,7 @@ pub(crate) struct SearchStats {
 /// A batch, while one of its queries is being prepared.
 pub(crate) struct Preparation<'a> {
     pub catalog: &'a Catalog,
+    pub scope: Scope<'a>,
     /// What that query wants kept of its matches.
     pub detail: Detail,
     /// The places in the batch of the plan's members. At first that is the query alone.

@@ -44,14 +44,14 @@ impl Query for Similar {
     }
 
     fn prepare(&self, batch: &mut Preparation<'_>) -> Arc<dyn Plan> {
-        let (&Self { ref graph, max_distance, nearest }, catalog) = (self, batch.catalog);
+        let (&Self { ref graph, max_distance, nearest }, scope) = (self, batch.scope);
         let (filtered, detail) = (batch.is_filtered(), batch.detail);
         let can_be_cut = |&edits: &u32| graph.vertices().len() / SMALLEST_PART > edits as usize;
         let partitions = max_distance.filter(|_| filtered).filter(can_be_cut).and_then(|edits| {
-            let (programs, query) = compile(catalog, &Pattern::of_labels(graph));
-            PigeonholeFilter::new(catalog, &programs, &query, Tolerance::Edit, edits)
+            let (programs, query) = compile(scope, &Pattern::of_labels(graph));
+            PigeonholeFilter::new(scope, &programs, &query, Tolerance::Edit, edits)
         });
-        let graph = plain_query(catalog, graph);
+        let graph = plain_query(scope, graph);
         Arc::new(SimilarPlan {
             filtered,
             detail,

@@ -35,7 +35,7 @@ impl Query for Subgraph {
     fn prepare(&self, batch: &mut Preparation<'_>) -> Arc<dyn Plan> {
         let members = [(self, batch.detail)].into_iter().chain(batch.join::<Self>());
         let members = members.map(|(query, detail)| (&query.pattern, query.induced, detail));
-        Arc::new(CompiledPatterns::new(batch.catalog, members))
+        Arc::new(CompiledPatterns::new(batch.scope, members))
     }
 }
 

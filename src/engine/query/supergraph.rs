@@ -24,6 +24,7 @@ const MOST_STEPS_IN_A_TRIE: usize = 1 << 16;
 const BYTES_A_STEP: usize = 48;
 /// A segment's cache of edge sequences is emptied at this many steps, which is about 12 MB.
 const MOST_CACHED_STEPS: usize = 1 << 19;
+const CACHED_STEP_BYTES: usize = 24;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Supergraph(pub Graph);
@@ -37,7 +38,7 @@ struct SupergraphPlan {
 
 impl Query for Supergraph {
     fn prepare(&self, batch: &mut Preparation<'_>) -> Arc<dyn Plan> {
-        let graph = Adjacency::of(&marked_query(batch.catalog, &self.0));
+        let graph = Adjacency::of(&marked_query(batch.scope, &self.0));
         let (filtered, detail) = (batch.is_filtered(), batch.detail);
         Arc::new(SupergraphPlan {
             filtered,
@@ -125,7 +126,9 @@ impl SupergraphSearch {
             let has_room = self.trie.step_count() < MOST_STEPS_IN_A_TRIE;
             let Some(slot) = self.for_trie.pop_if(|_| has_room) else {
                 self.stage = SupergraphStage::Traversing;
-                return;
+                return view
+                    .caches
+                    .note_bytes::<Mutex<SequenceCache>>(CACHED_STEP_BYTES * sequences.steps);
             };
             let sequence = sequences.get_or_make(slot, |rarity| {
                 self.stored.load(self.unpacker.marked(view.graphs, slot, fuel));

@@ -4,7 +4,7 @@
 //! have no other loops, so the kernels need no chemistry: equal molecules have equal loops, and a
 //! molecule inside another finds its charges there.
 
-use crate::engine::Catalog;
+use crate::engine::codebook::Scope;
 use crate::engine::segment::Graphs;
 use crate::graph::{Atom, Coded, Edge, Fuel, Graph, LabelId, Numbered, Pattern};
 use crate::matching::{Programs, QueryGraph, RuleCompiler};
@@ -35,28 +35,32 @@ impl Unpacker {
 
     pub fn marked(&mut self, graphs: &Graphs, slot: u32, fuel: &mut Fuel) -> &mut Numbered {
         self.plain(graphs, slot, fuel);
-        let atoms = self.coded.kinds.iter().map(|&kind| &graphs.kinds()[kind as usize].atom);
+        let atoms = self
+            .coded
+            .kinds
+            .iter()
+            .map_while(|&kind| Some(&graphs.kinds().get(kind as usize)?.atom));
         mark(&mut self.numbered, atoms);
         &mut self.numbered
     }
 }
 
-pub(super) fn plain_query(catalog: &Catalog, graph: &Graph) -> Numbered {
-    Numbered::of_query(graph, catalog.schema().direction, catalog.labels())
+pub(super) fn plain_query(scope: Scope<'_>, graph: &Graph) -> Numbered {
+    Numbered::of_query(graph, scope.direction, scope.vocabulary())
 }
 
-pub(super) fn marked_query(catalog: &Catalog, graph: &Graph) -> Numbered {
-    let mut numbered = plain_query(catalog, graph);
+pub(super) fn marked_query(scope: Scope<'_>, graph: &Graph) -> Numbered {
+    let mut numbered = plain_query(scope, graph);
     mark(&mut numbered, graph.chemistry().iter().flat_map(|chemistry| &chemistry.atoms));
     numbered
 }
 
 /// A pattern's tests as numbered rules.
-pub(super) fn compile(catalog: &Catalog, pattern: &Pattern) -> (Programs, QueryGraph) {
-    let direction = catalog.schema().direction;
-    let mut compiler = RuleCompiler::new(catalog.vocabulary(), direction);
+pub(super) fn compile(scope: Scope<'_>, pattern: &Pattern) -> (Programs, QueryGraph) {
+    let direction = scope.direction;
+    let mut compiler = RuleCompiler::new(scope.vocabulary(), direction);
     let query = compiler.query(pattern);
-    (Programs::new(compiler.finish(), direction, &catalog.sample.read().label_counts), query)
+    (Programs::new(compiler.finish(), direction, &scope.codebook.sample.read().label_counts), query)
 }
 
 fn mark<'a>(graph: &mut Numbered, atoms: impl Iterator<Item = &'a Atom>) {

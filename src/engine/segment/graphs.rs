@@ -1,76 +1,145 @@
 //! The graphs of a segment, packed end to end and addressed by slot.
 //!
-//! Slots are only ever appended, so whatever a search has read stays true. A molecule takes two
-//! bytes an atom and eight a bond, beside the text that it was read from.
+//! Slots are only ever appended, so whatever a search has read stays true. What matching does not
+//! read (a molecule's text, and fields) has columns of its own.
 
 use std::borrow::Cow;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use bytemuck::{Pod, Zeroable};
 
+use super::forms::StoredForm;
 use super::ids::Ids;
-use super::records::Records;
+use super::large::{LargeGraph, SHARED_SIZE};
+use crate::fields::Row;
 use crate::graph::{
-    Chemistry, Coded, Dictionary, Direction, Edge, EdgeKind, Graph, Label, LabelId, Numbered,
-    Source, VertexKind,
+    Chemistry, Coded, Direction, Edge, Graph, LabelId, Numbered, Source, VertexKind, Vocabulary,
 };
+use crate::index::column::{Blobs, Column, ColumnFile, ColumnWriter, Damaged};
 use crate::matching::near::Adjacency;
-use crate::matching::{HalfEdges, MOST_MASK_VERTICES, TargetGraph};
+use crate::matching::{HALF_EDGE_PADDING, HalfEdges, MOST_MASK_VERTICES, TargetGraph};
 
-#[derive(Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Graphs {
-    direction: Direction,
-    /// Shared with the results that have yet to be written.
-    pub ids: Arc<Ids>,
-    /// The numbers of vertices and of edges.
-    sizes: Vec<(u32, u32)>,
-    forms: Vec<StoredForm>,
-    /// Each graph in its form, followed by its source.
-    records: Records,
-    /// The vocabulary's kinds, as far as these graphs need them.
-    kinds: Vec<VertexKind>,
-    /// The graphs that are too large for bit masks.
-    #[serde(skip)]
-    large: foldhash::HashMap<u32, Arc<LargeGraph>>,
-}
+const SIZES: &str = "sizes";
+const PLACES: &str = "places";
+const RECORDS: &str = "graphs";
+const SOURCES: &str = "sources";
+const FIELDS: &str = "fields";
+const LARGE: &str = "large graphs";
 
-/// With this many vertices and edges, a graph takes too long to unpack for each search.
-const SHARED_SIZE: u32 = if cfg!(test) { 1 << 9 } else { 1 << 14 };
-
-/// The forms of a large graph that all searches share.
-#[derive(Debug)]
-struct LargeGraph {
-    target: Arc<TargetGraph>,
-    /// Without and with the edges' ring flags. Made on first use, from [`SHARED_SIZE`] up.
-    adjacencies: [OnceLock<Arc<Adjacency>>; 2],
-}
-
-impl LargeGraph {
-    fn new(graph: &Coded) -> Arc<Self> {
-        Arc::new(Self {
-            target: Arc::new(TargetGraph::new(graph)),
-            adjacencies: Default::default(),
-        })
-    }
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-enum StoredForm {
-    /// The layout of [`HalfEdges`], with this many half-edges.
-    HalfEdges(u8),
-    /// Two bytes for each vertex's kind. Then a byte for each end of an edge, and two for its kind.
-    Narrow,
-    /// Four bytes for each of those numbers.
-    Wide,
-}
-
-/// The byte before a molecule's text. A plain graph has neither.
+/// The byte before a molecule's text.
 const SMILES: u8 = b'S';
 const MOLFILE: u8 = b'M';
 
+pub(crate) struct Graphs {
+    direction: Direction,
+    vocabulary: Arc<Vocabulary>,
+    /// Shared with the results that have yet to be written.
+    pub ids: Arc<Ids>,
+    /// The numbers of vertices and of edges.
+    sizes: Column<[u32; 2]>,
+    places: Column<RecordPlace>,
+    /// Each graph in its form. [`HALF_EDGE_PADDING`] spare bytes follow the last.
+    records: Column<u8>,
+    sources: Blobs,
+    fields: Blobs,
+    /// The vocabulary's kinds of atom, as far as these graphs need them.
+    kinds: Vec<VertexKind>,
+    large: foldhash::HashMap<u32, Arc<LargeGraph>>,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct RecordPlace {
+    start: u32,
+    form: StoredForm,
+}
+
 impl Graphs {
-    pub fn new(direction: Direction) -> Self {
-        Self { direction, ..Self::default() }
+    pub(super) fn new(direction: Direction, vocabulary: Arc<Vocabulary>) -> Self {
+        let (ids, sizes, places, sources, fields, kinds, large) = Default::default();
+        let mut records = Column::default();
+        records.growing().resize(HALF_EDGE_PADDING, 0);
+        Self { direction, vocabulary, ids, sizes, places, records, sources, fields, kinds, large }
+    }
+
+    pub(super) fn open(
+        file: &Arc<ColumnFile>,
+        direction: Direction,
+        vocabulary: Arc<Vocabulary>,
+    ) -> Result<Self, Damaged> {
+        let large: Vec<u32> = file.value(LARGE)?;
+        Ok(Self {
+            direction,
+            ids: Arc::new(Ids::open(file)?),
+            sizes: Column::stored(file, SIZES)?,
+            places: Column::stored(file, PLACES)?,
+            records: Column::stored(file, RECORDS)?,
+            sources: Blobs::stored(file, SOURCES)?,
+            fields: Blobs::stored(file, FIELDS)?,
+            kinds: vocabulary.kinds.values_from(0),
+            large: large.into_iter().map(|slot| (slot, Arc::default())).collect(),
+            vocabulary,
+        })
+    }
+
+    /// Writes these graphs, which are of one vocabulary and in id order.
+    pub(super) fn write<'a>(
+        writer: &mut ColumnWriter,
+        all: impl ExactSizeIterator<Item = (&'a Self, u32)> + Clone,
+    ) {
+        let mut places = Vec::with_capacity(all.len());
+        writer.section(RECORDS, |writer| {
+            for (graphs, slot) in all.clone() {
+                places.push(RecordPlace { start: writer.offset(), ..graphs.place(slot) });
+                writer.append(graphs.record(slot));
+            }
+            writer.append(&[0_u8; HALF_EDGE_PADDING]);
+        });
+        writer.section(PLACES, |writer| writer.append(&places));
+        writer.column(SIZES, all.clone().map(|(graphs, slot)| *graphs.sizes.at(slot as usize)));
+        Ids::write(writer, all.clone().map(|(graphs, slot)| graphs.ids.entry(slot)));
+        Blobs::write(writer, SOURCES, all.clone().map(|(graphs, slot)| graphs.sources.get(slot)));
+        Blobs::write(writer, FIELDS, all.clone().map(|(graphs, slot)| graphs.fields(slot)));
+        let large = all.zip(0_u32..).filter(|((graphs, slot), _)| graphs.large.contains_key(slot));
+        writer.value(LARGE, &Vec::from_iter(large.map(|(_, slot)| slot)));
+    }
+
+    /// Takes over the unpacked large graphs of a segment that was merged into this one.
+    pub(super) fn inherit(&mut self, input: &Self, renumbering: &[Option<u32>]) {
+        let kept =
+            input.large.iter().filter_map(|(&slot, it)| Some((renumbering[slot as usize]?, it)));
+        self.large.extend(kept.map(|(slot, large)| (slot, Arc::clone(large))));
+    }
+
+    /// Gives the next slot to `graph`, which `coded` is in this vocabulary.
+    pub(super) fn push(&mut self, id: &str, graph: &Graph, coded: &Coded) {
+        let slot = self.slots();
+        if let Some(Chemistry { source, .. }) = graph.chemistry() {
+            let (tag, text) = match source {
+                Source::Smiles(text) => (SMILES, text),
+                Source::Molfile(text) => (MOLFILE, text),
+            };
+            self.sources.push(slot, &[&[tag], text.as_bytes()]);
+            if coded.kinds.iter().any(|&kind| kind as usize >= self.kinds.len()) {
+                self.kinds = self.vocabulary.kinds.values_from(0);
+            }
+        }
+        self.fields.push(slot, &[graph.fields().as_bytes()]);
+        if coded.kinds.len() > MOST_MASK_VERTICES {
+            let target = Arc::new(TargetGraph::new(coded)).into();
+            self.large.insert(slot, Arc::new(LargeGraph { target, ..LargeGraph::default() }));
+        }
+        let records = self.records.growing();
+        records.truncate(records.len() - HALF_EDGE_PADDING);
+        let start = records.len().try_into().expect("segments are far smaller than 4 GB");
+        self.places.growing().push(RecordPlace { start, form: StoredForm::pack(coded, records) });
+        records.resize(records.len() + HALF_EDGE_PADDING, 0);
+        self.sizes.growing().push([coded.kinds.len() as u32, coded.edges.len() as u32]);
+        Arc::make_mut(&mut self.ids).push(id);
+    }
+
+    pub fn direction(&self) -> Direction {
+        self.direction
     }
 
     /// How many slots there are, those of deleted graphs included.
@@ -83,117 +152,73 @@ impl Graphs {
     }
 
     /// The numbers of vertices and of edges, without unpacking.
+    #[inline]
     pub fn size(&self, slot: u32) -> (u32, u32) {
-        self.sizes[slot as usize]
+        (*self.sizes.at(slot as usize)).into()
     }
 
-    /// What the numbers in [`Coded::kinds`] stand for.
+    /// What the numbers in [`Coded::kinds`] stand for in molecules. It is empty for plain graphs.
     pub fn kinds(&self) -> &[VertexKind] {
         &self.kinds
     }
 
-    pub fn push(
-        &mut self,
-        id: &str,
-        graph: &Coded,
-        source: Option<&Source>,
-        kinds: &Dictionary<VertexKind>,
-    ) {
-        let last_kind = graph.kinds.iter().max().map_or(0, |&kind| kind as usize);
-        if last_kind >= self.kinds.len() {
-            self.kinds.extend(kinds.values_from(self.kinds.len()));
-        }
-        if graph.kinds.len() > MOST_MASK_VERTICES {
-            self.large.insert(self.slots(), LargeGraph::new(graph));
-        }
-        self.append(id, (graph.kinds.len() as u32, graph.edges.len() as u32), |bytes| {
-            let form = pack(graph, bytes);
-            if let Some(source @ (Source::Smiles(text) | Source::Molfile(text))) = source {
-                bytes.push(if matches!(source, Source::Smiles(_)) { SMILES } else { MOLFILE });
-                bytes.extend(text.as_bytes());
-            }
-            form
-        });
+    /// The fields of a graph, as a [`Row`] reads them.
+    #[inline]
+    pub fn fields(&self, slot: u32) -> &[u8] {
+        self.fields.get(slot)
     }
 
-    fn append(
-        &mut self,
-        id: &str,
-        size: (u32, u32),
-        write: impl FnOnce(&mut Vec<u8>) -> StoredForm,
-    ) {
-        self.forms.push(self.records.push(write));
-        self.sizes.push(size);
-        Arc::make_mut(&mut self.ids).push(id);
+    /// The text that a molecule was read from.
+    pub fn source(&self, slot: u32) -> Option<Source> {
+        let (&tag, text) = self.sources.get(slot).split_first()?;
+        let text = String::from_utf8_lossy(text).into_owned();
+        Some(if tag == SMILES { Source::Smiles(text) } else { Source::Molfile(text) })
     }
 
-    /// A copy that holds only these slots, in this order.
-    pub fn select(&self, slots: &[u32]) -> Self {
-        let mut copy = Self { kinds: self.kinds.clone(), ..Self::new(self.direction) };
-        for &slot in slots {
-            if let Some(large) = self.large.get(&slot) {
-                copy.large.insert(copy.slots(), Arc::clone(large));
-            }
-            copy.append(&self.id(slot), self.size(slot), |bytes| {
-                bytes.extend(self.records.get(slot));
-                self.forms[slot as usize]
-            });
-        }
-        copy
+    #[inline(always)]
+    fn place(&self, slot: u32) -> RecordPlace {
+        *self.places.at(slot as usize)
+    }
+
+    #[inline]
+    fn record(&self, slot: u32) -> &[u8] {
+        let (RecordPlace { start, form }, (vertices, edges)) = (self.place(slot), self.size(slot));
+        let start = start as usize;
+        self.records.slice(start..start + form.packed_len(vertices as usize, edges as usize))
     }
 
     /// How many half-edges the graph has, or 0 if it is stored in another form.
     #[inline(always)]
     pub fn half_count(&self, slot: u32) -> u8 {
-        if let StoredForm::HalfEdges(count) = self.forms[slot as usize] { count } else { 0 }
+        self.place(slot).form.half_count()
     }
 
     /// Meaningless unless [`Self::half_count`] is above 0.
     #[inline(always)]
     pub fn halves(&self, slot: u32) -> HalfEdges<'_> {
-        HalfEdges::new(self.records.onward(slot), self.half_count(slot))
+        let RecordPlace { start, form } = self.place(slot);
+        let bytes = self.records.slice(start as usize..start as usize + HALF_EDGE_PADDING);
+        HalfEdges::new(bytes, form.half_count())
     }
 
     /// Unpacks a graph into `graph`, whose memory is reused.
     #[inline]
     pub fn unpack(&self, slot: u32, graph: &mut Coded) {
-        let (vertices, packed) = (self.size(slot).0 as usize, self.parts(slot).0);
+        let (vertices, form) = (self.size(slot).0 as usize, self.place(slot).form);
         graph.direction = self.direction;
         graph.kinds.clear();
         graph.edges.clear();
         graph.labels.clear();
-        match self.forms[slot as usize] {
-            StoredForm::HalfEdges(_) => self.halves(slot).unpack(vertices, graph),
-            StoredForm::Narrow => {
-                let (kinds, edges) = packed.split_at(2 * vertices);
-                let number = |bytes: &[u8; 2]| u32::from(u16::from_le_bytes(*bytes));
-                graph.kinds.extend(kinds.as_chunks().0.iter().map(number));
-                graph.edges.extend(edges.as_chunks().0.iter().map(|&[from, to, low, high]| {
-                    Edge::new(from.into(), to.into(), EdgeKind(number(&[low, high])))
-                }));
-            }
-            StoredForm::Wide => {
-                let (kinds, edges) = packed.as_chunks().0.split_at(vertices);
-                graph.kinds.extend(kinds.iter().copied().map(u32::from_le_bytes));
-                graph.edges.extend(edges.as_chunks().0.iter().map(|edge| {
-                    let [from, to, kind] = edge.map(u32::from_le_bytes);
-                    Edge::new(from, to, EdgeKind(kind))
-                }));
+        match form.half_count() {
+            0 => form.unpack(self.record(slot), vertices, graph),
+            _ => self.halves(slot).unpack(vertices, graph),
+        }
+        match &self.kinds[..] {
+            [] => graph.labels.extend(graph.kinds.iter().copied().map(LabelId)),
+            kinds => {
+                graph.labels.extend(graph.kinds.iter().map(|&kind| kinds[kind as usize].label))
             }
         }
-        graph.labels.extend(graph.kinds.iter().map(|&kind| self.kinds[kind as usize].label));
-    }
-
-    /// The packed graph, and its source.
-    #[inline]
-    fn parts(&self, slot: u32) -> (&[u8], &[u8]) {
-        let (vertices, edges) = self.size(slot);
-        let (vertices, edges) = (vertices as usize, edges as usize);
-        self.records.get(slot).split_at(match self.forms[slot as usize] {
-            StoredForm::HalfEdges(count) => HalfEdges::packed_len(count, vertices),
-            StoredForm::Narrow => 2 * vertices + 4 * edges,
-            StoredForm::Wide => 4 * vertices + 12 * edges,
-        })
     }
 
     pub fn coded(&self, slot: u32) -> Coded {
@@ -208,8 +233,8 @@ impl Graphs {
 
     /// The graph as the general matcher takes it.
     pub fn target(&self, slot: u32) -> Arc<TargetGraph> {
-        let ready = self.large.get(&slot).map(|large| Arc::clone(&large.target));
-        ready.unwrap_or_else(|| Arc::new(TargetGraph::new(&self.coded(slot))))
+        let new = || Arc::new(TargetGraph::new(&self.coded(slot)));
+        self.large.get(&slot).map_or_else(new, |large| Arc::clone(large.target.get_or_init(new)))
     }
 
     /// Puts the graph into `adjacency` as the kernels of near matches take it, or shares it if it is
@@ -257,23 +282,15 @@ impl Graphs {
         (vertices + edges >= SHARED_SIZE).then(|| self.large.get(&slot).map(|large| &**large))?
     }
 
-    /// Remakes what a snapshot leaves out.
-    pub fn prepare_targets(&mut self) {
-        let large =
-            (0..self.slots()).filter(|&slot| self.size(slot).0 as usize > MOST_MASK_VERTICES);
-        self.large = large.map(|slot| (slot, LargeGraph::new(&self.coded(slot)))).collect();
-    }
-
     /// The graph as it was put, with its edges in normal form.
-    pub fn spelled_out(&self, slot: u32, spell: impl Fn(LabelId) -> Label) -> Graph {
-        let coded = self.coded(slot);
-        let vertices = coded.labels.iter().map(|&label| spell(label)).collect();
-        let edges = coded.edges.iter().map(|e| Edge::new(e.from, e.to, spell(e.label.label())));
+    pub fn spelled_out(&self, slot: u32) -> Graph {
+        let (coded, Vocabulary { labels, edge_labels, .. }) = (self.coded(slot), &*self.vocabulary);
+        let vertices = coded.labels.iter().map(|label| labels.value(label.0)).collect();
+        let edges =
+            coded.plain_edges().map(|e| Edge::new(e.from, e.to, edge_labels.value(e.label.0)));
         let graph = Graph::new(vertices, edges.collect()).expect("it was valid when it was put");
-
-        let Some((&tag, text)) = self.parts(slot).1.split_first() else { return graph };
-        let text = String::from_utf8_lossy(text).into_owned();
-        let source = if tag == SMILES { Source::Smiles(text) } else { Source::Molfile(text) };
+        let graph = graph.with_fields(Row::new(self.fields(slot)).into());
+        let Some(source) = self.source(slot) else { return graph };
         graph.with_chemistry(Chemistry {
             atoms: coded.kinds.iter().map(|&kind| self.kinds[kind as usize].atom).collect(),
             ring_bonds: coded.edges.iter().map(|edge| edge.label.in_ring()).collect(),
@@ -281,32 +298,16 @@ impl Graphs {
         })
     }
 
-    pub fn heap_bytes(&self) -> usize {
-        let bytes = |(&slot, large): (&u32, &Arc<LargeGraph>)| {
-            let made = large.adjacencies.iter().filter_map(OnceLock::get).count();
-            large.target.heap_bytes() + made * Adjacency::bytes_for(self.size(slot))
-        };
-        let large: usize = self.large.iter().map(bytes).sum();
-        let tables = size_of_val(&*self.sizes) + size_of_val(&*self.forms);
-        tables + self.records.heap_bytes() + self.ids.heap_bytes() + large
+    /// What its columns take, on the heap or in a file.
+    pub(super) fn column_bytes(&self) -> usize {
+        let tables = self.sizes.bytes() + self.places.bytes() + self.ids.bytes();
+        let records = self.records.bytes() - HALF_EDGE_PADDING;
+        tables + records + self.sources.bytes() + self.fields.bytes()
     }
-}
 
-/// Appends `graph` in the first form that can hold it.
-fn pack(graph: &Coded, bytes: &mut Vec<u8>) -> StoredForm {
-    if let Some(count) = HalfEdges::pack(graph, bytes) {
-        return StoredForm::HalfEdges(count);
+    /// What it keeps on the heap beside its columns.
+    pub(super) fn unpacked_heap_bytes(&self) -> usize {
+        let large = self.large.iter().map(|(&slot, large)| large.heap_bytes(|| self.size(slot)));
+        large.sum::<usize>() + size_of_val(&*self.kinds)
     }
-    let Coded { kinds, edges, .. } = graph;
-    let mut all_kinds = kinds.iter().copied().chain(edges.iter().map(|edge| edge.label.0));
-    if kinds.len() <= 1 << 8 && all_kinds.all(|kind| kind < 1 << 16) {
-        bytes.extend(kinds.iter().flat_map(|&kind| (kind as u16).to_le_bytes()));
-        bytes.extend(
-            edges.iter().flat_map(|e| (e.from | e.to << 8 | e.label.0 << 16).to_le_bytes()),
-        );
-        return StoredForm::Narrow;
-    }
-    let numbers = kinds.iter().copied().chain(edges.iter().flat_map(|e| [e.from, e.to, e.label.0]));
-    bytes.extend(numbers.flat_map(u32::to_le_bytes));
-    StoredForm::Wide
 }

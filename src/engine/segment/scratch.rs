@@ -1,7 +1,7 @@
-//! The working memory that all searches of one segment share.
+//! The working memory that all searches of one shard share.
 //!
 //! A search of a large graph needs memory in proportion to that graph, however small its query. So
-//! it reserves that first, and waits while the segment's share is taken. A search that has held its
+//! it reserves that first, and waits while the shard's share is taken. A search that has held its
 //! memory for long while others wait gives it up, and starts that graph again later, with more
 //! time. So easy searches pass hard ones, and a hard one loses only a fixed share of its work.
 
@@ -51,7 +51,7 @@ impl Scratch {
         if bytes <= SMALL_BYTES {
             return true;
         }
-        let pool = view.caches.get::<ScratchPool>();
+        let pool = view.shard_caches.get::<ScratchPool>();
         let grant = |taken| (taken < SCRATCH_BYTES).then_some(taken + bytes);
         if pool.taken.fetch_update(Relaxed, Relaxed, grant).is_err() {
             pool.refusals.fetch_add(1, Relaxed);

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use bytemuck::Pod;
 use parking_lot::Mutex;
 
 use super::View;
@@ -47,9 +48,31 @@ impl Scan {
             let slot = values.len() as u32;
             values.push(signature(slot, fuel));
         }
+        view.caches.note_bytes::<Mutex<Vec<T>>>(values.capacity() * size_of::<T>());
         let slots = ahead.start..ahead.end.min(values.len() as u32).max(ahead.start);
         self.pass(view, &slots, fuel);
         visit(slots.clone(), values.get(slots.start as usize..slots.end as usize).unwrap_or(&[]));
+    }
+
+    /// Like [`Self::advance`], with the signatures in a [column](View::column) of this name.
+    pub fn advance_column<T: Pod>(
+        &mut self,
+        view: &View<'_>,
+        name: &str,
+        fuel: &mut Fuel,
+        signature: impl FnMut(u32, &mut Fuel) -> T,
+        visit: impl FnOnce(Range<u32>, &[T]),
+    ) {
+        let ahead = self.ahead(view);
+        let slots = view.column(name, ahead.clone(), fuel, signature, |rows| {
+            let slots = ahead.start..ahead.start + rows.len() as u32;
+            visit(slots.clone(), rows);
+            slots
+        });
+        self.pass(view, &slots, fuel);
+        // Only a whole column is saved, so one that is nearly whole is finished.
+        let left = view.graphs.slots() - self.next;
+        self.done &= left == 0 || left > self.next / 2;
     }
 
     /// Moves on without signatures, and returns the candidates passed.

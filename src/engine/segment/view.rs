@@ -1,13 +1,11 @@
 //! What a search reads.
 
-use std::any::{Any, TypeId};
-use std::sync::Arc;
+use std::ops::Range;
 
-use foldhash::HashMap;
-use parking_lot::Mutex;
+use bytemuck::Pod;
 
-use super::Graphs;
-use crate::graph::BitSet;
+use super::{Caches, Graphs};
+use crate::graph::{BitSet, Fuel};
 use crate::index::{Index, MinedLists};
 
 /// A segment, and the graphs in it that a search is to decide.
@@ -18,19 +16,41 @@ pub(crate) struct View<'a> {
     pub graphs: &'a Graphs,
     pub index: &'a Index,
     pub mined: Option<&'a MinedLists>,
+    /// What the kinds of query remember about this segment, and about its whole shard.
     pub caches: &'a Caches,
+    pub shard_caches: &'a Caches,
     /// Any of the slots that were live when the search began. The same at every step.
     pub candidates: &'a BitSet,
 }
 
-/// What the kinds of query remember about a segment: one value of each type, made on first use.
-#[derive(Default)]
-pub(crate) struct Caches(Mutex<HashMap<TypeId, Arc<dyn Any + Send + Sync>>>);
+impl View<'_> {
+    /// Shows `read` the rows of a derived column for `slots`, or for as many of the first of them as
+    /// the fuel allows. `make` computes the rows that the column lacks, those of dead slots too.
+    ///
+    /// The column may outlive the process, in a file with its name. So the name is of lower-case
+    /// letters, digits, `-` and `_`, and must change whenever the meaning of a row does.
+    pub fn column<T: Pod, R>(
+        &self,
+        name: &str,
+        slots: Range<u32>,
+        fuel: &mut Fuel,
+        mut make: impl FnMut(u32, &mut Fuel) -> T,
+        read: impl FnOnce(&[T]) -> R,
+    ) -> R {
+        let fill = |row: &mut T, slot, fuel: &mut Fuel| *row = make(slot, fuel);
+        self.blocks((name, 1), slots, fuel, fill, |_, rows| read(rows))
+    }
 
-impl Caches {
-    pub fn get<T: Any + Default + Send + Sync>(&self) -> Arc<T> {
-        let mut caches = self.0.lock();
-        let cache = caches.entry(TypeId::of::<T>()).or_insert_with(|| Arc::new(T::default()));
-        Arc::clone(cache).downcast().expect("each is filed under its own type")
+    /// Like [`Self::column`], with one value for each so many slots. `fill` adds a slot to its block,
+    /// which starts as zeros. `read` is shown the slots that are ready, and the blocks that hold them.
+    pub fn blocks<T: Pod, R>(
+        &self,
+        name_and_block_slots: (&str, u32),
+        slots: Range<u32>,
+        fuel: &mut Fuel,
+        fill: impl FnMut(&mut T, u32, &mut Fuel),
+        read: impl FnOnce(Range<u32>, &[T]) -> R,
+    ) -> R {
+        self.caches.blocks(name_and_block_slots, slots, fuel, fill, read)
     }
 }

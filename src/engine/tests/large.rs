@@ -29,7 +29,7 @@ fn nearest(graph: Graph) -> Arc<dyn Query> {
 }
 
 fn scratch_taken(collection: &Harness) -> usize {
-    collection.shards[0].current.caches.get::<ScratchPool>().taken.load(Relaxed)
+    collection.shards[0].caches.get::<ScratchPool>().taken.load(Relaxed)
 }
 
 #[test]
@@ -98,7 +98,7 @@ fn a_miner_copies_its_shard_in_steps_and_sees_no_later_update() {
         miner.begin(Arc::new(round));
         let (step, report) = (1..)
             .find_map(|step| {
-                let report = miner.advance(shard, Instant::now());
+                let report = miner.advance(Instant::now());
                 (0..999).for_each(|id| _ = shard.delete(&id.to_string()));
                 shard.compact();
                 Some((step, report?))

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use super::harness::request;
 use crate::engine::query::subgraph::Subgraph;
 use crate::engine::{
-    Answer, BatchPlan, Catalog, IndexLevel, Schema, SearchRequest, Shard, ShardSearch,
+    Answer, BatchPlan, Catalog, Codebook, IndexLevel, Schema, SearchRequest, Shard, ShardSearch,
 };
 use crate::graph::{Contents, Direction, Edge, Graph, Pattern, Test};
 
@@ -52,11 +52,24 @@ impl TwoShards {
     }
 
     fn choose(&mut self) {
-        assert!(self.indexed.catalog.choose_mined_features(&self.indexed.sample(400), 300) > 20);
+        let codebook = self.codebook();
+        assert!(codebook.choose_mined_features(&self.indexed.sample(&codebook, 400), 300) > 20);
+    }
+
+    fn codebook(&self) -> Arc<Codebook> {
+        self.indexed.catalog.codebooks().current().unwrap()
+    }
+
+    fn list_some(&self) -> bool {
+        self.indexed.list_mined(&self.codebook())
+    }
+
+    fn wants_new_features(&mut self) -> bool {
+        self.indexed.wants_new_features(&self.codebook())
     }
 
     fn list_all(&mut self) {
-        while self.indexed.list_mined() {}
+        while self.list_some() {}
     }
 
     fn queries(&mut self, labels: [&str; 2]) -> Vec<SearchRequest> {
@@ -107,16 +120,16 @@ fn answers_stay_exact_at_every_stage_of_upkeep() {
         let unaided = pair.check(&queries);
 
         pair.choose();
-        assert!(pair.indexed.list_mined());
+        assert!(pair.list_some());
         let begun = pair.check(&queries);
         pair.list_all();
         assert!(pair.check(&queries) < begun && begun < unaided);
 
-        // Enough to bring on compaction, with only some of the new graphs listed.
+        // Enough to bring on merges, with only some of the new graphs listed.
         pair.put(500..1_300, ["A", "B"]);
         (0..200).for_each(|id| pair.each(|shard| _ = shard.delete(&id.to_string())));
         pair.check(&queries);
-        pair.indexed.list_mined();
+        pair.list_some();
         pair.check(&queries);
 
         pair.choose();
@@ -130,20 +143,20 @@ fn answers_stay_exact_at_every_stage_of_upkeep() {
 fn features_are_chosen_again_only_when_the_graphs_drift() {
     let mut pair = TwoShards::new(Direction::Undirected);
     pair.put(0..1_200, ["A", "B"]);
-    assert!(pair.indexed.wants_new_features());
+    assert!(pair.wants_new_features());
     pair.choose();
     pair.list_all();
 
     pair.put(0..600, ["A", "B"]);
     pair.list_all();
-    assert!(!pair.indexed.wants_new_features());
+    assert!(!pair.wants_new_features());
 
     pair.put(0..800, ["X", "Y"]);
     pair.list_all();
-    assert!(pair.indexed.wants_new_features());
+    assert!(pair.wants_new_features());
     let queries = pair.queries(["X", "Y"]);
     let before = pair.check(&queries);
     pair.choose();
     pair.list_all();
-    assert!(pair.check(&queries) < before && !pair.indexed.wants_new_features());
+    assert!(pair.check(&queries) < before && !pair.wants_new_features());
 }

@@ -238,9 +238,13 @@ fn every_kind_finds_only_the_candidates_that_it_is_given() {
     for level in LEVELS {
         let (collection, requests) = every_kind(level);
         let (shard, until) = (&collection.shards[0], Instant::now() + Duration::from_secs(60));
-        let slots = || shard.current.live.iter().step_by(3);
-        let expected: Vec<_> = slots().map(|slot| shard.current.graphs.id(slot)).collect();
-        let mut search = ShardSearch::among(slots().collect(), shard, collection.plan(&requests));
+        let mut expected = Vec::<std::borrow::Cow<str>>::new();
+        let slots = shard.parts.iter().map(|part| {
+            let (slots, graphs) = (|| part.live.iter().step_by(3), &part.segment.read().graphs);
+            expected.extend(slots().map(|slot| graphs.id(slot).into_owned().into()));
+            slots().collect()
+        });
+        let mut search = ShardSearch::among(slots, shard, collection.plan(&requests));
         let partials = search.advance(shard, until);
         assert!(partials.len() == requests.len() && expected.len() > 3);
         for (place, partial) in partials {

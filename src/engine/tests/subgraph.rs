@@ -8,7 +8,7 @@ use fastrand::Rng;
 
 use super::harness::{Harness, LEVELS, request};
 use crate::engine::query::subgraph::Subgraph;
-use crate::engine::{Answer, Catalog, IndexLevel, SearchRequest, Shard, ShardSearch};
+use crate::engine::{Answer, Codebook, IndexLevel, SearchRequest, ShardSearch};
 use crate::graph::{Budget, Direction, Edge, Graph, Label, Pattern};
 use crate::matching::naive::{GraphFamily, Naive};
 
@@ -45,14 +45,14 @@ impl Harness {
         ids
     }
 
-    /// Moves every shard through a snapshot into a new process, which has seen `first_label`
-    /// before.
-    fn restart(&mut self, first_label: Option<&str>) {
-        self.catalog = Catalog::new(self.catalog.schema(), None);
-        first_label.map(|label| self.catalog.labels().intern(&label.into()));
-        for shard in &mut self.shards {
-            *shard = Shard::restore(self.catalog.clone(), &shard.snapshot()).unwrap();
-        }
+    /// Numbers so many labels of vertices and of edges, for as long as the result is kept.
+    fn use_up_labels(&self, prefix: &str, vertices: u64, edges: u64) -> Arc<Codebook> {
+        let codebook = self.catalog.codebooks().current_or_new();
+        let (vocabulary, label) =
+            (codebook.vocabulary(), |number| format!("{prefix}{number}").into());
+        (0..vertices).for_each(|number| _ = vocabulary.labels.intern(&label(number)));
+        (0..edges).for_each(|number| _ = vocabulary.edge_labels.intern(&label(number)));
+        codebook
     }
 }
 
@@ -84,7 +84,9 @@ fn a_search_sees_the_collection_as_it_was_when_it_began() {
         for _ in 0..3 {
             collection.update_randomly(rng, family, 60);
             if rng.bool() {
-                collection.restart(rng.bool().then_some("c"));
+                // New labels may take the numbers that a later shard has for others.
+                let new_labels = rng.u64(..2);
+                collection.restart(|now| drop(now.use_up_labels("new", new_labels, new_labels)));
             }
             let mut queries: Vec<_> =
                 (0..rng.usize(1..24)).map(|_| random_query(rng, family)).collect();
@@ -113,9 +115,7 @@ fn graphs_of_every_width_and_density_give_the_same_answers() {
         let family = GraphFamily::random(rng);
         let mut collection = Harness::new(family.direction, 1, IndexLevel::Fragments);
         // More labels than a fragment's key can spell.
-        for label in 0..1500 * (seed % 2) {
-            collection.catalog.labels().intern(&label.to_string().into());
-        }
+        let _codebook = collection.use_up_labels("", 1500 * (seed % 2), 200 * (seed % 2));
         for size in [20, 64, 65, 128, 129, 257] {
             collection.update(&size.to_string(), Some(family.graph(rng, size)));
         }
@@ -141,9 +141,8 @@ fn plans_and_every_screen_give_the_naive_answers_on_graphs_like_molecules() {
         let family = GraphFamily::random(rng);
         let mut collection = Harness::new(family.direction, 1, IndexLevel::Fragments);
         // Labels that half-edges can store only in part.
-        for label in 0..125 * u64::from(seed % 4 == 0) {
-            collection.catalog.labels().intern(&label.to_string().into());
-        }
+        let few = u64::from(seed % 4 == 0);
+        let _codebook = collection.use_up_labels("", 253 * few, 125 * few);
         let graphs: Vec<_> = (0..160).map(|id| family.sparse_graph(rng, 6 + id % 6)).collect();
         for (id, graph) in graphs.iter().enumerate() {
             collection.update(&id.to_string(), Some(graph.clone()));

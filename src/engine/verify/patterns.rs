@@ -1,4 +1,4 @@
-//! The subgraph queries of a batch, compiled once for all shards.
+//! The subgraph queries of a batch, compiled once for all segments of a scope.
 
 use std::hash::BuildHasher;
 use std::sync::{Arc, OnceLock};
@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use hashbrown::HashTable;
 use smallvec::{SmallVec, smallvec};
 
-use crate::engine::Catalog;
+use crate::engine::codebook::Scope;
 use crate::engine::collect::Detail;
 use crate::graph::{LabelId, Numbered, Pattern};
 use crate::index::{
@@ -70,18 +70,16 @@ impl<'a> PatternKey<'a> {
 impl CompiledPatterns {
     /// Each member is a pattern, whether it is induced, and what is wanted of its matches.
     pub fn new<'a>(
-        catalog: &'a Catalog,
+        scope: Scope<'a>,
         members: impl Iterator<Item = (&'a Pattern, bool, Detail)>,
     ) -> Self {
-        let schema = catalog.schema();
-
-        let mut compiler = RuleCompiler::new(catalog.vocabulary(), schema.direction);
+        let mut compiler = RuleCompiler::new(scope.vocabulary(), scope.direction);
         let queries: Vec<_> = members
             .map(|(pattern, induced, detail)| (compiler.query(pattern), induced, detail))
             .collect();
-        let sample = catalog.sample.read();
-        let programs = Programs::new(compiler.finish(), schema.direction, &sample.label_counts);
-        let mut screens = ScreensBuilder::new(schema.index, &programs, &sample.frequencies);
+        let sample = scope.codebook.sample.read();
+        let programs = Programs::new(compiler.finish(), scope.direction, &sample.label_counts);
+        let mut screens = ScreensBuilder::new(scope.depth, &programs, &sample.frequencies);
 
         let hasher = foldhash::fast::RandomState::default();
         let mut subgraphs = Vec::<CompiledPattern>::with_capacity(queries.len());
@@ -119,7 +117,8 @@ impl CompiledPatterns {
                 adjacency: OnceLock::new(),
             });
         }
-        let (screens, mined_features) = (screens.finish(), catalog.mined_features.read().clone());
+        let (screens, mined_features) =
+            (screens.finish(), scope.codebook.mined_features.read().clone());
         Self { screens, mined_features, programs, subgraphs, pattern_of }
     }
 

@@ -1,4 +1,4 @@
-//! Which slots of one shard hold each mined feature: a bit for each pair.
+//! Which slots of one segment hold each mined feature: a bit for each pair.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use crate::index::{Candidates, Slots};
 /// The change in the features' shares, relative to their sum, that counts as drift.
 const MOST_DRIFT: f64 = 0.2;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct MinedLists {
     features: Arc<MinedFeatures>,
     lists: Vec<BitSet>,
@@ -68,30 +68,32 @@ impl MinedLists {
         candidates.unverified = Slots::of_set(unverified);
     }
 
-    /// Whether the features are far more or less common in `live` than they were in their sample.
-    pub fn has_drifted(&self, live: &BitSet) -> bool {
-        let alive = |slots: &BitSet| -> f64 {
-            let words = slots.words().iter().zip(live.words());
+    /// Whether the features are far more or less common among the live slots of some segments than
+    /// they were in their sample.
+    pub fn have_drifted(features: &MinedFeatures, segments: &[(&Self, &BitSet)]) -> bool {
+        let alive = |slots: &dyn Fn(&Self) -> &BitSet| -> f64 {
+            let words =
+                segments.iter().flat_map(|(it, live)| slots(it).words().iter().zip(live.words()));
             words.map(|(slots, live)| (slots & live).count_ones()).sum::<u32>().into()
         };
-        let graphs = alive(&self.seen).max(1.0);
+        let graphs = alive(&|lists| &lists.seen).max(1.0);
         let (mut change, mut total) = (0.0, 0.0);
-        for (fragment, list) in self.features.fragments.iter().zip(&self.lists) {
-            change += (alive(list) / graphs - fragment.share).abs();
+        for (fragment, feature) in features.fragments.iter().zip(0..) {
+            change += (alive(&|lists| lists.list(feature)) / graphs - fragment.share).abs();
             total += fragment.share;
         }
         // With no features there is no telling, and the data may have some by now.
         change >= MOST_DRIFT * total
     }
 
-    /// The lists of the slots that `renumber` keeps.
-    pub fn select(&self, renumber: impl Fn(u32) -> Option<u32>) -> Self {
-        let select = |set: &BitSet| set.iter().filter_map(&renumber).collect();
-        Self {
-            features: Arc::clone(&self.features),
-            lists: self.lists.iter().map(select).collect(),
-            seen: select(&self.seen),
-            listed: select(&self.listed),
+    /// Adds what the lists of a segment that is being merged know, if they have these features.
+    pub fn absorb(&mut self, other: &Self, renumbering: &[Option<u32>]) {
+        if !Arc::ptr_eq(&self.features, &other.features) {
+            return;
+        }
+        let own = self.lists.iter_mut().chain([&mut self.seen, &mut self.listed]);
+        for (own, other) in own.zip(other.lists.iter().chain([&other.seen, &other.listed])) {
+            own.extend(other.iter().filter_map(|slot| renumbering[slot as usize]));
         }
     }
 

@@ -5,8 +5,8 @@ use std::time::Instant;
 
 use super::features::Fragment;
 use super::{MinedFeatures, MinedLists};
-use crate::graph::{BitSet, Coded, Contents, Dictionary, Label, Numbered};
-use crate::index::{Index, IndexLevel, Lister};
+use crate::graph::{BitSet, Coded, Contents, Dictionary, Numbered, Renumbering, Vocabulary};
+use crate::index::{Depth, Index, Lister};
 use crate::mining::{Coordinator, MinSupport, Miner, MiningSettings, Stop};
 
 pub(crate) const SAMPLE_SIZE: usize = 2_048;
@@ -26,13 +26,13 @@ const MOST_TURNS: usize = 30_000;
 /// Picks at most `most` features. It takes some tenths of a second, so give it a thread.
 pub(crate) fn select_features(
     sample: &[Coded],
-    labels: &Dictionary<Label>,
+    vocabulary: &Vocabulary,
     most: usize,
 ) -> MinedFeatures {
-    let mut index = Index::new(IndexLevel::Fragments);
+    let mut index = Index::new(Depth::Full);
     sample.iter().for_each(|graph| index.push(graph, Contents::Graphs));
     let sample: Vec<_> = (0..).zip(sample.iter().map(Coded::numbered)).collect();
-    let frequent = frequent_fragments(&sample, labels);
+    let frequent = frequent_fragments(&sample, vocabulary);
 
     let mut chosen = Vec::new();
     for edges in LEAST_EDGES..=MOST_EDGES {
@@ -55,7 +55,7 @@ pub(crate) fn select_features(
 }
 
 /// Any subset of them makes a sound index, so a limit may cut the mining short.
-fn frequent_fragments(sample: &[(u32, Numbered)], labels: &Dictionary<Label>) -> Vec<Fragment> {
+fn frequent_fragments(sample: &[(u32, Numbered)], vocabulary: &Vocabulary) -> Vec<Fragment> {
     let Some(direction) = sample.first().map(|(_, graph)| graph.direction) else {
         return Vec::new();
     };
@@ -67,8 +67,10 @@ fn frequent_fragments(sample: &[(u32, Numbered)], labels: &Dictionary<Label>) ->
         ..MiningSettings::new(MinSupport::Graphs(per_edge))
     };
     let mut coordinator = Coordinator::new(settings, direction, 1);
-    let mut miner = Miner::new(labels);
-    sample.iter().for_each(|(_, graph)| miner.add("", graph.clone()));
+    let labels = Dictionary::default();
+    let renumbering = Renumbering::new(vocabulary, &labels);
+    let mut miner = Miner::new(&labels);
+    sample.iter().for_each(|(_, graph)| miner.add("", renumbering.apply(graph)));
     let (now, mut turns) = (Instant::now(), 0..MOST_TURNS);
     while let Some(round) = coordinator.next_round() {
         miner.begin(Arc::new(round));
@@ -79,7 +81,7 @@ fn frequent_fragments(sample: &[(u32, Numbered)], labels: &Dictionary<Label>) ->
     }
     let patterns = coordinator.take_patterns().into_iter();
     let fragments = patterns.map(|pattern| Fragment {
-        graph: Numbered::of_query(&pattern.graph, direction, labels),
+        graph: Numbered::of_query(&pattern.graph, direction, vocabulary),
         share: pattern.support as f64 / sample.len() as f64,
     });
     fragments.collect()
@@ -97,7 +99,7 @@ fn shares_passed(
     let small_parts = |Fragment { graph, .. }: &&Fragment| {
         let (Numbered { direction, vertices, .. }, edges) = (graph, graph.edges.iter().copied());
         let mut passed = all.clone();
-        for &(feature, count) in lister.list(IndexLevel::Fragments, *direction, vertices, edges) {
+        for &(feature, count) in lister.list(Depth::Full, *direction, vertices, edges) {
             let list = index.at_least(feature, count);
             passed.intersect(&list.map(|list| list.to_set()).unwrap_or_default());
         }

@@ -2,24 +2,14 @@
 //!
 //! A snapshot is used only if replaying the topic from its offset must give the right shard.
 
-use std::sync::mpsc;
 use std::time::Duration;
 
-use pollster::block_on;
-
 use super::replica::{Mark, Replica, age};
-use crate::actors::ShardHost;
+use crate::actors::{Merging, ShardHost};
 use crate::chem::Semantics;
-use crate::engine::Shard;
+use crate::engine::{Position, Shard};
 use crate::kafka::changelog::Changelog;
-use crate::kafka::error::KafkaError;
-use crate::kafka::tasks::TaskGroup;
-use crate::kafka::telemetry;
-use crate::store::{Position, SnapshotSchedule, Snapshots};
-
-/// A shard is saved only if it was current this recently, so that the age of a snapshot bounds
-/// the age of the deletes that it lacks.
-const FRESH: Duration = Duration::from_secs(10);
+use crate::store::Snapshots;
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 enum Stale {
@@ -36,34 +26,22 @@ pub(super) fn may_lack_deletes(behind: Duration, tombstone_life: Duration) -> bo
     behind > tombstone_life / 2
 }
 
-type Save = Box<dyn FnOnce() + Send>;
-
 pub(in crate::kafka) struct Cache {
     snapshots: Snapshots,
     topic_id: String,
     tombstone_life: Duration,
-    saves: mpsc::Sender<Save>,
 }
 
 impl Cache {
-    /// Its thread writes the files, and ends when the cache is dropped and all are written.
-    pub fn start(
-        snapshots: Snapshots,
-        changelog: &Changelog,
-        tasks: &TaskGroup,
-    ) -> Result<Self, KafkaError> {
-        let (saves, queue) = mpsc::channel::<Save>();
-        tasks.spawn("snapshots", |_| {
-            queue.into_iter().for_each(|save| save());
-            Ok(())
-        })?;
-        let topic_id = changelog.registry.topic_id.clone();
-        Ok(Self {
+    /// From now on `host` keeps its segments in the directory, and saves snapshots there.
+    pub fn new(snapshots: Snapshots, changelog: &Changelog, host: &ShardHost) -> Self {
+        let interval = Duration::from_millis(changelog.connection.settings.snapshot_interval_ms);
+        host.set_merging(Merging::OnDisk(snapshots.clone(), interval));
+        Self {
             snapshots,
-            topic_id,
+            topic_id: changelog.registry.topic_id.clone(),
             tombstone_life: changelog.topics.stated_tombstone_life.unwrap_or_default(),
-            saves,
-        })
+        }
     }
 
     /// Names the log, and the meanings that a copy depends on.
@@ -75,17 +53,16 @@ impl Cache {
     pub(super) fn load(&self, host: &ShardHost, shard: u32, end: Mark) -> Option<(Shard, Replica)> {
         let snapshot = self.snapshots.load(shard)?;
         let unusable = |cause: &dyn std::fmt::Display| self.snapshots.report_unusable(shard, cause);
-        let may_lack_deletes =
-            may_lack_deletes(age(snapshot.written_at) + FRESH, self.tombstone_life);
+        let behind = snapshot.position.current_at.map_or(Duration::MAX, age);
+        let may_lack_deletes = may_lack_deletes(behind, self.tombstone_life);
         let semantics =
             Some(host.catalog().semantics()).filter(|_| snapshot.position.history != self.topic_id);
         let checked =
             check(&snapshot.position, &self.history(semantics), end.offset, may_lack_deletes);
         let offset = checked.inspect_err(|stale| unusable(stale)).ok()?;
-        let restored = Shard::restore(host.catalog().clone(), snapshot.bytes());
         let mut replica = Replica::new(Some(offset), end);
         replica.semantics = semantics;
-        Some((restored.inspect_err(|cause| unusable(cause)).ok()?, replica))
+        Some((self.snapshots.restore(host.catalog(), shard, &snapshot)?, replica))
     }
 
     pub fn forget(&self, shard: u32) {
@@ -94,30 +71,11 @@ impl Cache {
         }
     }
 
-    /// Saves the shard as it is now, if it has changed and its snapshot is older than `interval`.
-    pub(super) fn save(
-        &self,
-        host: &ShardHost,
-        shard: u32,
-        replica: &mut Replica,
-        interval: Duration,
-    ) {
-        let is_fresh = replica.current_at.is_some_and(|at| age(at) < FRESH);
-        if !is_fresh || !replica.snapshots.is_due(interval, false) {
-            return;
-        }
-        replica.snapshots = SnapshotSchedule::saved_now(0);
-        let bytes = host.with_shard(shard, |shard| shard.snapshot());
-        let position =
-            Position { history: self.history(replica.semantics), offset: replica.applied as u64 };
-        let snapshots = self.snapshots.clone();
-        _ = self.saves.send(Box::new(move || {
-            let Ok(bytes) = block_on(bytes) else { return };
-            if let Err(error) = snapshots.save(shard, &position, &bytes) {
-                metrics::counter!(telemetry::SNAPSHOT_FAILURES).increment(1);
-                tracing::warn!(shard, %error, "could not save a snapshot");
-            }
-        }));
+    /// Where a copy stands once it has all before `offset`. One that is still being restored is not
+    /// saved, since nothing bounds the age of the deletes that it lacks.
+    pub(super) fn position(&self, replica: &Replica, offset: i64) -> Option<Position> {
+        let (history, current_at) = (self.history(replica.semantics), Some(replica.current_at?));
+        Some(Position { history, offset: offset as u64, current_at })
     }
 }
 
@@ -136,7 +94,7 @@ mod tests {
 
     #[test]
     fn an_old_snapshot_is_used_only_if_nothing_came_after_it() {
-        let saved = Position { history: "topic".to_owned(), offset: 5 };
+        let saved = Position { history: "topic".to_owned(), offset: 5, current_at: None };
         assert_eq!(check(&saved, "topic", 9, false), Ok(5));
         assert_eq!(check(&saved, "topic", 5, true), Ok(5));
         assert_eq!(check(&saved, "topic", 9, true), Err(Stale::Old));

@@ -21,9 +21,9 @@ use super::cache::{Cache, may_lack_deletes};
 use super::command::Command;
 use super::replica::{Mark, ReadyCopies, Replica, age};
 use super::state::{Holdings, NodeState};
-use crate::actors::{Change, Job, ReplySink, ShardHost, ShardReply};
+use crate::actors::{Change, Job, Merging, ReplySink, ShardHost, ShardReply};
 use crate::chem::Semantics;
-use crate::engine::Shard;
+use crate::engine::{Occasion, Shard};
 use crate::formats::GraphSpec;
 use crate::kafka::changelog::{ReadBarrier, decode_id, decode_value};
 use crate::kafka::client::{Consumer, is_corruption, partition_list, scan};
@@ -57,8 +57,6 @@ pub(in crate::kafka) struct Follower {
     has_settled: bool,
     replicas: BTreeMap<u32, Replica>,
     waiting: HashMap<u64, WaitingJob>,
-    /// Since when changes have been applied without compacting.
-    uncompacted_since: Option<Instant>,
 }
 
 impl Follower {
@@ -81,7 +79,6 @@ impl Follower {
             has_settled: false,
             replicas: BTreeMap::new(),
             waiting: HashMap::new(),
-            uncompacted_since: None,
         })
     }
 
@@ -102,7 +99,11 @@ impl Follower {
             self.publish();
             self.release_jobs();
         }
-        self.save(Duration::ZERO);
+        if self.cache.is_some() {
+            self.note_positions();
+            self.host.merge_all(Occasion::Snapshot);
+        }
+        self.host.set_merging(Merging::Never);
         Ok(())
     }
 
@@ -139,10 +140,9 @@ impl Follower {
         }
         gauge!(telemetry::CONSUMER_LAG, "topic" => "graphs").set(records as f64);
         gauge!(telemetry::UPDATE_LAG).set(time);
-        if self.uncompacted_since.is_none() && self.state.can_answer() {
-            let settings = &self.state.changelog.connection.settings;
-            self.save(Duration::from_millis(settings.snapshot_interval_ms));
-        }
+        self.note_positions();
+        // The topic is not trimmed behind snapshots.
+        self.host.take_saved();
         Ok(())
     }
 
@@ -197,6 +197,9 @@ impl Follower {
         let spare: Vec<_> = self.replicas.iter().filter_map(is_spare).collect();
         drop(peers);
         self.drop_shards("it moved", |shard, _| spare.contains(&shard))?;
+        let damaged = self.host.take_damaged();
+        self.cache.iter().for_each(|cache| damaged.iter().for_each(|&shard| cache.forget(shard)));
+        self.drop_shards("a segment is damaged", |shard, _| damaged.contains(&shard))?;
         let semantics = self.host.catalog().semantics();
         self.drop_shards("the upgrade changes some of its molecules", |_, it| {
             !it.agrees_with(semantics)
@@ -267,8 +270,12 @@ impl Follower {
                     replica.semantics.get_or_insert(semantics);
                 }
             }
-            block_on(self.host.load(changes)).doing("apply updates")?;
-            self.uncompacted_since.get_or_insert_with(Instant::now);
+            let ends: HashMap<_, _> =
+                records.iter().map(|it| (it.partition() as u32, it.offset() + 1)).collect();
+            let position =
+                |shard| self.cache.as_ref()?.position(self.replicas.get(&shard)?, ends[&shard]);
+            self.host.await_merges();
+            block_on(self.host.apply(changes, position)).doing("apply updates")?;
         }
         drop(records);
         // Unlike the records, the position moves past the markers of transactions too.
@@ -280,11 +287,6 @@ impl Follower {
                 .iter()
                 .filter(|(ended, _)| *ended == shard)
                 .for_each(|(_, end)| replica.met_end(*end));
-        }
-        let is_idle = is_drained && self.replicas.values().all(Replica::is_serving);
-        let is_due = |since: &mut Instant| is_idle || since.elapsed().as_secs() >= 10;
-        if self.uncompacted_since.take_if(is_due).is_some() {
-            block_on(self.host.compact()).doing("apply updates")?;
         }
         Ok(!is_drained)
     }
@@ -384,10 +386,12 @@ impl Follower {
         *state.holdings.write() = Holdings { serving, claimed, answering, current_at };
     }
 
-    fn save(&mut self, interval: Duration) {
+    /// Tells the shards how far they are, which moves on even while no record comes for them.
+    fn note_positions(&self) {
         let Some(cache) = &self.cache else { return };
-        for (&shard, replica) in &mut self.replicas {
-            cache.save(&self.host, shard, replica, interval);
+        for (&shard, replica) in &self.replicas {
+            let position = cache.position(replica, replica.applied);
+            drop(self.host.with_shard(shard, |shard| shard.set_position(position)));
         }
     }
 }

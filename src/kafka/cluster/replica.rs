@@ -5,7 +5,6 @@ use std::sync::{Arc, Weak};
 use std::time::{Duration, SystemTime};
 
 use crate::chem::Semantics;
-use crate::store::SnapshotSchedule;
 
 /// The end of a partition, and when it was asked for.
 #[derive(Clone, Copy, Debug)]
@@ -27,7 +26,6 @@ pub(super) struct Replica {
     pub current_at: Option<SystemTime>,
     /// The mark that it is trying to reach.
     target: Option<Mark>,
-    pub snapshots: SnapshotSchedule,
     /// What its molecules were read with, if any of them would differ under other meanings.
     pub semantics: Option<Semantics>,
     /// What [`ReadyCopies`] watch.
@@ -37,12 +35,10 @@ pub(super) struct Replica {
 impl Replica {
     /// A copy that starts at its snapshot's offset, or empty, and serves once it has reached `end`.
     pub fn new(snapshot: Option<i64>, end: Mark) -> Self {
-        let snapshots = snapshot.map(|_| SnapshotSchedule::saved_now(0)).unwrap_or_default();
         Self {
             applied: snapshot.unwrap_or(0),
             current_at: None,
             target: Some(end),
-            snapshots,
             semantics: None,
             life: Arc::default(),
         }
@@ -62,7 +58,6 @@ impl Replica {
 
     /// Notes the consumer's position, once the records before it are applied.
     pub fn advance(&mut self, position: i64) {
-        self.snapshots.note_changes((position - self.applied).max(0) as usize);
         self.applied = self.applied.max(position);
         if let Some(reached) = self.target.take_if(|target| target.offset <= self.applied) {
             self.current_at = Some(reached.at);

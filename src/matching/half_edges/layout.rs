@@ -24,6 +24,8 @@ pub(crate) const HALF_EDGE_PADDING: usize = PLANES * 256 + 32 + 2 * 256;
 /// Labels from these up cannot be stored, so no vertex or edge has them.
 pub(super) const NO_LABEL: u8 = 0xff;
 pub(super) const NO_BOND: u8 = 0x7f;
+/// The same two bounds, for those who number labels.
+pub(crate) const HALF_EDGE_LABELS: [u32; 2] = [NO_LABEL as u32, NO_BOND as u32];
 pub(super) const AGAINST: u8 = 0x80;
 pub(super) const OTHER_HALVES: u8 = 0x0f;
 /// What [`EdgeKind::in_ring`] says.

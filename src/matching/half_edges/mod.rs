@@ -20,6 +20,6 @@ mod search;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use layout::{HALF_EDGE_PADDING, HalfEdges};
+pub(crate) use layout::{HALF_EDGE_LABELS, HALF_EDGE_PADDING, HalfEdges};
 pub(crate) use plan::MatchPlan;
 pub(crate) use search::MatcherCache;

@@ -76,7 +76,10 @@ impl MiningJobs {
         }
         let shards = || summaries.iter().flatten();
         let copy_bytes: usize = shards()
-            .map(|it| it.graphs as usize * COPY_BYTES.0 + it.graph_bytes as usize * COPY_BYTES.1)
+            .map(|it| {
+                it.stats.graphs as usize * COPY_BYTES.0
+                    + it.stats.graph_bytes as usize * COPY_BYTES.1
+            })
             .sum();
         // A node of an earlier release gives no version.
         let versions: Option<Vec<_>> = shards().map(|shard| shard.version).collect();

@@ -1,9 +1,11 @@
+mod model;
+
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
 use super::*;
-use crate::engine::{Catalog, IndexLevel, Schema, shard_of};
+use crate::engine::{Catalog, IndexLevel, Occasion, Schema, shard_of};
 use crate::graph::{Direction, Edge, Graph};
 
 const SHARDS: u32 = 2;
@@ -40,11 +42,19 @@ fn graphs_of(restored: &[Restored]) -> StoreModel {
 }
 
 fn save_snapshots(store: &mut Store) {
-    for Restored { shard, .. } in restore(store).unwrap() {
-        let number = shard.number();
-        store.snapshots().save(number, &store.position(number), &shard.snapshot()).unwrap();
-        store.trim_journal(number).unwrap();
+    for Restored { mut shard, .. } in restore(store).unwrap() {
+        let (number, snapshots) = (shard.number(), store.snapshots());
+        let folder = snapshots.folder_to_write(number).unwrap();
+        let merged = shard.merge_now(Occasion::Snapshot, Some(&folder)).unwrap();
+        if let Some((position, manifest)) = merged.and_then(|merged| merged.snapshot) {
+            snapshots.save(number, &position, &manifest.to_bytes(), &manifest.files()).unwrap();
+            store.trim_journal(&[(number, position)]).unwrap();
+        }
     }
+}
+
+fn is_rebuilt(restored: &Restored) -> bool {
+    !restored.shard.has_snapshot()
 }
 
 fn refusal(path: &Path, requested: &Requested) -> StoreError {
@@ -59,7 +69,7 @@ fn a_snapshot_and_the_changes_since_give_the_latest_graphs() {
         let mut store = Store::open(folder.path(), &ANY).unwrap();
         let restored = restore(&store).unwrap();
         assert_eq!(graphs_of(&restored), model);
-        assert!(restored.iter().all(|shard| shard.rebuilt == (round == 0)));
+        assert!(restored.iter().all(|it| is_rebuilt(it) == (round == 0)));
         for step in 0..3 {
             let change =
                 |_| (random.u8(..12).to_string(), random.bool().then(|| graph(random.u8(..))));
@@ -91,7 +101,7 @@ fn a_snapshot_from_another_past_is_not_used() {
     }
     fs::copy(file(&theirs), file(&ours)).unwrap();
     let restored = restore(&Store::open(ours.path(), &ANY).unwrap()).unwrap();
-    assert!(restored.iter().all(|shard| shard.rebuilt));
+    assert!(restored.iter().all(is_rebuilt));
     assert_eq!(graphs_of(&restored)["7"], graph("theirs"));
 }
 
