@@ -223,6 +223,9 @@ def graphsieve(
 ) -> Measurement:
     words: list[str | Path] = ["search", workload.collection, workload.queries]
     words += ["--threads", "1", "--stats"]
+    if workload.queries.suffix == ".smarts":
+        # The peers and the reference answers do not merge them either.
+        words.append("--no-merge-hydrogens")
     runs = [common.run(binary, words, folder / "results.jsonl") for _ in range(repeat)]
     return Measurement(
         statistics.median(run.stats["index_s"] for run in runs),

@@ -8,7 +8,7 @@ use std::fs;
 use std::path::Path;
 use std::sync::LazyLock;
 
-use crate::chem::{self, Semantics};
+use crate::chem::{self, ChemicalQuery, Descriptor, MatchOptions, Semantics};
 use crate::formats::{
     self, Format, GraphSpec, GraphWriter, Input, ReadOptions, Record, read_graphs, read_queries,
 };
@@ -30,7 +30,7 @@ fn file(bytes: &[u8], format: Option<Format>) -> Vec<Record> {
     let queries = read_queries(Input::from_bytes(bytes, "input"), &options(format));
     for query in queries.into_iter().flatten().flatten() {
         if let Ok(Some(spec)) = query.graph {
-            _ = spec.to_pattern(None, &Limits::default());
+            _ = spec.to_pattern(MatchOptions::default(), None, &Limits::default());
         }
     }
     graphs(Input::from_bytes(bytes, "input"), format)
@@ -106,20 +106,33 @@ pub fn tu(bytes: &[u8]) {
     _ = formats::tu_classes(scratch_folder());
 }
 
-/// Reads a graph and a pattern, and checks that the cheap test for a change of meaning misses none.
+/// Reads a graph and a pattern, and checks that no change of meaning passes unseen: either the cheap
+/// test tells of it, or the earlier reading names the upgrade.
 fn check_semantics(spec: &GraphSpec) {
-    let limits = Limits::default();
-    let read = |semantics| {
-        let graph = spec.to_graph_as(semantics, None, &limits).ok();
-        (graph, spec.to_pattern_as(semantics, None, &limits).ok())
-    };
-    assert!(read(Semantics::Current) == read(Semantics::Format1) || spec.depends_on_semantics());
+    let (limits, both) = (Limits::default(), [Semantics::Format1, Semantics::Current]);
+    let [graph_then, graph_now] = both.map(|it| spec.to_graph_as(it, None, &limits).ok());
+    let [then, now] = both.map(|semantics| {
+        spec.to_pattern(MatchOptions { semantics, ..MatchOptions::default() }, None, &limits)
+    });
+    let told = then.as_ref().map_or_else(ToString::to_string, |query| query.warnings.concat());
+    let variants = |query: Result<ChemicalQuery, _>| query.ok().map(|query| query.variants);
+    let is_same_query = variants(then) == variants(now) || told.contains("graphsieve upgrade");
+    assert!((graph_then == graph_now && is_same_query) || spec.depends_on_semantics());
+    _ = spec.to_pattern(
+        MatchOptions { stereo: true, merge_hydrogens: Some(true), ..<_>::default() },
+        None,
+        &limits,
+    );
+    if let Some(molecule) = graph_now {
+        _ = (chem::write_molfile(&molecule), chem::write_smiles(&molecule));
+        _ = (Descriptor::Smiles.of(&molecule), chem::tanimoto::Fingerprint::of(&molecule));
+        let compound = chem::Compound::of(&molecule);
+        assert_ne!(compound.compare(&compound), chem::Comparison::Other);
+    }
 }
 
 pub fn smiles(bytes: &[u8]) {
-    let text = String::from_utf8_lossy(bytes);
-    check_semantics(&GraphSpec::smiles(&*text));
-    _ = chem::read_smiles(&text, &Limits::default()).map(|molecule| chem::write_molfile(&molecule));
+    check_semantics(&GraphSpec::smiles(String::from_utf8_lossy(bytes)));
 }
 
 pub fn smarts(bytes: &[u8]) {
@@ -127,11 +140,7 @@ pub fn smarts(bytes: &[u8]) {
 }
 
 pub fn molfile(bytes: &[u8]) {
-    let text = String::from_utf8_lossy(bytes);
-    check_semantics(&GraphSpec::molfile(&*text));
-    _ = Semantics::Current
-        .read_molfile(&text, &Limits::default())
-        .map(|molecule| chem::write_smiles(&molecule));
+    check_semantics(&GraphSpec::molfile(String::from_utf8_lossy(bytes)));
 }
 
 /// A network in any format, then after a form feed a file of types.
@@ -153,7 +162,7 @@ pub fn wire(bytes: &[u8]) {
     let requests = protocol::decode::<Request>(bytes, encoding, &limits);
     for request in requests.into_iter().flat_map(|decoded| decoded.messages).flatten() {
         _ = request.check();
-        _ = request.graph.map(|graph| graph.to_pattern(None, &limits));
+        _ = request.graph.map(|graph| graph.to_pattern(MatchOptions::default(), None, &limits));
     }
     let updates = protocol::decode::<Update>(bytes, encoding, &limits);
     for update in updates.into_iter().flat_map(|decoded| decoded.messages).flatten() {

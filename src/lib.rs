@@ -34,4 +34,6 @@ mod store;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run as run_command_line;
-pub use library::{Answer, Collection, Error, ErrorKind, Graph, Options, Pattern, Query};
+pub use library::{
+    Answer, Collection, Difference, Error, ErrorKind, Graph, Options, Pattern, Query,
+};

@@ -1,12 +1,13 @@
 //! The extension of a CXSMILES or CXSMARTS: the features between bars that follow the structure.
 //!
-//! A feature that changes what matches is applied, or refused by name. The others, such as
-//! coordinates, atom names and stereo groups, stay in the text alone.
+//! A feature that changes what matches is applied, or refused by name. Stereo groups join
+//! the stereo marks. The others, such as coordinates and atom names, stay in the text alone.
 
 use super::error::{ChemError, Place, quoted};
 use super::molfile::{AtomField, Ctab};
-use super::query::Conditions;
+use super::query::{Attachment, Conditions, LinkNode};
 use super::semantics::Semantics;
+use super::stereo::Group;
 use super::structure::Structure;
 use crate::graph::Limits;
 
@@ -36,6 +37,8 @@ enum Meaning {
     Unsaturated,
     Count(AtomField),
     Polymer,
+    Attachment,
+    LinkNodes,
     Unsupported(&'static str),
 }
 
@@ -59,12 +62,26 @@ fn meaning(feature: &str) -> Option<(Meaning, &str)> {
         "rb" => Meaning::Count(AtomField::RingBonds),
         "s" => Meaning::Count(AtomField::Substitution),
         "Sg" => Meaning::Polymer,
-        "m" => Meaning::Unsupported("a bond with a variable attachment point"),
-        "LN" => Meaning::Unsupported("a link node"),
+        "m" => Meaning::Attachment,
+        "LN" => Meaning::LinkNodes,
         "RG" | "LOG" => Meaning::Unsupported("an R-group definition"),
         _ => return None,
     };
     Some((meaning, list))
+}
+
+/// The members of a stereo group such as `&1:2,5`. A faulty one has none, as it changes no graph.
+fn group_members(feature: &str) -> impl Iterator<Item = (u32, Group)> {
+    let read = || {
+        let (name, list) = feature.split_once(':')?;
+        let group = match name.split_at_checked(1)? {
+            ("o", number) => Group::Or(number.parse().ok()?),
+            ("&", number) => Group::And(number.parse().ok()?),
+            _ => return None,
+        };
+        Some(list.split(',').filter_map(move |atom| Some((atom.trim().parse().ok()?, group))))
+    };
+    read().into_iter().flatten()
 }
 
 /// The molfile symbol of an atom label such as `Q_e`.
@@ -104,6 +121,7 @@ pub(super) fn apply(
     let (atoms, bonds) = (structure.sites.len(), structure.bonds.len());
     let mut table = Ctab::new(limits, semantics);
     table.structure = structure;
+    table.structure.stereo.set_groups(features(extension).flat_map(group_members));
     for feature in features(extension) {
         let Some((meaning, list)) = meaning(feature) else { continue };
         let wrong = || place.syntax(format!("{} does not fit the structure", quoted(feature)));
@@ -114,6 +132,25 @@ pub(super) fn apply(
         for (position, item) in list.trim_end_matches(',').split(separator).enumerate() {
             match meaning {
                 Meaning::Unsupported(what) => return Err(place.unsupported(what)),
+                Meaning::Attachment => {
+                    let (dummy, ends) = item.split_once(':').ok_or_else(wrong)?;
+                    let ends = ends.split('.').map(|end| below(end, atoms));
+                    let (dummy, ends) = (below(dummy, atoms)?, ends.collect::<Result<_, _>>()?);
+                    table.variations().attachments.push(Attachment { dummy, ends, place });
+                }
+                Meaning::LinkNodes => {
+                    let (atom, numbers) = item.split_once(':').ok_or_else(wrong)?;
+                    let repeats = |least, most| Ok(below(least, 1 << 16)?..=below(most, 1 << 16)?);
+                    let (repeats, outer) = match numbers.split('.').collect::<Vec<_>>()[..] {
+                        [least, most] => (repeats(least, most), None),
+                        [least, most, one, other] => {
+                            (repeats(least, most), Some([below(one, atoms)?, below(other, atoms)?]))
+                        }
+                        _ => (Err(wrong()), None),
+                    };
+                    let (inner, repeats) = ([below(atom, atoms)?; 2], repeats?);
+                    table.variations().link_nodes.push(LinkNode { inner, outer, repeats, place });
+                }
                 Meaning::Polymer => table.note_polymer(),
                 Meaning::AtomLabels => match generic_symbol(item) {
                     Some(_) if position >= atoms => return Err(wrong()),

@@ -146,6 +146,11 @@ impl Element {
         matches!(self.0, 0 | 5..=9 | 15..=17 | 35 | 53)
     }
 
+    /// Whether SMILES has an aromatic spelling of the element.
+    pub fn has_lower_case(self) -> bool {
+        matches!(self.0, 5..=8 | 14..=16 | 33 | 34 | 52)
+    }
+
     /// Ranks by group, then by period, which is all that the aromaticity model asks for.
     pub fn is_more_electronegative_than(self, other: Self) -> bool {
         (self.outer_electrons(), other.0) > (other.outer_electrons(), self.0)

@@ -10,6 +10,11 @@ pub(crate) enum ChemError {
     Syntax { place: Place, cause: String },
     #[error("{place}: {what} is not supported")]
     Unsupported { place: Place, what: String },
+    /// A node of the first release would refuse it, or read it otherwise.
+    #[error(
+        "{place}: {what} is not supported on this collection until `graphsieve upgrade` is run"
+    )]
+    NeedsUpgrade { place: Place, what: &'static str },
     /// Atoms count from 1 here, hydrogens included, as they do in a molfile.
     #[error("atom {atom} ({element}) {fault}")]
     Atom { atom: usize, element: &'static str, fault: AtomFault },

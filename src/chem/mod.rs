@@ -7,12 +7,15 @@
 //! No input makes this module panic or recurse past the nesting limit, and reading takes time and
 //! memory in proportion to the text.
 
+mod canonical;
 mod cxsmiles;
 #[cfg_attr(not(test), expect(dead_code))]
 mod descriptor;
 mod element;
 mod error;
+mod identity;
 mod layout;
+mod mass;
 mod molfile;
 mod notation;
 mod perceive;
@@ -22,7 +25,10 @@ mod query;
 mod semantics;
 mod smarts;
 mod smiles;
+mod source;
+mod stereo;
 mod structure;
+pub(crate) mod tanimoto;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -32,40 +38,60 @@ pub(crate) use cxsmiles::{smarts_depends_on_semantics, smiles_depends_on_semanti
 #[expect(unused_imports)]
 pub(crate) use descriptor::{Descriptor, DescriptorValue};
 pub(crate) use error::ChemError;
-pub(crate) use layout::coordinates;
+pub use identity::Difference;
+pub(crate) use identity::{Comparison, Compound, Differences, parent_key};
 pub(crate) use molfile::molfile_depends_on_semantics;
-pub(crate) use query::ChemicalQuery;
+pub(crate) use query::{
+    ChemicalQuery, Constraints, MatchOptions, TargetFacts, Variant, ignored_stereo_warning,
+    same_stereoisomer,
+};
 pub(crate) use semantics::Semantics;
-pub(crate) use write::{kekule_orders, write_molfile, write_smarts, write_smiles};
+pub(crate) use stereo::BondMark;
+pub(crate) use write::{Depiction, MoleculeText, write_molfile, write_smarts, write_smiles};
 
 use crate::graph::{Graph, Limits, Source};
 use perceive::Molecule;
-use structure::no_size_limits;
+use query::{Conditions, DrawnQuery, Notation};
+use structure::{StereoMarks, Structure, no_size_limits};
 
 impl Semantics {
     pub fn read_smiles(self, text: &str, limits: &Limits) -> Result<Graph, ChemError> {
-        let (structure, _) = smiles::read(text, self, limits)?;
-        Ok(Molecule::perceive(structure)?.into_graph(Source::Smiles(text.to_owned())))
+        let read = smiles::read(text, self, StereoMarks::Skip, limits)?;
+        into_graph(read, Source::Smiles(text.to_owned()))
     }
 
     /// Generic atoms and atom lists become `*` vertices, and query bonds `unknown` edges.
     pub fn read_molfile(self, text: &str, limits: &Limits) -> Result<Graph, ChemError> {
-        let (structure, _) = molfile::read(text, self, limits)?;
-        Ok(Molecule::perceive(structure)?.into_graph(Source::Molfile(text.to_owned())))
+        let read = molfile::read(text, self, StereoMarks::Skip, limits)?;
+        into_graph(read, Source::Molfile(text.to_owned()))
+    }
+}
+
+fn into_graph(
+    (structure, conditions): (Structure, Conditions),
+    source: Source,
+) -> Result<Graph, ChemError> {
+    conditions.variations.refuse()?;
+    Ok(Molecule::perceive(structure)?.into_graph(source))
+}
+
+impl MatchOptions {
+    pub fn smiles_query(self, text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
+        let (structure, conditions) =
+            smiles::read(text, self.semantics, StereoMarks::Read, limits)?;
+        DrawnQuery { notation: Notation::Smiles, conditions, options: self, limits }
+            .compile(structure)
     }
 
-    pub fn smiles_pattern(self, text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
-        let (structure, conditions) = smiles::read(text, self, limits)?;
-        query::of_smiles(structure, &conditions, limits)
+    pub fn smarts_query(self, text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
+        smarts::compile(text, &self, limits)
     }
 
-    pub fn smarts_pattern(self, text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
-        smarts::compile(text, self, limits)
-    }
-
-    pub fn molfile_pattern(self, text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
-        let (structure, conditions) = molfile::read(text, self, limits)?;
-        query::of_molfile(structure, &conditions, limits)
+    pub fn molfile_query(self, text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
+        let (structure, conditions) =
+            molfile::read(text, self.semantics, StereoMarks::Read, limits)?;
+        DrawnQuery { notation: Notation::Molfile, conditions, options: self, limits }
+            .compile(structure)
     }
 }
 
@@ -74,11 +100,11 @@ pub(crate) fn read_smiles(text: &str, limits: &Limits) -> Result<Graph, ChemErro
 }
 
 pub(crate) fn smarts_pattern(text: &str, limits: &Limits) -> Result<ChemicalQuery, ChemError> {
-    Semantics::Current.smarts_pattern(text, limits)
+    MatchOptions::default().smarts_query(text, limits)
 }
 
 /// Reads plain vertices and edges as a molecule. Its source is a SMILES in the same atom order.
 pub(crate) fn from_elements(graph: &Graph) -> Result<Graph, ChemError> {
     let structure = plain::perceive(graph)?.structure;
-    read_smiles(&write::smiles_of(&structure, write::AtomOrder::InOrder), &no_size_limits())
+    read_smiles(&write::smiles_in_order(structure), &no_size_limits())
 }

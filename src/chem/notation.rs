@@ -2,10 +2,15 @@
 //!
 //! Branches are kept on a heap stack, so their depth is bounded only by the number of atoms.
 
+use std::ops::Range;
+
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
 use super::element::Element;
 use super::error::{ChemError, Place};
+use super::stereo::{LineMarks, Stereo, has_line_marks};
+use super::structure::StereoMarks;
 
 /// A position in a line of text.
 pub(super) struct Scanner<'a> {
@@ -21,6 +26,11 @@ impl<'a> Scanner<'a> {
 
     pub fn rest(&self) -> &'a [u8] {
         &self.text.as_bytes()[self.at..]
+    }
+
+    /// What has been consumed from byte `start` on.
+    fn since(&self, start: usize) -> &'a [u8] {
+        &self.text.as_bytes()[start..self.at]
     }
 
     pub fn peek(&self) -> Option<u8> {
@@ -187,12 +197,21 @@ pub(super) trait Dialect {
     fn bond(&mut self, scanner: &mut Scanner) -> Result<Option<Self::Bond>, ChemError>;
 
     fn connect(&mut self, from: u32, to: u32, bond: Option<Self::Bond>) -> Result<(), ChemError>;
+
+    /// The atoms from here to [`Self::close_group`] are in parentheses of their own, as in `(C.O)`.
+    fn open_group(&mut self, place: Place) -> Result<(), ChemError> {
+        Err(place.unsupported("outside a SMARTS, component-level grouping"))
+    }
+
+    fn close_group(&mut self) {}
 }
 
 /// A ring closure that waits for its other end.
 struct OpenRing<B> {
     atom: u32,
     bond: Option<B>,
+    /// Where its bond is spelled. Its number follows.
+    spelling: Range<usize>,
     place: Place,
 }
 
@@ -216,67 +235,140 @@ impl<B> OpenRings<B> {
     }
 }
 
-/// Reads one atom or more, up to the end of the text or a `)` that closes no branch.
-pub(super) fn read<D: Dialect>(scanner: &mut Scanner, dialect: &mut D) -> Result<(), ChemError> {
-    let mut branches = smallvec::SmallVec::<[(u32, Place); 8]>::new();
-    let mut rings = OpenRings { digits: Default::default(), others: None };
-    let mut last = first_atom(scanner, dialect)?;
-    while let Some(byte) = scanner.peek() {
-        match byte {
-            b')' => {
-                let Some((parent, _)) = branches.pop() else { break };
-                scanner.skip(1);
-                last = parent;
-                continue;
-            }
-            b'(' => {
-                branches.push((last, scanner.place()));
-                scanner.skip(1);
-            }
-            b'>' => return Err(scanner.place().unsupported("a reaction")),
-            _ => {}
-        }
-        if scanner.eat(b'.') {
-            last = first_atom(scanner, dialect)?;
-            continue;
-        }
-        let bond = dialect.bond(scanner)?;
-        if byte == b'(' || !matches!(scanner.peek(), Some(b'0'..=b'9' | b'%')) {
-            let atom = dialect.atom(scanner)?;
-            dialect.connect(last, atom, bond)?;
-            last = atom;
-            continue;
-        }
-        let place = scanner.place();
-        let slot = rings.slot(scanner.ring_number()?);
-        match slot.take() {
-            None => *slot = Some(OpenRing { atom: last, bond, place }),
-            // If both ends spell the bond, the first counts.
-            Some(open) if open.bond.is_some() => dialect.connect(open.atom, last, open.bond)?,
-            Some(open) => dialect.connect(last, open.atom, bond)?,
-        }
-    }
-    if let Some((_, place)) = branches.pop() {
-        return Err(place.syntax("this branch is never closed"));
-    }
-    rings.first_place().map_or(Ok(()), |place| Err(place.syntax("this ring is never closed")))
+/// Reads one atom or more, up to the end of the text or a `)` that closes nothing.
+pub(super) fn read<D: Dialect>(
+    scanner: &mut Scanner,
+    dialect: &mut D,
+    marks: Option<&mut LineMarks>,
+) -> Result<(), ChemError> {
+    let rings = OpenRings { digits: Default::default(), others: None };
+    LineReader { scanner, dialect, marks, branches: SmallVec::new(), group: None, rings }.read()
 }
 
 /// Reads a whole text, which may be empty.
-pub(super) fn read_all(mut scanner: Scanner, dialect: &mut impl Dialect) -> Result<(), ChemError> {
+pub(super) fn read_all(
+    mut scanner: Scanner,
+    dialect: &mut impl Dialect,
+    marks: StereoMarks,
+) -> Result<Stereo, ChemError> {
+    let is_wanted = marks == StereoMarks::Read && has_line_marks(scanner.text);
+    let mut marks = is_wanted.then(LineMarks::default);
     if scanner.peek().is_some() {
-        read(&mut scanner, dialect)?;
+        read(&mut scanner, dialect, marks.as_mut())?;
     }
     match scanner.peek() {
         Some(_) => Err(scanner.place().syntax("this `)` closes no branch")),
-        None => Ok(()),
+        None => Ok(marks.map(LineMarks::finish).unwrap_or_default()),
     }
 }
 
-fn first_atom(scanner: &mut Scanner, dialect: &mut impl Dialect) -> Result<u32, ChemError> {
-    match scanner.peek() {
-        Some(b'(') => Err(scanner.place().unsupported("component-level grouping")),
-        Some(b'>') => Err(scanner.place().unsupported("a reaction")),
-        _ => dialect.atom(scanner),
+struct LineReader<'a, 'text, D: Dialect> {
+    scanner: &'a mut Scanner<'text>,
+    dialect: &'a mut D,
+    marks: Option<&'a mut LineMarks>,
+    /// The atom that each open branch hangs from.
+    branches: SmallVec<[(u32, Place); 8]>,
+    /// Where the open component group began.
+    group: Option<Place>,
+    rings: OpenRings<D::Bond>,
+}
+
+impl<D: Dialect> LineReader<'_, '_, D> {
+    fn read(mut self) -> Result<(), ChemError> {
+        let mut last = self.first_atom()?;
+        while let Some(byte) = self.scanner.peek() {
+            match byte {
+                b')' => {
+                    match self.branches.pop() {
+                        Some((parent, _)) => last = parent,
+                        None if self.group.take().is_some() => {
+                            self.close_group()?;
+                            continue;
+                        }
+                        None => break,
+                    }
+                    self.scanner.skip(1);
+                    continue;
+                }
+                b'(' => {
+                    self.branches.push((last, self.scanner.place()));
+                    self.scanner.skip(1);
+                }
+                b'>' => return Err(self.scanner.place().unsupported("a reaction")),
+                _ => {}
+            }
+            last = match self.scanner.eat(b'.') {
+                true => self.first_atom()?,
+                false => self.bond_from(last, byte == b'(')?,
+            };
+        }
+        if let Some(place) = self.branches.pop().map(|branch| branch.1).or(self.group) {
+            return Err(place.syntax("this branch is never closed"));
+        }
+        let unclosed = self.rings.first_place();
+        unclosed.map_or(Ok(()), |place| Err(place.syntax("this ring is never closed")))
+    }
+
+    fn first_atom(&mut self) -> Result<u32, ChemError> {
+        let place = self.scanner.place();
+        if self.group.is_none() && self.branches.is_empty() && self.scanner.eat(b'(') {
+            self.dialect.open_group(place)?;
+            self.group = Some(place);
+        }
+        match self.scanner.peek() {
+            Some(b'>') => Err(self.scanner.place().unsupported("a reaction")),
+            _ => self.atom(),
+        }
+    }
+
+    fn close_group(&mut self) -> Result<(), ChemError> {
+        self.scanner.skip(1);
+        self.dialect.close_group();
+        match self.scanner.peek() {
+            None | Some(b'.' | b'>') => Ok(()),
+            Some(_) => Err(self.scanner.expected("`.` after a component group")),
+        }
+    }
+
+    #[inline]
+    fn atom(&mut self) -> Result<u32, ChemError> {
+        let start = self.scanner.at;
+        let atom = self.dialect.atom(self.scanner)?;
+        if let Some(marks) = &mut self.marks {
+            marks.atom(atom, self.scanner.since(start));
+        }
+        Ok(atom)
+    }
+
+    /// Reads a bond with the atom or ring number after it, and returns the atom to go on from.
+    #[inline]
+    fn bond_from(&mut self, last: u32, starts_branch: bool) -> Result<u32, ChemError> {
+        let start = self.scanner.at;
+        let bond = self.dialect.bond(self.scanner)?;
+        let (text, spelling) = (self.scanner.text.as_bytes(), start..self.scanner.at);
+        if starts_branch || !matches!(self.scanner.peek(), Some(b'0'..=b'9' | b'%')) {
+            let atom = self.atom()?;
+            self.dialect.connect(last, atom, bond)?;
+            if let Some(marks) = &mut self.marks {
+                marks.chain_bond([last, atom], spelling.end, &text[spelling]);
+            }
+            return Ok(atom);
+        }
+        let place = self.scanner.place();
+        let slot = self.rings.slot(self.scanner.ring_number()?);
+        let Some(open) = slot.take() else {
+            *slot = Some(OpenRing { atom: last, bond, spelling, place });
+            return Ok(last);
+        };
+        // If both ends spell the bond, the first counts.
+        match open.bond {
+            Some(_) => self.dialect.connect(open.atom, last, open.bond)?,
+            None => self.dialect.connect(last, open.atom, bond)?,
+        }
+        if let Some(marks) = &mut self.marks {
+            let offsets = [open.spelling.end, spelling.end];
+            marks.ring_closure([open.atom, last], offsets, [&text[open.spelling], &text[spelling]]);
+        }
+        Ok(last)
     }
 }

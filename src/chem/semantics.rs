@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 pub(crate) enum Semantics {
     /// That of storage format 1. It passes over the extension of a CXSMILES, refuses one on a
     /// SMARTS, and passes over a molfile's S-groups, `M  ZBO`, `M  ZCH`, `M  HYD` and `S  SKP`.
-    /// Its hydrogen bonds close rings.
+    /// Its hydrogen bonds close rings. In a query it merges no hydrogens and compares no stereo, and
+    /// it refuses `^`, component groups, link nodes and variable attachment points.
     Format1,
     #[default]
     Current,

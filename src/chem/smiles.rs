@@ -1,4 +1,4 @@
-//! Reads SMILES, in one pass. Stereo marks and atom maps are checked and passed over.
+//! Reads SMILES, in one pass. Atom maps are checked and passed over.
 
 use super::cxsmiles;
 use super::element::Element;
@@ -6,19 +6,22 @@ use super::error::{ChemError, Place};
 use super::notation::{self, Dialect, Scanner};
 use super::query::Conditions;
 use super::semantics::Semantics;
-use super::structure::{Filling, Order, Site, Structure};
+use super::structure::{Filling, Order, Site, StereoMarks, Structure};
 use crate::graph::Limits;
 
 pub(super) fn read(
     text: &str,
     semantics: Semantics,
+    marks: StereoMarks,
     limits: &Limits,
 ) -> Result<(Structure, Conditions), ChemError> {
     let (text, extension) = cxsmiles::split(text.trim());
     let room = text.len().min(256);
-    let structure = Structure { sites: Vec::with_capacity(room), bonds: Vec::with_capacity(room) };
+    let (sites, bonds) = (Vec::with_capacity(room), Vec::with_capacity(room));
+    let structure = Structure { sites, bonds, ..Structure::default() };
     let mut smiles = SmilesParser { structure, limits };
-    notation::read_all(Scanner::new(text, Place::Smiles), &mut smiles)?;
+    smiles.structure.stereo =
+        notation::read_all(Scanner::new(text, Place::Smiles), &mut smiles, marks)?;
     cxsmiles::apply(smiles.structure, extension, Place::Smiles(text.len() + 2), semantics, limits)
 }
 

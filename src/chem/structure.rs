@@ -2,12 +2,22 @@
 
 use super::element::Element;
 use super::error::{AtomFault, ChemError};
+use super::stereo::Stereo;
 use crate::graph::{Label, Limits};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Structure {
     pub sites: Vec<Site>,
     pub bonds: Vec<Bond>,
+    /// The marks as written, if the reader was asked for them.
+    pub stereo: Stereo,
+}
+
+/// Whether a reader collects stereo marks, which storing a molecule does not need.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum StereoMarks {
+    Skip,
+    Read,
 }
 
 /// An atom before and during perception.
@@ -17,6 +27,8 @@ pub(super) struct Site {
     pub charge: i8,
     pub isotope: u16,
     pub hydrogens: u8,
+    /// How many of those were written as atoms.
+    pub drawn_hydrogens: u8,
     pub filling: Filling,
     pub radical_electrons: u8,
     pub aromatic: bool,
@@ -94,6 +106,22 @@ impl Site {
         Self { element, ..Self::default() }
     }
 
+    /// A number below 2⁵⁶ that perceived atoms share only if they are written alike.
+    pub fn colour(&self) -> u64 {
+        let ([low, high], charge) = (self.isotope.to_le_bytes(), self.charge.cast_unsigned());
+        let Self { element, hydrogens, radical_electrons, .. } = *self;
+        u64::from_be_bytes([
+            0,
+            0,
+            element.number(),
+            high,
+            low,
+            charge,
+            hydrogens,
+            radical_electrons,
+        ])
+    }
+
     pub fn fault(&self, fault: AtomFault) -> ChemError {
         ChemError::Atom { atom: self.written as usize + 1, element: self.element.symbol(), fault }
     }
@@ -150,6 +178,11 @@ impl Structure {
             }
         }
         valences
+    }
+
+    /// A number below 8 for each bond's perceived order.
+    pub fn bond_colours(&self) -> Vec<u8> {
+        self.bonds.iter().map(|bond| bond.perceived_order() as u8).collect()
     }
 
     pub fn adjacency(&self) -> BondAdjacency {
@@ -229,6 +262,15 @@ impl BondAdjacency {
             components.push(component);
         }
         components
+    }
+
+    /// For each atom, the number of its component.
+    pub fn component_numbers(&self) -> Vec<u32> {
+        let mut numbers = vec![0; self.atoms()];
+        for (number, component) in (0..).zip(self.components()) {
+            component.into_iter().for_each(|atom| numbers[atom as usize] = number);
+        }
+        numbers
     }
 
     /// An atom with a loop, or with two bonds to one neighbour.

@@ -32,6 +32,18 @@ fn molfile(text: &str) -> Graph {
         .unwrap_or_else(|error| panic!("{text}: {error}"))
 }
 
+fn write_smiles(graph: &Graph) -> String {
+    super::write_smiles(graph).text
+}
+
+fn write_molfile(graph: &Graph) -> String {
+    super::write_molfile(graph).text
+}
+
+fn coordinates(graph: &Graph) -> Vec<[f32; 2]> {
+    Depiction::of(graph).points
+}
+
 fn atoms(graph: &Graph) -> &[Atom] {
     &graph.chemistry().unwrap().atoms
 }
@@ -137,8 +149,16 @@ fn faults_are_named_and_placed() {
         (smiles("c1ccnc1"), "as in [nH]"),
         (smiles("C12CC12"), "two bonds to one atom"),
         (smiles("C11"), "a bond to itself"),
-        (smarts("[C^2]"), "character 3 of the SMARTS: hybridization (`^`) is not supported"),
-        (smarts("(C).(C)"), "component-level grouping is not supported"),
+        (smarts("[C^6]"), "character 3 of the SMARTS: a hybridization is a number from 0 to 5"),
+        (smiles("(C).(C)"), "outside a SMARTS, component-level grouping is not supported"),
+        (smarts("[$((C).(C))]"), "inside `$(...)`, component-level grouping is not supported"),
+        (smarts("(C)C"), "expected `.` after a component group"),
+        (smarts("(C.C"), "character 1 of the SMARTS: this branch is never closed"),
+        (smiles("CCC |LN:1:1.3|"), "outside a subgraph query, a link node is not supported"),
+        (smarts("CCC |LN:0:1.3|"), "a link node needs a part of its own"),
+        (smarts("CCC |LN:1:0.3|"), "a link node that may occur less than once"),
+        (smarts("CCCCC |LN:1:1.20,2:1.20,3:1.20|"), "variants is not supported"),
+        (smarts("C*C.N |m:1:3|"), "needs a `*` with one bond"),
         (smarts("[k31]"), "`k` with a size above 30 is not supported"),
         (smarts("[C,]"), "character 4 of the SMARTS: expected an element or a property"),
         (smarts("[$(CC]"), "expected an atom, found ']'"),
@@ -161,7 +181,10 @@ fn limits_are_refused_by_setting() {
             smarts_pattern(&format!("[{}C]", "C,".repeat(70_000)), &limits).map(drop),
             "query_vertices",
         ),
-        (Semantics::Current.smiles_pattern(&"C".repeat(1025), &limits).map(drop), "query_vertices"),
+        (
+            MatchOptions::default().smiles_query(&"C".repeat(1025), &limits).map(drop),
+            "query_vertices",
+        ),
         (read_smiles(&"C".repeat(100_001), &limits).map(drop), "graph_vertices"),
     ] {
         assert!(result.unwrap_err().to_string().contains(setting), "{setting}");
@@ -229,8 +252,8 @@ fn patterns_are_written_as_smarts() {
 
 #[test]
 fn kekule_orders_alternate() {
-    let orders = kekule_orders(&smiles("N#Cc1ccc[nH]1"));
-    assert_eq!(orders, [3, 1, 2, 1, 2, 1, 1]);
+    let bonds = Depiction::of(&smiles("N#Cc1ccc[nH]1")).bonds;
+    assert_eq!(bonds.iter().map(|bond| bond.label.0.as_str()).collect::<String>(), "3121211");
 }
 
 #[test]
@@ -256,7 +279,10 @@ fn molfiles_survive_careless_handling() {
         (fault(&text.replace("  1  2  1", "  1  9  1")), "line 7 of the molfile: it names atom 9"),
         (fault(&text.replace("  2  1  0  0", "  2  0  0  0")), "more bonds than the counts line"),
         (fault(&text.replace("O  ", "Ph ")), "the atom symbol \"Ph\" is not supported"),
-        (fault(&text.replace("M  CHG", "M  LIN")), "a link node is not supported"),
+        (
+            fault(&text.replace("M  END", "M  LIN  1   1   3   2   2\nM  END")),
+            "a link node is not supported",
+        ),
         (fault(&text[..text.find("  1  2  1").unwrap()]), "the text ends before its last bond"),
     ] {
         assert!(message.contains(expected), "{message:?} lacks {expected:?}");
@@ -294,6 +320,15 @@ fn damaged_text_never_panics() {
     let mut texts: Vec<String> = MOLECULES.iter().map(|&text| text.to_owned()).collect();
     texts.extend(MOLECULES[7..].iter().map(|text| write_molfile(&smiles(text))));
     texts.push("[$([CX3;!R]=[O,S]),z{1-2};k5&+0:1]-,=;!@[2H+]".to_owned());
+    texts.extend(
+        [
+            r"C[C@H]1CC[C@@H](/C=C/C(=N\[H])[S@](C)=O)CC1 |&1:1,4|",
+            "OC1CC(N)C1.*Cl |LN:3:1.3.2.5,m:6:1.2|",
+            "([#1][C@@]([#1])(F)[C^2]).(O)",
+        ]
+        .map(str::to_owned),
+    );
+    texts.push(write_molfile(&smiles(r"C[C@H](O)/C=C\[C@@H](N)F |o1:1,&2:5|")));
     let mut random = fastrand::Rng::with_seed(4);
     let mut readable = 0;
     for _ in 0..20_000 {
@@ -311,10 +346,12 @@ fn damaged_text_never_panics() {
         {
             readable += 1;
             assert_eq!(smiles(&write_smiles(graph)).edges().len(), graph.edges().len(), "{text}");
+            drop((write_molfile(graph), write::canonical_smiles(graph), Compound::of(graph)));
         }
+        let options = MatchOptions { stereo: true, merge_hydrogens: Some(true), ..<_>::default() };
         drop(
-            [Semantics::smiles_pattern, Semantics::smarts_pattern, Semantics::molfile_pattern]
-                .map(|read| read(Semantics::Current, &text, &limits)),
+            [MatchOptions::smiles_query, MatchOptions::smarts_query, MatchOptions::molfile_query]
+                .map(|read| read(options, &text, &limits)),
         );
     }
     assert!(readable > 1_000);

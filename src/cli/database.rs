@@ -142,6 +142,12 @@ impl Database {
         }
     }
 
+    /// How long the searches so far have spent building columns, if they ran in this process.
+    pub fn time_indexing_in_searches(&self) -> Duration {
+        let Self::Local(collection) = self else { return Duration::ZERO };
+        collection.shards().time_indexing_in_searches()
+    }
+
     /// How many candidates the searches so far have had, if they ran in this process.
     pub fn candidates(&self) -> Option<u64> {
         let Self::Local(collection) = self else { return None };

@@ -1,14 +1,13 @@
 //! Writes graphs so that reading them back gives the same collection, or refuses.
 
-use std::borrow::Cow;
 use std::io::{self, BufWriter, Write};
 
 use super::error::excerpt;
 use super::syntax::{gspan, sdf, smiles};
 use super::table::{quote, spreadsheet_safe};
 use super::{Format, GraphSpec};
-use crate::chem;
-use crate::graph::{Direction, Edge, Graph, Source};
+use crate::chem::{self, MoleculeText};
+use crate::graph::{Direction, Edge, Graph};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum WriteError {
@@ -30,6 +29,8 @@ pub(crate) struct GraphWriter<W: Write> {
     direction: Direction,
     started: bool,
     flattened: bool,
+    /// How many molecules lost a stereo mark in another notation, and the first of them.
+    lost_stereo: Option<(u64, String)>,
 }
 
 const GRAPHML_HEADER: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
@@ -40,17 +41,22 @@ const GRAPHML_HEADER: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 
 impl<W: Write> GraphWriter<W> {
     pub fn new(out: W, format: Format, direction: Direction) -> Self {
-        Self { out: BufWriter::new(out), format, direction, started: false, flattened: false }
+        let out = BufWriter::new(out);
+        Self { out, format, direction, started: false, flattened: false, lost_stereo: None }
     }
 
     pub fn write(&mut self, id: &str, graph: &Graph) -> Result<(), WriteError> {
         self.start()?;
-        if let Some(what) = obstacle(self.format, id, graph) {
+        let MoleculeText { text, keeps_stereo } = notation(self.format, graph);
+        if let Some(what) = obstacle(self.format, id, graph, &text) {
             return Err(WriteError::CannotHold { format: self.format, id: id.to_owned(), what });
         }
         let plain =
             matches!(self.format, Format::Line | Format::Gspan | Format::Gfu | Format::Graphml);
         self.flattened |= plain && graph.chemistry().is_some();
+        if !keeps_stereo {
+            self.lost_stereo.get_or_insert_with(|| (0, excerpt(id).to_string())).0 += 1;
+        }
         let out = &mut self.out;
         match self.format {
             Format::Line => write_line(out, id, graph)?,
@@ -58,11 +64,11 @@ impl<W: Write> GraphWriter<W> {
             Format::Gfu => write_gfu(out, id, graph)?,
             Format::Graphml => write_graphml(out, id, graph, self.direction)?,
             Format::Jsonl => write_json(out, id, graph)?,
-            Format::Smiles => writeln!(out, "{} {id}", smiles_of(graph))?,
+            Format::Smiles => writeln!(out, "{} {id}", text.trim())?,
             Format::Csv => {
-                writeln!(out, "{},{}", quote(&smiles_of(graph)), quote(&spreadsheet_safe(id)))?
+                writeln!(out, "{},{}", quote(text.trim()), quote(&spreadsheet_safe(id)))?
             }
-            Format::Sdf => write_sdf(out, id, graph)?,
+            Format::Sdf => write_sdf(out, id, &text)?,
             Format::Tu | Format::Smarts | Format::Dot | Format::Gml => {
                 return Err(WriteError::ReadOnly(self.format));
             }
@@ -72,8 +78,15 @@ impl<W: Write> GraphWriter<W> {
 
     /// What the user should be told about the graphs written so far.
     pub fn warning(&self) -> Option<String> {
-        let lost = "keeps elements and bonds, but not charges, isotopes or hydrogen counts";
-        self.flattened.then(|| format!("the {} format {lost}", self.format))
+        let lost = "keeps elements and bonds, but not charges, isotopes, hydrogen counts or stereo";
+        self.flattened.then(|| format!("the {} format {lost}", self.format)).or_else(|| {
+            let (count, first) = self.lost_stereo.as_ref()?;
+            Some(format!(
+                "some stereo marks could not be written in the {} format, and are left unspecified \
+                 (molecules: {count}, the first {first})",
+                self.format
+            ))
+        })
     }
 
     pub fn finish(mut self) -> Result<(), WriteError> {
@@ -98,8 +111,9 @@ impl<W: Write> GraphWriter<W> {
     }
 }
 
-/// What there is about this graph that `format` would not give back.
-fn obstacle(format: Format, id: &str, graph: &Graph) -> Option<String> {
+/// What there is about this graph that `format` would not give back. `text` is its
+/// [`notation`].
+fn obstacle(format: Format, id: &str, graph: &Graph, text: &str) -> Option<String> {
     // A NUL would make the file pass for binary.
     let one_line = |text: &str| !text.contains(['\n', '\r', '\0']);
     let trimmed = |text: &str| one_line(text) && text.trim() == text;
@@ -128,7 +142,7 @@ fn obstacle(format: Format, id: &str, graph: &Graph) -> Option<String> {
         Format::Smiles | Format::Csv if graph.vertices().is_empty() => {
             return Some("a molecule without atoms".to_owned());
         }
-        Format::Smiles | Format::Csv if !fits_a_line(&smiles_of(graph)) => {
+        Format::Smiles | Format::Csv if !fits_a_line(text.trim()) => {
             return Some("this CXSMILES extension".to_owned());
         }
         Format::Smiles => (one_line(id) && smiles::split(&format!("C {id}")).id == id, &any, &any),
@@ -219,19 +233,17 @@ fn write_graphml(out: &mut impl Write, id: &str, graph: &Graph, direction: Direc
     writeln!(out, "  </graph>")
 }
 
-fn smiles_of(graph: &Graph) -> Cow<'_, str> {
-    match graph.chemistry().map(|chemistry| &chemistry.source) {
-        Some(Source::Smiles(text)) => text.trim().into(),
-        _ => chem::write_smiles(graph).into(),
+/// A molecule as a chemical format has it. For anything else, the text is empty.
+fn notation(format: Format, graph: &Graph) -> MoleculeText {
+    match (format, graph.chemistry()) {
+        (Format::Smiles | Format::Csv, Some(_)) => chem::write_smiles(graph),
+        (Format::Sdf, Some(_)) => chem::write_molfile(graph),
+        _ => MoleculeText { text: String::new(), keeps_stereo: true },
     }
 }
 
 /// The original record, data fields included, with the id as its title.
-fn write_sdf(out: &mut impl Write, id: &str, graph: &Graph) -> Written {
-    let molfile: Cow<str> = match graph.chemistry().map(|chemistry| &chemistry.source) {
-        Some(Source::Molfile(text)) => text.into(),
-        _ => chem::write_molfile(graph).into(),
-    };
+fn write_sdf(out: &mut impl Write, id: &str, molfile: &str) -> Written {
     writeln!(out, "{id}")?;
     let mut is_skipped = sdf::skip_tracker();
     for line in molfile.lines().skip(1).take_while(|line| is_skipped(line) || line.trim() != "$$$$")

@@ -38,6 +38,11 @@ pub(crate) enum AtomTest {
     Between(AtomCount, i16, i16),
     /// The atom lies in a ring of one of these sizes, given as in [`Atom::ring_sizes`].
     InRingOfSize(u32),
+    /// With so many outer electrons, the atom has so many σ bonds, lone pairs and radical electrons.
+    Orbitals {
+        outer_electrons: u8,
+        count: u8,
+    },
 }
 
 /// A number that an atom has, with its letter in SMARTS.
@@ -66,6 +71,16 @@ pub(crate) enum AtomCount {
     RadicalElectrons,
 }
 
+impl Atom {
+    fn orbitals(&self, outer_electrons: i16) -> i16 {
+        let (valence, own) = (i16::from(self.valence), outer_electrons - i16::from(self.charge));
+        // A dative bond adds nothing to the valence of its donor, whose lone pair it is.
+        let sigma_bonds = AtomCount::Connections.of(self).min(valence);
+        let unpaired = if own + valence < 8 { self.radical_electrons.into() } else { 0 };
+        sigma_bonds + (own - valence - unpaired) / 2 + unpaired
+    }
+}
+
 impl AtomTest {
     pub fn holds(self, atom: &Atom) -> bool {
         match self {
@@ -74,6 +89,9 @@ impl AtomTest {
             Self::Aromatic(aromatic) => atom.aromatic == aromatic,
             Self::Between(count, least, most) => (least..=most).contains(&count.of(atom)),
             Self::InRingOfSize(sizes) => atom.ring_sizes & sizes != 0,
+            Self::Orbitals { outer_electrons, count } => {
+                atom.orbitals(outer_electrons.into()) == i16::from(count)
+            }
         }
     }
 }

@@ -1,6 +1,7 @@
 //! What a caller gets back.
 
 use super::{Error, Graph};
+use crate::chem::Difference;
 use crate::protocol::{FrequentPattern, Response, Status};
 
 /// The result of a [`Query`](crate::Query). A list that the query did not ask for is empty.
@@ -15,6 +16,10 @@ pub struct Answer {
     pub ids: Vec<String>,
     /// For each id, its edit distance or how many edges it lacks.
     pub distances: Vec<u32>,
+    /// For each id, its Tanimoto score.
+    pub scores: Vec<f64>,
+    /// For each id, how it differs from the molecule of [`Query::identity`](crate::Query::identity).
+    pub differences: Vec<Vec<Difference>>,
     /// For each id, the graph's vertex for each vertex of the query that has one.
     pub mappings: Vec<Vec<Option<u32>>>,
     /// What mining found.
@@ -47,6 +52,8 @@ impl Answer {
             count: response.count.unwrap_or(0),
             ids: response.ids.unwrap_or_default().iter().map(String::from).collect(),
             distances: response.distances.unwrap_or_default(),
+            scores: response.scores.unwrap_or_default(),
+            differences: response.differences.unwrap_or_default(),
             mappings: response.mappings.unwrap_or_default(),
             patterns: response.patterns.into_iter().flatten().map(pattern).collect(),
             next: response.next,

@@ -9,3 +9,5 @@ pub use answer::{Answer, Pattern};
 pub use collection::{Collection, Options};
 pub use error::{Error, ErrorKind};
 pub use query::{Graph, Query};
+
+pub use crate::chem::Difference;

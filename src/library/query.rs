@@ -92,6 +92,18 @@ impl Query {
         Self(Request { nearest: Some(count), ..Self::of(QueryKind::Similar, graph) })
     }
 
+    /// The molecules whose Morgan fingerprints have a Tanimoto score of `min_score` or more against
+    /// that of `molecule`, best first. [`Query::best`] keeps only the first few.
+    pub fn tanimoto(molecule: Graph, min_score: f64) -> Self {
+        Self(Request { min_score: Some(min_score), ..Self::of(QueryKind::Tanimoto, molecule) })
+    }
+
+    /// The molecules that are the same compound as `molecule`, in any stereoisomer, isotopic form,
+    /// charge state, tautomer or salt. Those with the fewest differences come first.
+    pub fn identity(molecule: Graph) -> Self {
+        Self(Self::of(QueryKind::Identity, molecule))
+    }
+
     /// The connected subgraphs of up to `max_edges` edges that `min_support` graphs or more contain.
     pub fn mine(min_support: u64, max_edges: Option<usize>) -> Self {
         let min_support = Some(MinSupport::Graphs(min_support));
@@ -106,6 +118,22 @@ impl Query {
     /// Lets a match lack up to `count` of the pattern's edges.
     pub fn missing_edges(self, count: u32) -> Self {
         Self(Request { missing_edges: Some(count), ..self.0 })
+    }
+
+    /// Requires the centres and double bonds that the query marks to agree.
+    pub fn stereo(self) -> Self {
+        Self(Request { stereo: Some(true), ..self.0 })
+    }
+
+    /// Says whether a hydrogen atom of the pattern asks for one on its neighbour. By default that of
+    /// a SMARTS does, and that of a SMILES or a molfile does not.
+    pub fn merge_hydrogens(self, merges: bool) -> Self {
+        Self(Request { merge_hydrogens: Some(merges), ..self.0 })
+    }
+
+    /// Keeps only the `count` best matches of [`Query::tanimoto`] or [`Query::within`].
+    pub fn best(self, count: usize) -> Self {
+        Self(Request { nearest: Some(count), ..self.0 })
     }
 
     /// Asks where in each graph the match lies.

@@ -36,7 +36,9 @@ impl TryFrom<Request> for Operation {
         const CHECKED: &str = "`check` refuses a request that lacks a field of its kind";
         request.check()?;
         let query = match request.kind {
-            Subgraph | Supergraph | Exact | Similar => return Ok(Self::Search(Arc::new(request))),
+            Subgraph | Supergraph | Exact | Similar | Tanimoto | Identity => {
+                return Ok(Self::Search(Arc::new(request)));
+            }
             Mine => {
                 let first = request.after.map_or(Ok(0), |after| after.parse::<usize>());
                 let first = first.map_err(|_| Failure::invalid_request(InvalidCursor))?;

@@ -1,7 +1,7 @@
 //! Splits a result that is too large for one record, and joins it again.
 //!
 //! Every part repeats the fields that are not lists. The lists are cut at the same positions, so
-//! `distances` and `mappings` stay beside their `ids`.
+//! `distances`, `mappings` and their like stay beside their `ids`.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -48,6 +48,8 @@ impl Response {
         let mut whole = Self { ids, part: None, parts: None, ..parts.next().unwrap_or_default() };
         for part in parts {
             append(whole.distances.as_mut(), part.distances);
+            append(whole.scores.as_mut(), part.scores);
+            append(whole.differences.as_mut(), part.differences);
             append(whole.mappings.as_mut(), part.mappings);
             append(whole.patterns.as_mut(), part.patterns);
             append(whole.rows.as_mut(), part.rows);
@@ -71,6 +73,8 @@ impl Response {
         Self {
             ids: cut(ids, range).map(IdList::from_iter),
             distances: cut(self.distances.as_deref(), range),
+            scores: cut(self.scores.as_deref(), range),
+            differences: cut(self.differences.as_deref(), range),
             mappings: cut(self.mappings.as_deref(), range),
             patterns: cut(self.patterns.as_deref(), range),
             rows: cut(self.rows.as_deref(), range),

@@ -41,6 +41,10 @@ pub(crate) enum QueryKind {
     Exact,
     /// Graphs by their edit distance from the query
     Similar,
+    /// Molecules by the Tanimoto score of their Morgan fingerprints
+    Tanimoto,
+    /// Molecules that are the query's compound in any form
+    Identity,
     /// Frequent connected subgraphs
     Mine,
     /// Whether one vertex of a network reaches another
@@ -64,11 +68,20 @@ impl QueryKind {
         required.contains(&field) || optional.contains(&field)
     }
 
+    /// Whether a match has a vertex for each vertex of the query.
+    pub fn has_mappings(self) -> bool {
+        !matches!(self, Self::Tanimoto | Self::Identity)
+    }
+
     /// The required fields and the optional ones.
     fn own_fields(self) -> (&'static [&'static str], &'static [&'static str]) {
         match self {
-            Self::Subgraph => (&["graph"], &["induced", "missing_edges"]),
-            Self::Supergraph | Self::Exact => (&["graph"], &[]),
+            Self::Subgraph => {
+                (&["graph"], &["induced", "missing_edges", "merge_hydrogens", "stereo"])
+            }
+            Self::Supergraph | Self::Identity => (&["graph"], &[]),
+            Self::Exact => (&["graph"], &["stereo"]),
+            Self::Tanimoto => (&["graph"], &["min_score", "nearest"]),
             Self::Similar => (&["graph"], &["max_distance", "nearest"]),
             Self::Mine => (&["min_support"], &["max_edges", "closed", "supporting_ids"]),
             Self::Reach | Self::Distance | Self::Path => (&["from", "to"], &["network"]),
@@ -85,7 +98,7 @@ pub(crate) struct Request {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub id: Option<String>,
     pub kind: QueryKind,
-    /// `subgraph`, `supergraph`, `exact`, `similar`: the graph or pattern to look for.
+    /// `subgraph`, `supergraph`, `exact`, `similar`, `tanimoto`, `identity`: the graph or pattern to look for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub graph: Option<GraphSpec>,
     /// `subgraph`: allow no edge among the matched vertices but the query's.
@@ -94,10 +107,19 @@ pub(crate) struct Request {
     /// `subgraph`: how many of the query's edges may be dropped.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub missing_edges: Option<u32>,
+    /// `subgraph`: a hydrogen atom asks for one on its neighbour. By default only a SMARTS's does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub merge_hydrogens: Option<bool>,
+    /// `subgraph`, `exact`: the centres and double bonds that the query marks must agree.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stereo: Option<bool>,
+    /// `tanimoto`: the least score, from 0 to 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_score: Option<f64>,
     /// `similar`: the most edits.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_distance: Option<u32>,
-    /// `similar`: how many of the closest graphs to find.
+    /// `similar`, `tanimoto`: how many of the closest graphs to find.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub nearest: Option<usize>,
     /// `mine`: a count of graphs, or a share such as `"5%"`.
@@ -163,6 +185,15 @@ impl Request {
                 "a query of kind similar needs `max_distance`, `nearest` or both".into(),
             );
         }
+        if kind == QueryKind::Tanimoto && self.min_score.is_none() && self.nearest.is_none() {
+            return refuse("a query of kind tanimoto needs `min_score`, `nearest` or both".into());
+        }
+        if self.min_score.is_some_and(|score| !(0.0..=1.0).contains(&score)) {
+            return refuse("field `min_score` must be from 0 to 1".into());
+        }
+        if self.mappings == Some(true) && !kind.has_mappings() {
+            return refuse(format!("a query of kind {kind} has no `mappings`"));
+        }
         for (field, value) in [("nearest", self.nearest), ("max_edges", self.max_edges)] {
             if value == Some(0) {
                 return refuse(format!("field `{field}` must be at least 1"));
@@ -177,6 +208,9 @@ impl Request {
             ("graph", self.graph.is_some()),
             ("induced", self.induced.is_some()),
             ("missing_edges", self.missing_edges.is_some()),
+            ("merge_hydrogens", self.merge_hydrogens.is_some()),
+            ("stereo", self.stereo.is_some()),
+            ("min_score", self.min_score.is_some()),
             ("max_distance", self.max_distance.is_some()),
             ("nearest", self.nearest.is_some()),
             ("min_support", self.min_support.is_some()),
@@ -209,6 +243,9 @@ impl Request {
             graph: fields.take_graph()?,
             induced: fields.take("induced")?,
             missing_edges: fields.take_count("missing_edges")?,
+            merge_hydrogens: fields.take("merge_hydrogens")?,
+            stereo: fields.take("stereo")?,
+            min_score: fields.take("min_score")?,
             max_distance: fields.take_count("max_distance")?,
             nearest: fields.take_count("nearest")?,
             min_support: fields.take("min_support")?,

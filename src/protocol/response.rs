@@ -6,6 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
 use super::{Encoding, Failure, RecordSource, Refusal};
+use crate::chem::Difference;
 use crate::engine::IdList;
 use crate::formats::GraphSpec;
 use crate::graph::Label;
@@ -67,6 +68,12 @@ pub(crate) struct Response {
     /// For each id, its edit distance or how many edges it lacks.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub distances: Option<Vec<u32>>,
+    /// For each id, its Tanimoto score.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scores: Option<Vec<f64>>,
+    /// For each id, how it differs from the query of an identity search. Empty is identical.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub differences: Option<Vec<Vec<Difference>>>,
     /// For each id, the graph's vertex for each vertex of the query, or null for one that has none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mappings: Option<Vec<Vec<Option<u32>>>>,
@@ -150,7 +157,8 @@ impl Response {
             out.write_all(b",\"ids\":")?;
             ids.write_json(out)?;
         }
-        write_fields!(distances mappings patterns reachable distance path rows next);
+        write_fields!(distances scores differences);
+        write_fields!(mappings patterns reachable distance path rows next);
         write_fields!(undecided missing_shards warnings error source part parts);
         out.write_all(b"}")
     }

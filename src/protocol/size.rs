@@ -10,6 +10,8 @@ const VECTOR_BYTES: usize = 40;
 const NAME_BYTES: usize = 12;
 /// A vertex's number or a distance as text.
 const NUMBER_BYTES: usize = 4;
+/// A score, or a list of differences, as text.
+const VERDICT_BYTES: usize = 20;
 /// The fields of a result that are not lists.
 const SCALAR_BYTES: usize = 256;
 
@@ -20,6 +22,7 @@ impl Response {
         size_of::<Self>()
             + self.ids.as_ref().map_or(0, IdList::heap_bytes)
             + self.distances.as_deref().map_or(0, size_of_val)
+            + self.verdicts() * VECTOR_BYTES
             + (mappings + rows) * VECTOR_BYTES
             + mapped * size_of::<Option<u32>>()
             + (names + self.path_length()) * size_of::<Label>()
@@ -35,8 +38,13 @@ impl Response {
             + self.ids.as_ref().map_or(0, IdList::text_bytes)
             + (self.distances.as_ref().map_or(0, Vec::len) + mappings + mapped + rows)
                 * NUMBER_BYTES
+            + self.verdicts() * VERDICT_BYTES
             + (names + self.path_length()) * NAME_BYTES
             + self.patterns.iter().flatten().map(FrequentPattern::encoded_bytes).sum::<usize>()
+    }
+
+    fn verdicts(&self) -> usize {
+        self.scores.as_ref().map_or(0, Vec::len) + self.differences.as_ref().map_or(0, Vec::len)
     }
 
     fn path_length(&self) -> usize {

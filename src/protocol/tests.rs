@@ -159,6 +159,7 @@ fn an_update_needs_the_fields_of_its_op() {
 fn the_copying_writer_agrees_with_serde_on_every_field() {
     let everything = json!({
         "id": "q\"", "status": "partial", "count": 2, "ids": ["a\\", "b"], "distances": [0, 1],
+        "scores": [1.0, 0.5], "differences": [[], ["stereo", "salt"]],
         "mappings": [[0, null], [1, 2]], "patterns": [{"id": "p1", "support": 2, "graph": vertex()}],
         "reachable": false, "distance": null, "path": null, "rows": [["a"]], "next": "1:b",
         "undecided": 3, "missing_shards": [4], "warnings": ["w"], "part": 0, "parts": 1,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use graphsieve::{Collection, ErrorKind, Graph, Options, Query};
+use graphsieve::{Collection, Difference, ErrorKind, Graph, Options, Query};
 
 use crate::support::{graphsieve, repository, results};
 
@@ -27,6 +27,20 @@ fn updates_are_seen_by_the_next_search() {
     assert_eq!(collection.get("forward").unwrap(), Some(arrow("a", "b")));
     collection.delete("forward").unwrap();
     assert_eq!(collection.search(query).unwrap().count, 0);
+}
+
+#[test]
+fn molecules_are_searched_by_stereo_similarity_and_identity() {
+    let collection = Collection::new(&Options::default()).unwrap();
+    let alanine = || Graph::smiles("N[C@@H](C)C(=O)O");
+    collection.put("L", alanine()).unwrap();
+    collection.put("D", Graph::smiles("N[C@H](C)C(=O)O")).unwrap();
+    collection.put("ester", Graph::smiles("N[C@@H](C)C(=O)OC")).unwrap();
+    let search = |query| collection.search(query).unwrap();
+    assert_eq!(search(Query::exact(alanine()).stereo()).ids, ["L"]);
+    assert_eq!(search(Query::subgraph(Graph::smiles("[H]OC")).merge_hydrogens(true)).count, 2);
+    assert_eq!(search(Query::tanimoto(alanine(), 0.1).best(2)).scores, [1.0, 1.0]);
+    assert_eq!(search(Query::identity(alanine())).differences, [vec![], vec![Difference::Stereo]]);
 }
 
 #[test]

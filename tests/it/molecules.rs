@@ -2,6 +2,9 @@
 //!
 //! Expected answers are RDKit's, except where a test says otherwise.
 
+mod kinds;
+mod options;
+
 use std::fmt::Write;
 use std::path::Path;
 
@@ -9,13 +12,18 @@ use serde_json::{Value, json};
 
 use crate::support;
 
-/// Runs `queries`, given as graphs, on a file of molecules. Every index level must agree.
+/// Runs `queries`, given as graphs, on a file of molecules.
 fn search_file(name: &str, molecules: &str, queries: &[Value]) -> Vec<Value> {
+    let requests: Vec<_> = queries.iter().map(|graph| json!({"graph": graph})).collect();
+    ask_file(name, molecules, &requests)
+}
+
+/// Every index level must agree.
+fn ask_file(name: &str, molecules: &str, queries: &[Value]) -> Vec<Value> {
     let folder = tempfile::tempdir().unwrap();
     let (collection, file) = (folder.path().join(name), folder.path().join("queries.jsonl"));
     std::fs::write(&collection, molecules).unwrap();
-    let line = |(id, graph)| format!("{}\n", json!({"id": id, "graph": graph}));
-    std::fs::write(&file, queries.iter().enumerate().map(line).collect::<String>()).unwrap();
+    std::fs::write(&file, queries.iter().map(|it| format!("{it}\n")).collect::<String>()).unwrap();
     let [default, edges, none] = ["fragments", "edges", "none"].map(|index| {
         let mut command = support::graphsieve();
         command.arg("search").args([&collection, &file]).args(["--strict", "--index", index]);
@@ -32,9 +40,9 @@ fn search_file(name: &str, molecules: &str, queries: &[Value]) -> Vec<Value> {
 }
 
 /// Each molecule's id is its SMILES.
-fn search(molecules: &[&str], queries: &[Value]) -> Vec<Value> {
+fn ask(molecules: &[&str], requests: &[Value]) -> Vec<Value> {
     let lines: String = molecules.iter().map(|smiles| format!("{smiles} {smiles}\n")).collect();
-    search_file("molecules.smi", &lines, queries)
+    ask_file("molecules.smi", &lines, requests)
 }
 
 fn ids(result: &Value) -> Vec<&str> {
@@ -47,12 +55,18 @@ fn ids(result: &Value) -> Vec<&str> {
 
 /// Each case is a query, the molecules that it must find, and those that it must not.
 fn check(cases: &[(Value, &str, &str)]) {
+    check_with(&json!({}), cases);
+}
+
+/// `options` are further fields of each request.
+fn check_with(options: &Value, cases: &[(Value, &str, &str)]) {
     let mut molecules: Vec<_> =
         cases.iter().flat_map(|case| [case.1, case.2]).flat_map(str::split_whitespace).collect();
     molecules.sort_unstable();
     molecules.dedup();
-    let queries: Vec<_> = cases.iter().map(|case| case.0.clone()).collect();
-    for ((query, found, missed), result) in cases.iter().zip(search(&molecules, &queries)) {
+    let mut requests = vec![options.clone(); cases.len()];
+    requests.iter_mut().zip(cases).for_each(|(request, case)| request["graph"] = case.0.clone());
+    for ((query, found, missed), result) in cases.iter().zip(ask(&molecules, &requests)) {
         let ids = ids(&result);
         found.split_whitespace().for_each(|it| assert!(ids.contains(&it), "{query} misses {it}"));
         missed.split_whitespace().for_each(|it| assert!(!ids.contains(&it), "{query} finds {it}"));
@@ -179,14 +193,15 @@ fn likely_slips_get_warnings() {
     let cases = [
         (smarts("C1=CC=CC=C1"), Some("alternating")),
         (smarts("[#6]1=[#6]-[#6]=[#6]-[#7]=[#6]-1"), Some("alternating")),
-        (smarts("[#7]-[#1]"), Some("hydrogen")),
+        (smarts("[#7].[#1]"), Some("hydrogen")),
         (smiles("C[N]"), Some("radical")),
         (smarts("c1ccccc1"), None),
         (smarts("C1(=[O,N])C=CC(=O)C=C1"), None),
         (smarts("[!#1]"), None),
         (smiles("C1=CC=CC=C1"), None),
     ];
-    let results = search(&["NC1=CC=CC=C1", "c1ccncc1"], &cases.clone().map(|case| case.0));
+    let results =
+        ask(&["NC1=CC=CC=C1", "c1ccncc1"], &cases.clone().map(|case| json!({"graph": case.0})));
     for ((query, expected), result) in cases.iter().zip(results) {
         match (expected, result["warnings"][0].as_str()) {
             (Some(word), Some(warning)) if warning.contains(word) => assert_eq!(result["count"], 0),
@@ -295,33 +310,54 @@ fn mappings_skip_folded_hydrogens() {
     assert_eq!(support::results(&mut command)[0]["mappings"], json!([[3, 1, 2]]));
 }
 
-/// Answers every `step`th query of a workload on aids, and compares with the reference.
-fn check_reference(data: &Path, file: &str, step: usize, index: &str) {
+/// Answers every `step`th query of a workload, and compares with the reference.
+fn check_reference(data: &Path, collection: &str, file: &str, step: usize, flags: &[&str]) {
     let queries = std::fs::read_to_string(data.join("queries").join(file)).unwrap();
     let sample: Vec<_> = queries.lines().step_by(step).collect();
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join(file), sample.join("\n")).unwrap();
     let mut command = support::graphsieve();
-    command.arg("search").arg(data.join("collections/aids.smi.gz")).arg(folder.path().join(file));
-    let results = support::results(command.args(["--strict", "--index", index]));
+    command
+        .arg("search")
+        .arg(data.join(format!("collections/{collection}.smi.gz")))
+        .arg(folder.path().join(file));
+    let results = support::results(command.arg("--strict").args(flags));
     assert_eq!(results.len(), sample.len());
     let reference = support::reference_answers(data, file.split_once('.').unwrap().0);
     let differs =
         |it: &&Value| support::count_and_id_sum(it) != reference[it["id"].as_str().unwrap()];
     let differing: Vec<_> = results.iter().filter(differs).map(|result| &result["id"]).collect();
-    assert!(differing.is_empty(), "{file} with --index {index}: {differing:?}");
+    assert!(differing.is_empty(), "{file} with {flags:?}: {differing:?}");
 }
 
 #[test]
 fn bindingdb_gives_the_reference_answers() {
     let Some(data) = support::data() else { return };
-    check_reference(&data, "bindingdb.smi", 1, "fragments");
-    check_reference(&data, "bindingdb.smi", 10, "none");
+    check_reference(&data, "aids", "bindingdb.smi", 1, &[]);
+    check_reference(&data, "aids", "bindingdb.smi", 10, &["--index", "none"]);
 }
 
 #[test]
 fn alerts_give_the_reference_answers() {
     let Some(data) = support::data() else { return };
-    check_reference(&data, "alerts.smarts", 1, "fragments");
-    check_reference(&data, "alerts.smarts", 10, "none");
+    check_reference(&data, "aids", "alerts.smarts", 1, &["--no-merge-hydrogens"]);
+    check_reference(
+        &data,
+        "aids",
+        "alerts.smarts",
+        10,
+        &["--no-merge-hydrogens", "--index", "none"],
+    );
+}
+
+#[test]
+fn pains_give_the_reference_answers() {
+    let Some(data) = support::data() else { return };
+    check_reference(&data, "aids", "pains.smarts", 1, &[]);
+}
+
+#[test]
+fn stereo_gives_the_reference_answers() {
+    let Some(data) = support::data() else { return };
+    check_reference(&data, "chembl-chiral", "stereo.smi", 1, &["--stereo"]);
 }

@@ -296,6 +296,7 @@ fn count(stats: &SearchStats, totals: &mut SearchStats) {
     totals.matches += stats.matches;
     totals.postings_fetched += stats.postings_fetched;
     totals.postings_saved += stats.postings_saved;
+    totals.indexing += stats.indexing;
 }
 
 impl Actor for Partition {

@@ -220,6 +220,11 @@ impl ShardHost {
         *self.time_changing.lock() / self.partitions
     }
 
+    /// How long the average partition has spent building what searches need on first use.
+    pub fn time_indexing_in_searches(&self) -> Duration {
+        self.search_stats().indexing / self.partitions
+    }
+
     /// Yields nothing if the shard is not here or is found damaged, and an error if its partition has died.
     fn visit<R: Send + 'static>(
         &self,

@@ -139,11 +139,11 @@ fn open(search: WaitingSearch, semantics: Semantics, dispatcher: &Dispatcher) ->
     let WaitingSearch { request, mut ticket, max_hits, .. } = search;
     let (catalog, limits) = (&dispatcher.catalog, &dispatcher.settings.limits);
     match contain(|| compile(&request, semantics, ticket.deadline, catalog, limits)).flatten() {
-        Ok((mut query, warnings)) => {
+        Ok((mut query, presentation)) => {
             query.max_hits = max_hits.filter(|_| !ticket.cost.is_bit_set);
             query.budget.cancelled = Some(Arc::clone(ticket.charge().cancelled()));
             let (query, silent, partials) = (Arc::new(query), dispatcher.all_shards(), Vec::new());
-            Some(OpenQuery { request, query, max_hits, warnings, ticket, silent, partials })
+            Some(OpenQuery { request, query, max_hits, presentation, ticket, silent, partials })
         }
         Err(failure) => {
             ticket.answer(Err(failure));

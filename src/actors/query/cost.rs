@@ -69,7 +69,9 @@ impl Cost {
         };
         let (vertices, edges) = size_bound(graph);
         let has_mappings = request.mappings == Some(true);
-        let is_ranked = request.kind == QueryKind::Similar || request.missing_edges.is_some();
+        let is_ranked =
+            matches!(request.kind, QueryKind::Similar | QueryKind::Tanimoto | QueryKind::Identity)
+                || request.missing_edges.is_some();
         let keeps_all = has_mappings || is_ranked;
         let is_bit_set = !keeps_all && request.limit.is_none() && request.after.is_none();
         let limit = request.limit.unwrap_or(usize::MAX);

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
 
 use super::ticket::Ticket;
-use crate::actors::compile::respond;
+use crate::actors::compile::Presentation;
 use crate::actors::health::contain;
 use crate::actors::job::{BatchedQuery, GRACE, Job, ShardOutcome, ShardReply, Work, time_left};
 use crate::actors::telemetry;
@@ -28,7 +28,7 @@ pub(super) struct OpenQuery {
     pub request: Arc<Request>,
     pub query: Arc<SearchRequest>,
     pub max_hits: Option<usize>,
-    pub warnings: Vec<String>,
+    pub presentation: Presentation,
     pub ticket: Ticket,
     pub silent: Vec<u32>,
     pub partials: Vec<Partial>,
@@ -43,7 +43,7 @@ impl OpenQuery {
         let started = Instant::now();
         let answer = contain(|| Answer::merge(&self.query, self.partials));
         telemetry::record_stage("reduce", started.elapsed());
-        self.ticket.answer(answer.map(|answer| respond(answer, self.silent, self.warnings)));
+        self.ticket.answer(answer.map(|answer| self.presentation.respond(answer, self.silent)));
     }
 
     /// A shard that is still at work is not missing: its graphs are undecided.
@@ -56,7 +56,9 @@ impl OpenQuery {
             false
         });
         if !busy.is_empty() {
-            self.warnings.push(format!("the time ran out while shards {busy:?} were busy"));
+            self.presentation
+                .warnings
+                .push(format!("the time ran out while shards {busy:?} were busy"));
         }
     }
 }

@@ -13,6 +13,7 @@ use super::element::Element;
 use super::perceive::{Budget, Rings};
 use super::structure::Order;
 use super::view::MoleculeView;
+use super::write::canonical_smiles;
 use crate::graph::Graph;
 
 #[derive(
@@ -46,6 +47,8 @@ pub(crate) enum Descriptor {
     Tpsa,
     /// Wildman and Crippen's estimate of the octanol-water partition coefficient.
     Logp,
+    /// The canonical isomeric SMILES. It alone reads the molecule's text.
+    Smiles,
 }
 
 /// Each descriptor always gives the same variant.
@@ -75,6 +78,7 @@ impl Descriptor {
             Self::Hba => count(lipinski::acceptors(&view()?)),
             Self::RotatableBonds => count(lipinski::rotatable_bonds(&view()?)),
             Self::Tpsa => Real(polar_surface::area(&view()?)),
+            Self::Smiles => Text(canonical_smiles(graph)),
             Self::Logp => Real(crippen::log_p(&view()?)),
         })
     }

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::f32::consts::{FRAC_PI_3, FRAC_PI_6, PI, TAU};
 
+use super::geometry::{Geometries, is_shown};
 use super::point::Point;
 use super::system::{self, Opening};
 use crate::chem::perceive::RingSystem;
@@ -23,11 +24,15 @@ pub(super) struct Joint {
     pub parent: usize,
     /// Whether that is across a chain bond, about which all that follows can turn.
     pub is_hinge: bool,
+    /// Whether that bond has a geometry, which a turn would change.
+    pub is_stiff: bool,
 }
 
 struct DrawnSystem {
     system: RingSystem,
     points: Vec<Point>,
+    /// The ends of its double bonds that have a geometry, whose substituents must point outwards.
+    is_trigonal: Vec<bool>,
 }
 
 /// What grows out of an atom.
@@ -54,7 +59,9 @@ pub(super) struct LayoutBuilder<'a> {
     systems: Vec<DrawnSystem>,
     memberships: Vec<Vec<Limb>>,
     in_ring: Vec<bool>,
-    placed: Vec<bool>,
+    geometries: Geometries,
+    /// For each atom that is placed, its position in its tree.
+    placed: Vec<Option<usize>>,
     /// The number of atoms that lie beyond each, seen from the root.
     weights: Vec<u32>,
 }
@@ -63,16 +70,20 @@ impl<'a> LayoutBuilder<'a> {
     pub fn new(structure: &'a Structure, adjacency: &'a BondAdjacency) -> Self {
         let mut memberships = vec![Vec::new(); adjacency.atoms()];
         let mut in_ring = vec![false; adjacency.bonds()];
-        let mut systems = Vec::new();
+        let (mut systems, geometries) = (Vec::new(), Geometries::new(&structure.stereo));
         for system in RingSystem::all(adjacency) {
             system.bonds.iter().for_each(|&bond| in_ring[bond as usize] = true);
             for (local, &atom) in (0..).zip(&system.atoms) {
                 memberships[atom as usize].push(Limb::System(systems.len(), local));
             }
-            systems.push(DrawnSystem { points: system::draw(&system.adjacency), system });
+            let (doubles, mut is_trigonal) =
+                (geometries.within(&system), vec![false; system.atoms.len()]);
+            doubles.iter().flat_map(|it| it.ends).for_each(|end| is_trigonal[end as usize] = true);
+            let points = system::draw(&system.adjacency, &doubles);
+            systems.push(DrawnSystem { system, points, is_trigonal });
         }
-        let (placed, weights) = (vec![false; adjacency.atoms()], vec![0; adjacency.atoms()]);
-        Self { structure, adjacency, systems, memberships, in_ring, placed, weights }
+        let (placed, weights) = (vec![None; adjacency.atoms()], vec![0; adjacency.atoms()]);
+        Self { structure, adjacency, systems, memberships, in_ring, geometries, placed, weights }
     }
 
     /// Draws a component, given in breadth-first order. Its last atom is remote, so it is the root.
@@ -80,13 +91,42 @@ impl<'a> LayoutBuilder<'a> {
         let root = component[component.len() - 1];
         self.weigh(root);
         let mut tree = LayoutTree::default();
-        self.place(&mut tree, root, Point::default(), Joint { parent: 0, is_hinge: false });
+        self.place(
+            &mut tree,
+            root,
+            Point::default(),
+            Joint { parent: 0, is_hinge: false, is_stiff: false },
+        );
         let opening = Opening { middle: FRAC_PI_6, width: TAU };
         let mut buds = vec![Bud { position: 0, opening, bend: 0.0, system: None }];
         while let Some(bud) = buds.pop() {
             self.grow(&mut tree, &bud, &mut buds);
         }
+        if !self.structure.stereo.double_bonds.is_empty() {
+            self.mirror_wrong_geometry(&mut tree);
+        }
         tree
+    }
+
+    /// Mirrors all that lies beyond each chain's double bond that has the wrong geometry. Mirroring
+    /// changes no other geometry, so one pass outwards composes the reflections.
+    fn mirror_wrong_geometry(&self, tree: &mut LayoutTree) {
+        let old = tree.points.clone();
+        let point = |atom: u32| self.placed[atom as usize].map_or(Point::default(), |at| old[at]);
+        // For each atom, whether the step to it is conjugated, and the turn that it then gets.
+        let mut motions = vec![(false, Point::towards(0.0)); old.len()];
+        for (at, joint) in tree.joints.iter().enumerate().skip(1) {
+            let (mut is_flipped, mut turn) = motions[joint.parent];
+            let step = old[at] - old[joint.parent];
+            let moved = |step: Point, is_flipped| if is_flipped { step.conjugate() } else { step };
+            let bond = self.geometries.between(tree.atoms[at], tree.atoms[joint.parent]);
+            if joint.is_hinge && bond.is_some_and(|bond| !is_shown(bond, point)) {
+                turn = (turn * moved(step * step, is_flipped)).unit();
+                is_flipped = !is_flipped;
+            }
+            motions[at] = (is_flipped, turn);
+            tree.points[at] = tree.points[joint.parent] + moved(step, is_flipped) * turn;
+        }
     }
 
     fn weigh(&mut self, root: u32) {
@@ -106,7 +146,7 @@ impl<'a> LayoutBuilder<'a> {
     }
 
     fn place(&mut self, tree: &mut LayoutTree, atom: u32, point: Point, joint: Joint) -> usize {
-        self.placed[atom as usize] = true;
+        self.placed[atom as usize] = Some(tree.atoms.len());
         tree.atoms.push(atom);
         tree.points.push(point);
         tree.joints.push(joint);
@@ -117,7 +157,9 @@ impl<'a> LayoutBuilder<'a> {
         let (atom, centre) = (tree.atoms[bud.position], tree.points[bud.position]);
         let limbs = self.limbs(atom, bud);
         for (&limb, heading) in limbs.iter().zip(self.headings(atom, bud, &limbs)) {
-            let joint = Joint { parent: bud.position, is_hinge: matches!(limb, Limb::Chain(_)) };
+            let next = if let Limb::Chain(next) = limb { Some(next) } else { None };
+            let is_stiff = next.is_some_and(|next| self.geometries.between(atom, next).is_some());
+            let joint = Joint { parent: bud.position, is_hinge: next.is_some(), is_stiff };
             match limb {
                 Limb::Chain(next) => {
                     let position = self.place(tree, next, centre + Point::towards(heading), joint);
@@ -136,7 +178,7 @@ impl<'a> LayoutBuilder<'a> {
                     let origin = self.systems[number].points[entry as usize];
                     let members = 0..self.systems[number].points.len() as u32;
                     for local in members.filter(|&local| local != entry) {
-                        let DrawnSystem { system, points } = &self.systems[number];
+                        let DrawnSystem { system, points, .. } = &self.systems[number];
                         let point =
                             centre + (points[local as usize] - origin) * Point::towards(turn);
                         let position = self.place(tree, system.atoms[local as usize], point, joint);
@@ -150,14 +192,14 @@ impl<'a> LayoutBuilder<'a> {
     }
 
     fn opening(&self, number: usize, atom: u32) -> Opening {
-        let DrawnSystem { system, points } = &self.systems[number];
-        system::opening(&system.adjacency, points, atom)
+        let DrawnSystem { system, points, is_trigonal } = &self.systems[number];
+        system::opening(&system.adjacency, points, atom, is_trigonal[atom as usize])
     }
 
     /// In the order in which they fan out, with the weightiest in the middle or, of two, last.
     fn limbs(&self, atom: u32, bud: &Bud) -> Vec<Limb> {
         let is_new = |link: &&Neighbour| {
-            !self.in_ring[link.bond as usize] && !self.placed[link.atom as usize]
+            !self.in_ring[link.bond as usize] && self.placed[link.atom as usize].is_none()
         };
         let mut chains: Vec<_> = self.adjacency.of(atom).iter().filter(is_new).collect();
         chains.sort_by_key(|link| Reverse(self.weights[link.atom as usize]));

@@ -2,9 +2,10 @@
 //!
 //! Ring systems are drawn by themselves, joined by zigzag chains, and cleared of overlaps.
 //! Components stand side by side. The same graph always gets the same drawing, in time linear in
-//! its size: the quadratic refinements are skipped for very large parts. Stereo is not drawn.
+//! its size: the quadratic refinements are skipped for very large parts.
 
 mod assembly;
+mod geometry;
 mod point;
 mod relax;
 mod system;
@@ -12,9 +13,7 @@ mod untangle;
 
 use std::f32::consts::FRAC_PI_6;
 
-use super::plain;
 use super::structure::Structure;
-use crate::graph::Graph;
 use assembly::{LayoutBuilder, LayoutTree};
 use point::Point;
 
@@ -23,11 +22,8 @@ const GAP: f32 = 2.0;
 /// Components wrap into a new row past this width, or more if there are very many.
 const ROW_WIDTH: f32 = 24.0;
 
-/// A position for each vertex, with bonds of length 1 and y pointing up.
-pub(crate) fn coordinates(graph: &Graph) -> Vec<[f32; 2]> {
-    of(&plain::as_labelled(graph))
-}
-
+/// A position for each atom, with bonds of length 1 and y pointing up. Double bonds get their
+/// geometry where that can be done, which the caller must check.
 pub(super) fn of(structure: &Structure) -> Vec<[f32; 2]> {
     let adjacency = structure.adjacency();
     let mut assembler = LayoutBuilder::new(structure, &adjacency);

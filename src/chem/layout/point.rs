@@ -32,9 +32,18 @@ impl Point {
         if length > 1e-6 { self * length.recip() } else { Self { x: 1.0, y: 0.0 } }
     }
 
+    /// Positive if `other` points to the left of this.
+    pub fn cross(self, other: Self) -> f32 {
+        self.x * other.y - self.y * other.x
+    }
+
+    pub fn conjugate(self) -> Self {
+        Self { y: -self.y, ..self }
+    }
+
     /// The reflection in the line through the origin and the unit point `axis`.
     pub fn mirrored(self, axis: Self) -> Self {
-        Self { y: -self.y, ..self } * axis * axis
+        self.conjugate() * axis * axis
     }
 
     /// How much an atom here would be in the way of those at `others`.

@@ -3,7 +3,9 @@
 //! Stress majorization pulls each pair of atoms towards an ideal distance. It starts from the
 //! drawing by arcs and from a few seeded random ones, and the result with the fewest flaws is kept.
 
+use super::geometry::{count_wrong, dent_rings};
 use super::point::{LARGEST_RIGID_RING, Point, polygon};
+use crate::chem::stereo::DoubleBond;
 use crate::chem::structure::{BondAdjacency, Neighbour};
 
 /// A larger system stays as it was drawn, since the cost here is quadratic.
@@ -39,11 +41,57 @@ pub(super) fn mend(
         points.collect::<Vec<_>>()
     };
     for mut points in [drawn].into_iter().chain((0..RANDOM_STARTS).map(|_| scatter())) {
-        settle(&springs, &mut points);
+        settle(&springs, &mut points, 0);
         let flaws = flaws(system, rings, &points);
         if flaws + FLAWLESS < best.0 {
             best = (flaws, points);
         }
+    }
+    best.1
+}
+
+/// Changes a drawing so that its double bonds are cis or trans as wanted, as far as it can.
+pub(super) fn give_geometry(
+    system: &BondAdjacency,
+    rings: &[&[Neighbour]],
+    doubles: &[DoubleBond],
+    mut points: Vec<Point>,
+) -> Vec<Point> {
+    if count_wrong(doubles, &points) == 0 {
+        return points;
+    }
+    dent_rings(system, doubles, &mut points);
+    if system.atoms() > MOST_ATOMS {
+        return points;
+    }
+    let mut springs = springs(system, rings);
+    for &DoubleBond { ends, substituents: [one, other], is_trans } in doubles {
+        let across = if is_trans { 7_f32.sqrt() } else { 2.0 };
+        for (from, to, length) in
+            [(one, other, across), (one, ends[1], 1.73), (ends[0], other, 1.73)]
+        {
+            let spring = Spring { length, ..BOND };
+            (springs[from as usize][to as usize], springs[to as usize][from as usize]) =
+                (spring, spring);
+        }
+    }
+    let rate = |points: &[Point]| (count_wrong(doubles, points), flaws(system, rings, points));
+    let (mut best, mut random) = ((rate(&points), points.clone()), fastrand::Rng::with_seed(0));
+    for start in 0..=2 * RANDOM_STARTS {
+        for _ in 0..2 {
+            dent_rings(system, doubles, &mut points);
+            settle(&springs, &mut points, ROUNDS / 2);
+        }
+        let rating = rate(&points);
+        if rating < best.0 {
+            best = (rating, points.clone());
+        }
+        if best.0.0 == 0 && best.0.1 < 1.0 {
+            break;
+        }
+        let shake = 0.5 + start as f32 / 4.0;
+        let mut jolt = || Point { x: random.f32() - 0.5, y: random.f32() - 0.5 } * shake;
+        points.iter_mut().for_each(|point| *point = *point + jolt());
     }
     best.1
 }
@@ -106,8 +154,8 @@ fn hops(system: &BondAdjacency, from: u32) -> Vec<u32> {
 }
 
 /// Moves each atom in turn to the weighted mean of where its springs want it.
-fn settle(springs: &[Vec<Spring>], points: &mut [Point]) {
-    for round in 0..ROUNDS {
+fn settle(springs: &[Vec<Spring>], points: &mut [Point], first_round: usize) {
+    for round in first_round..ROUNDS {
         for (atom, springs) in springs.iter().enumerate() {
             let (mut sum, mut total) = (Point::default(), 0.0);
             for (&other, spring) in points.iter().zip(springs) {

@@ -6,19 +6,21 @@ use std::f32::consts::{FRAC_PI_2, TAU};
 use super::point::{LARGEST_RIGID_RING, Point, polygon};
 use super::relax;
 use crate::chem::perceive::{Budget, Rings};
+use crate::chem::stereo::DoubleBond;
 use crate::chem::structure::{BondAdjacency, Neighbour};
 
 /// How many of the latest atoms a new arc keeps clear of, which keeps large systems linear.
 const HORIZON: usize = 256;
 
 /// A position for each atom of a biconnected `system`.
-pub(super) fn draw(system: &BondAdjacency) -> Vec<Point> {
+pub(super) fn draw(system: &BondAdjacency, doubles: &[DoubleBond]) -> Vec<Point> {
     let budget = &mut Budget::for_bonds(system.bonds());
     let Ok(rings) = Rings::among(system, |_| true, budget) else {
         return polygon(system.atoms()).collect();
     };
     let rings: Vec<&[Neighbour]> = rings.iter().collect();
-    relax::mend(system, &rings, by_arcs(system, &rings))
+    let points = relax::mend(system, &rings, by_arcs(system, &rings));
+    relax::give_geometry(system, &rings, doubles, points)
 }
 
 fn by_arcs(system: &BondAdjacency, rings: &[&[Neighbour]]) -> Vec<Point> {
@@ -109,7 +111,13 @@ pub(super) struct Opening {
 }
 
 /// The opening at `atom` that best takes a substituent: a wide one, with few atoms in the way.
-pub(super) fn opening(system: &BondAdjacency, points: &[Point], atom: u32) -> Opening {
+/// A trigonal atom takes its widest, whatever is in the way.
+pub(super) fn opening(
+    system: &BondAdjacency,
+    points: &[Point],
+    atom: u32,
+    is_trigonal: bool,
+) -> Opening {
     let centre = points[atom as usize];
     let bearing = |link: &Neighbour| (points[link.atom as usize] - centre).angle();
     let mut bearings: Vec<f32> = system.of(atom).iter().map(bearing).collect();
@@ -120,6 +128,7 @@ pub(super) fn opening(system: &BondAdjacency, points: &[Point], atom: u32) -> Op
         let opening = Opening { middle: f32::midpoint(pair[0], pair[1]), width: pair[1] - pair[0] };
         let tip = centre + Point::towards(opening.middle);
         let crowding = tip.crowding(nearby.iter().copied().take(2 * HORIZON));
+        let crowding = if is_trigonal { 1.0 } else { crowding };
         (opening, crowding / (opening.width + FRAC_PI_2))
     });
     rated.min_by(|one, other| one.1.total_cmp(&other.1)).expect("a ring atom has bonds").0

@@ -48,9 +48,11 @@ impl Untangler<'_> {
     fn improve(&mut self) -> Option<()> {
         let hinges = self.hinges_between_clashes();
         let mirror = |&hinge: &usize| (hinge, Move::Mirror);
-        let singles = hinges.iter().map(|hinge| vec![mirror(hinge)]);
-        let pairs = hinges.iter().enumerate().flat_map(|(count, one)| {
-            hinges[..count].iter().map(move |other| vec![mirror(one), mirror(other)])
+        let free: Vec<_> =
+            hinges.iter().copied().filter(|&it| !self.tree.joints[it].is_stiff).collect();
+        let singles = free.iter().map(|hinge| vec![mirror(hinge)]);
+        let pairs = free.iter().enumerate().flat_map(|(count, one)| {
+            free[..count].iter().map(move |other| vec![mirror(one), mirror(other)])
         });
         if self.make_best(singles).or_else(|| self.make_best(pairs.take(64))).is_some() {
             return Some(());

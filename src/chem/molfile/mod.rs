@@ -1,6 +1,6 @@
 //! Reads MDL molfiles, V2000 and V3000, up to `M  END`.
 //!
-//! Coordinates, stereo marks and the S-groups that carry no chemistry are passed over.
+//! The S-groups that carry no chemistry are passed over, and no fault in a stereo mark is an error.
 //! Memory follows the lines that are there, not the counts that the file claims.
 
 mod lines;
@@ -12,7 +12,8 @@ mod v3000;
 use super::error::{ChemError, Place};
 use super::query::Conditions;
 use super::semantics::Semantics;
-use super::structure::Structure;
+use super::stereo::Drawing;
+use super::structure::{StereoMarks, Structure};
 use crate::graph::Limits;
 use lines::MolfileLines;
 use sgroup::Sgroups;
@@ -24,6 +25,7 @@ const HEADER_LINES: usize = 3;
 pub(super) fn read(
     text: &str,
     semantics: Semantics,
+    marks: StereoMarks,
     limits: &Limits,
 ) -> Result<(Structure, Conditions), ChemError> {
     if text.starts_with("$RXN") {
@@ -38,6 +40,7 @@ pub(super) fn read(
     }
     let counts = lines.require("the counts line")?;
     let mut table = Ctab::new(limits, semantics);
+    table.drawing = (marks == StereoMarks::Read).then(Drawing::default);
     let mut groups = Sgroups::default();
     if counts.text.trim_end().to_ascii_uppercase().ends_with("V3000") {
         v3000::read(&mut lines, &mut table, &mut groups)?;

@@ -5,8 +5,9 @@ use foldhash::HashMap;
 use crate::chem::element::Element;
 use crate::chem::error::{ChemError, Place, quoted};
 use crate::chem::predicate::{Bonds, UNBOUNDED, between, is_one_of, not};
-use crate::chem::query::{Condition, Conditions};
+use crate::chem::query::{Condition, Conditions, Variations};
 use crate::chem::semantics::Semantics;
+use crate::chem::stereo::{BondMark, Drawing, Group};
 use crate::chem::structure::{Filling, Order, Site, Structure};
 use crate::graph::{AtomCount, Limits, Test, VertexTest};
 
@@ -14,6 +15,9 @@ pub struct Ctab<'a> {
     pub limits: &'a Limits,
     pub semantics: Semantics,
     pub structure: Structure,
+    /// Kept only if the stereo marks are wanted.
+    pub drawing: Option<Drawing>,
+    pub stereo_groups: Vec<(u32, Group)>,
     conditions: Conditions,
     /// What each generic atom stands for. A later list replaces an earlier one.
     kinds: HashMap<u32, VertexTest>,
@@ -37,8 +41,19 @@ pub enum AtomField {
 
 impl<'a> Ctab<'a> {
     pub fn new(limits: &'a Limits, semantics: Semantics) -> Self {
-        let (structure, conditions, kinds, valences, hydrogens) = Default::default();
-        Self { limits, semantics, structure, conditions, kinds, valences, hydrogens }
+        let (structure, drawing, stereo_groups) = Default::default();
+        let (conditions, kinds, valences, hydrogens) = Default::default();
+        Self {
+            limits,
+            semantics,
+            structure,
+            drawing,
+            stereo_groups,
+            conditions,
+            kinds,
+            valences,
+            hydrogens,
+        }
     }
 
     pub fn add_atom(&mut self, symbol: &str, place: Place) -> Result<u32, ChemError> {
@@ -54,6 +69,26 @@ impl<'a> Ctab<'a> {
             self.kinds.insert(atom, generic_atom(symbol).ok_or_else(unknown)?);
         }
         Ok(atom)
+    }
+
+    /// Gives the last atom its coordinates.
+    pub fn place_atom(&mut self, coordinates: [&str; 3]) {
+        let number =
+            |text: &str| text.parse().ok().filter(|it: &f32| it.is_finite()).unwrap_or(0.0);
+        if let Some(drawing) = &mut self.drawing {
+            drawing.positions.push(coordinates.map(number));
+        }
+    }
+
+    /// Gives the last bond its mark.
+    pub fn mark_bond(&mut self, mark: BondMark) {
+        if let Some(drawing) = &mut self.drawing {
+            drawing.marks.push(mark);
+        }
+    }
+
+    pub fn variations(&mut self) -> &mut Variations {
+        &mut self.conditions.variations
     }
 
     pub fn set_list(&mut self, atom: u32, mut elements: Vec<Element>, negated: bool) {
@@ -168,6 +203,10 @@ impl<'a> Ctab<'a> {
     }
 
     pub fn finish(mut self) -> (Structure, Conditions) {
+        if let Some(drawing) = &self.drawing {
+            self.structure.stereo = drawing.read(&self.structure);
+            self.structure.stereo.set_groups(self.stereo_groups);
+        }
         for (atom, kind) in self.kinds {
             self.conditions.atoms.entry(atom).or_default().push(Condition::Test(kind));
         }

@@ -8,7 +8,9 @@ use super::sgroup::Sgroups;
 use super::table::{AtomField, Ctab, listed_element};
 use crate::chem::element::Element;
 use crate::chem::error::{ChemError, quoted};
+use crate::chem::query::LinkNode;
 use crate::chem::semantics::Semantics;
+use crate::chem::stereo::BondMark;
 use crate::chem::structure::Order;
 
 pub(super) fn read(
@@ -28,6 +30,12 @@ pub(super) fn read(
         let ends = [line.atom(line.columns(0..3), table)?, line.atom(line.columns(3..6), table)?];
         let kind = parse(line.columns(6..9), "a bond type", line.place)?;
         table.add_bond(ends, kind, line.number(15..18, "a bond topology")?, line.place)?;
+        table.mark_bond(match line.columns(9..12) {
+            "1" => BondMark::Wedge,
+            "6" => BondMark::Hash,
+            "3" | "4" => BondMark::Either,
+            _ => BondMark::Plain,
+        });
     }
     properties(lines, table, groups)
 }
@@ -38,6 +46,7 @@ fn atom(line: MolfileLine, table: &mut Ctab) -> Result<(), ChemError> {
         return Err(line.place.syntax("expected an atom, with its symbol from column 32"));
     }
     let atom = table.add_atom(symbol, line.place)?;
+    table.place_atom([0..10, 10..20, 20..30].map(|columns| line.columns(columns)));
     let usual_mass = table.structure.site(atom).element.commonest_isotope() as i16;
     let mut set = |field, value| table.set(atom, field, value, line.place);
     match line.number::<i16>(34..36, "a mass difference")? {
@@ -184,7 +193,7 @@ fn other_property(
             let elements = words.map(|symbol| listed_element(symbol, line.place));
             table.set_list(atom, elements.collect::<Result<_, _>>()?, negated);
         }
-        "M  LIN" => return Err(line.place.unsupported("a link node")),
+        "M  LIN" => link_nodes(line, table)?,
         "M  MRV" if line.columns(6..10) == "SMA" => {
             return Err(line.place.unsupported("a SMARTS on an atom"));
         }
@@ -205,6 +214,19 @@ fn other_property(
             return Err(line.place.syntax("there are more bonds than the counts line says"));
         }
         _ => {}
+    }
+    Ok(())
+}
+
+/// After their count, each is an atom, its most repetitions, and its two neighbours in the chain.
+fn link_nodes(line: MolfileLine, table: &mut Ctab) -> Result<(), ChemError> {
+    let (mut words, place) = (line.text[6..].split_ascii_whitespace(), line.place);
+    let mut word = || words.next().unwrap_or_default();
+    for _ in 0..parse::<u16>(word(), "a count", place)? {
+        let inner = [line.atom(word(), table)?; 2];
+        let repeats = 1..=parse(word(), "a number of repetitions", place)?;
+        let outer = Some([line.atom(word(), table)?, line.atom(word(), table)?]);
+        table.variations().link_nodes.push(LinkNode { inner, outer, repeats, place });
     }
     Ok(())
 }

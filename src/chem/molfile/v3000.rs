@@ -5,8 +5,11 @@ use foldhash::HashMap;
 use super::lines::{MolfileLines, parse};
 use super::sgroup::{Sgroup, Sgroups};
 use super::table::{AtomField, Ctab, listed_element};
+use crate::chem::element::Element;
 use crate::chem::error::{ChemError, Place};
+use crate::chem::query::{Attachment, LinkNode};
 use crate::chem::semantics::Semantics;
+use crate::chem::stereo::{BondMark, Group};
 
 pub(super) fn read(
     lines: &mut MolfileLines,
@@ -40,7 +43,16 @@ pub(super) fn read(
                 table.limits.check_graph(atoms, bonds)?;
                 counts = Some((atoms, bonds));
             }
-            (_, "LINKNODE") => return Err(place.unsupported("a link node")),
+            (_, "LINKNODE") => {
+                let link_node = link_node(words, place, &numbers)?;
+                table.variations().link_nodes.push(link_node);
+            }
+            ("COLLECTION", name) => {
+                let Some(group) = stereo_group(name) else { continue };
+                let atoms = words.filter_map(|word| word.strip_prefix("ATOMS="));
+                let atoms = atoms.flat_map(|atoms| list(atoms, &numbers)).flatten();
+                table.stereo_groups.extend(atoms.map(|atom| (atom, group)));
+            }
             ("ATOM", number) => {
                 let number: u32 = parse(number, "an atom number", place)?;
                 if numbers.insert(number, atom(words, place, table)?).is_some() {
@@ -101,6 +113,8 @@ fn atom(mut words: StatementWords, place: Place, table: &mut Ctab) -> Result<u32
     }
     let list = kind.strip_prefix('[').and_then(|list| list.strip_suffix(']'));
     let atom = table.add_atom(if list.is_some() { "L" } else { kind }, place)?;
+    let mut coordinates = StatementWords(words.0);
+    table.place_atom([(); 3].map(|()| coordinates.required()));
     if let Some(list) = list {
         let elements = list.split(',').map(|symbol| listed_element(symbol.trim_ascii(), place));
         table.set_list(atom, elements.collect::<Result<_, _>>()?, negated);
@@ -131,21 +145,60 @@ fn bond(
     table: &mut Ctab,
 ) -> Result<(), ChemError> {
     let kind = parse(words.required(), "a bond type", place)?;
-    let mut end = || {
-        let number: u32 = parse(words.required(), "an atom number", place)?;
-        let missing = || place.syntax(format!("it names atom {number}, which is not given"));
-        numbers.get(&number).copied().ok_or_else(missing)
-    };
-    let ends = [end()?, end()?];
-    let mut topology = 0;
+    let ends = [words.atom(numbers, place)?, words.atom(numbers, place)?];
+    let (mut topology, mut mark, mut attaches_anywhere, mut points) =
+        (0, BondMark::Plain, false, "");
     for (key, value) in words.filter_map(|word| word.split_once('=')) {
-        if key.eq_ignore_ascii_case("TOPO") {
-            topology = parse(value, "a bond topology", place)?;
-        } else if key.eq_ignore_ascii_case("ATTACH") && value.eq_ignore_ascii_case("ANY") {
-            return Err(place.unsupported("a bond with a variable attachment point"));
+        match (key.to_ascii_uppercase().as_str(), value) {
+            ("TOPO", _) => topology = parse(value, "a bond topology", place)?,
+            ("CFG", "1") => mark = BondMark::Wedge,
+            ("CFG", "2") => mark = BondMark::Either,
+            ("CFG", "3") => mark = BondMark::Hash,
+            ("ATTACH", _) => attaches_anywhere |= value.eq_ignore_ascii_case("ANY"),
+            ("ENDPTS", _) => points = value,
+            _ => {}
         }
     }
-    table.add_bond(ends, kind, topology, place)
+    table.add_bond(ends, kind, topology, place)?;
+    table.mark_bond(mark);
+    if attaches_anywhere {
+        let is_dummy = |&end: &u32| table.structure.site(end).element == Element::PLACEHOLDER;
+        let dummy = ends.into_iter().find(is_dummy).unwrap_or(ends[0]);
+        let ends = list(points, numbers).into_iter().collect::<Option<_>>();
+        let ends = ends.ok_or_else(|| place.syntax("ENDPTS names an atom that is not given"))?;
+        table.variations().attachments.push(Attachment { dummy, ends, place });
+    }
+    Ok(())
+}
+
+/// The least and most repetitions, then the two bonds that leave the unit, each from the inside.
+fn link_node(
+    mut words: StatementWords,
+    place: Place,
+    numbers: &HashMap<u32, u32>,
+) -> Result<LinkNode, ChemError> {
+    let mut count = || parse::<u32>(words.required(), "a count", place);
+    let repeats = count()?..=count()?;
+    if count()? != 2 {
+        return Err(place.unsupported("a link node with other than two bonds"));
+    }
+    let mut atom = || words.atom(numbers, place);
+    let [first, before, last, after] = [atom()?, atom()?, atom()?, atom()?];
+    Ok(LinkNode { inner: [first, last], outer: Some([before, after]), repeats, place })
+}
+
+fn stereo_group(collection: &str) -> Option<Group> {
+    match collection.strip_prefix("MDLV30/STE")?.split_at_checked(3)? {
+        ("REL", number) => number.parse().ok().map(Group::Or),
+        ("RAC", number) => number.parse().ok().map(Group::And),
+        _ => None,
+    }
+}
+
+/// The members of a list, which starts with its length. `None` is one that the file does not have.
+fn list(text: &str, numbers: &HashMap<u32, u32>) -> Vec<Option<u32>> {
+    let words = text.trim_matches(['(', ')']).split_ascii_whitespace().skip(1);
+    words.map(|word| numbers.get(&word.parse().ok()?).copied()).collect()
 }
 
 fn sgroup(
@@ -154,11 +207,6 @@ fn sgroup(
     atoms: &HashMap<u32, u32>,
     bonds: &HashMap<u32, u32>,
 ) -> Sgroup {
-    // A list starts with its length.
-    let list = |list: &str, numbers: &HashMap<u32, u32>| -> Vec<_> {
-        let words = list.trim_matches(['(', ')']).split_ascii_whitespace().skip(1);
-        words.map(|word| numbers.get(&word.parse().ok()?).copied()).collect()
-    };
     let mut group = Sgroup { place: Some(place), ..Sgroup::default() };
     for (key, value) in words.filter_map(|word| word.split_once('=')) {
         let text = value.trim_matches('"').to_owned();
@@ -181,6 +229,13 @@ impl<'a> StatementWords<'a> {
     /// The next word, or an empty one for the caller to refuse.
     fn required(&mut self) -> &'a str {
         self.next().unwrap_or_default()
+    }
+
+    /// The atom that the next word names.
+    fn atom(&mut self, numbers: &HashMap<u32, u32>, place: Place) -> Result<u32, ChemError> {
+        let number: u32 = parse(self.required(), "an atom number", place)?;
+        let missing = || place.syntax(format!("it names atom {number}, which is not given"));
+        numbers.get(&number).copied().ok_or_else(missing)
     }
 }
 

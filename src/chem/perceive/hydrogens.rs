@@ -3,13 +3,16 @@
 //! A hydrogen stays a vertex if a count could not stand for it: if it has an isotope or a charge, or
 //! is not joined by exactly one single bond to an element other than hydrogen.
 
+use foldhash::HashMap;
+
 use crate::chem::element::Element;
-use crate::chem::structure::{Order, Structure};
+use crate::chem::stereo::{IMPLICIT, LONE_PAIR};
+use crate::chem::structure::{Order, Site, Structure};
 
 const FOLDED: u32 = u32::MAX;
 
 pub fn fold_hydrogens(structure: &mut Structure) {
-    let Structure { sites, bonds } = structure;
+    let Structure { sites, bonds, stereo } = structure;
     if sites.iter().all(|site| site.element != Element::H) {
         return;
     }
@@ -29,15 +32,42 @@ pub fn fold_hydrogens(structure: &mut Structure) {
             && sites[heavy].hydrogens < u8::MAX;
         if folds {
             sites[heavy].hydrogens += 1;
+            sites[heavy].drawn_hydrogens += 1;
             numbers[light] = FOLDED;
         }
         !folds
     });
-    sites.retain(|site| numbers[site.written as usize] != FOLDED);
-    for (number, site) in (0..).zip(sites.iter()) {
-        numbers[site.written as usize] = number;
+    let mut marks = numbers.iter();
+    sites.retain(|_| marks.next() != Some(&FOLDED));
+    for (number, kept) in (0..).zip(numbers.iter_mut().filter(|mark| **mark != FOLDED)) {
+        *kept = number;
     }
+    stereo.renumber(|atom| Some(numbers[atom as usize]).filter(|&number| number != FOLDED));
     for bond in bonds {
         bond.ends = bond.ends.map(|end| numbers[end as usize]);
+    }
+}
+
+/// Makes an atom of one hydrogen of each of `bearers` that has any, for a stereo mark to name.
+pub fn unfold_hydrogens(structure: &mut Structure, bearers: impl Iterator<Item = u32>) {
+    let mut hydrogens = HashMap::default();
+    for bearer in bearers {
+        let count = &mut structure.sites[bearer as usize].hydrogens;
+        let Some(fewer) = count.checked_sub(1) else { continue };
+        *count = fewer;
+        let hydrogen = structure.add_site(Site::of(Element::H));
+        structure.add_bond(bearer, hydrogen, Order::Single);
+        hydrogens.insert(bearer, hydrogen);
+    }
+    let unfolded = |bearer: u32, ligand: u32| match (hydrogens.get(&bearer), ligand) {
+        (Some(&hydrogen), IMPLICIT) => hydrogen,
+        (Some(_), LONE_PAIR) => IMPLICIT,
+        _ => ligand,
+    };
+    for centre in &mut structure.stereo.centres {
+        centre.ligands = centre.ligands.map(|ligand| unfolded(centre.atom, ligand));
+    }
+    for bond in &mut structure.stereo.double_bonds {
+        bond.substituents = [0, 1].map(|end| unfolded(bond.ends[end], bond.substituents[end]));
     }
 }

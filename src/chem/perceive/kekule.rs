@@ -20,7 +20,7 @@ pub(super) fn assign_orders(
     rings: &Rings,
     budget: &mut Budget,
 ) -> Result<(), ChemError> {
-    let Structure { sites, bonds } = structure;
+    let Structure { sites, bonds, .. } = structure;
     let mut written = vec![Written::default(); sites.len()];
     let mut open = vec![false; bonds.len()];
     for (number, bond) in bonds.iter_mut().enumerate() {

@@ -20,9 +20,9 @@ mod valence;
 
 pub(super) use blocks::RingSystem;
 pub(super) use budget::Budget;
-pub(super) use hydrogens::fold_hydrogens;
+pub(super) use hydrogens::{fold_hydrogens, unfold_hydrogens};
 pub(super) use rings::Rings;
-pub(super) use valence::{implied_hydrogens, is_too_high};
+pub(super) use valence::{is_too_high, is_unusual};
 
 use super::element::Element;
 use super::error::{AtomFault, ChemError};
@@ -54,7 +54,7 @@ impl Molecule {
     }
 
     pub fn into_graph(self, source: Source) -> Graph {
-        let Structure { sites, bonds } = self.structure;
+        let Structure { sites, bonds, .. } = self.structure;
         let edge =
             |bond: &Bond| Edge::new(bond.ends[0], bond.ends[1], bond.perceived_order().label());
         let vertices = sites.iter().map(|site| site.element.label()).collect();

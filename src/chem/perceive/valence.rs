@@ -23,8 +23,15 @@ pub(super) fn fill(structure: &mut Structure) -> Result<Vec<u32>, ChemError> {
 }
 
 /// The hydrogens that bring an atom up to its next usual valence.
-pub fn implied_hydrogens(site: &Site, valence: u32) -> u8 {
+fn implied_hydrogens(site: &Site, valence: u32) -> u8 {
     site.element.valences(site.charge).at_least(valence).map_or(0, |usual| (usual - valence) as u8)
+}
+
+/// Whether a reader would give a perceived atom other hydrogens than it has, unless told.
+pub fn is_unusual(site: &Site, valence: u32) -> bool {
+    let is_settled =
+        site.filling == Filling::Radicals || site.radical_electrons > 0 || site.drawn_hydrogens > 0;
+    is_settled && implied_hydrogens(site, valence - u32::from(site.hydrogens)) != site.hydrogens
 }
 
 /// Metals and boron pass with any valence: their complexes and cages are drawn in too many ways.

@@ -1,7 +1,8 @@
 //! Atom expressions.
 
+use super::hybridization;
 use crate::chem::element::Element;
-use crate::chem::error::ChemError;
+use crate::chem::error::{ChemError, Place};
 use crate::chem::notation::Scanner;
 use crate::chem::predicate::{UNBOUNDED, all_of, between, has, is_element, is_one_of, not, one_of};
 use crate::graph::{AtomCount, AtomTest, Edge, Pattern, Test, VertexFact, VertexTest};
@@ -13,6 +14,8 @@ const LARGEST_RING_SIZE: i16 = 30;
 pub(super) trait Enclosing {
     fn count_atoms(&mut self, atoms: usize) -> Result<(), ChemError>;
     fn count_test(&mut self) -> Result<(), ChemError>;
+    /// Refuses what the first release cannot read, on a collection that it may still serve.
+    fn check_upgraded(&self, place: Place, what: &'static str) -> Result<(), ChemError>;
     /// Reads the inside of a `$(...)`.
     fn nested(&mut self, scanner: &mut Scanner) -> Result<Pattern, ChemError>;
 }
@@ -144,7 +147,14 @@ fn property(scanner: &mut Scanner, smarts: &mut impl Enclosing) -> Result<Vertex
             let pattern = smarts.nested(scanner)?;
             return scanner.expect(b')').map(|()| roots(pattern));
         }
-        [b'^', ..] => return Err(scanner.place().unsupported("hybridization (`^`)")),
+        [b'^', ..] => {
+            let place = scanner.place();
+            smarts.check_upgraded(place, "hybridization (`^`)")?;
+            smarts.count_atoms(hybridization::NESTED_ATOMS)?;
+            scanner.skip(1);
+            let test = hybridization::test(scanner.required_number()?);
+            return test.ok_or_else(|| place.syntax("a hybridization is a number from 0 to 5"));
+        }
         _ if scanner.chirality()? => {
             scanner.eat(b'?');
             return Ok(Test::Any);

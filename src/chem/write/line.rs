@@ -4,7 +4,16 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fmt::Write;
 
-use crate::chem::structure::{Bond, BondAdjacency, Neighbour, Structure};
+use smallvec::SmallVec;
+
+use crate::chem::structure::{BondAdjacency, Neighbour};
+
+/// A molecule as text.
+pub(crate) struct MoleculeText {
+    pub text: String,
+    /// False if a stereo mark could not be written, and is left unspecified.
+    pub keeps_stereo: bool,
+}
 
 /// The order in which atoms are written.
 #[derive(Clone, Copy)]
@@ -17,23 +26,49 @@ pub enum AtomOrder {
 /// An atom in its turn, with the link to the atom that it hangs from.
 type Placement = (u32, Option<Neighbour>);
 
-/// `bond` spells a bond as seen from one of its ends.
+/// An atom that is about to be written.
+pub(super) struct Turn<'a> {
+    pub atom: u32,
+    parent: Option<Neighbour>,
+    links: &'a [Neighbour],
+    /// By bond, when the atom that it leads to is written. `None` for a ring closure.
+    turns: &'a [Option<u32>],
+}
+
+impl Turn<'_> {
+    pub fn is_first(&self) -> bool {
+        self.parent.is_none()
+    }
+
+    pub fn ring_closures(&self) -> usize {
+        self.links.iter().filter(|link| self.turns[link.bond as usize].is_none()).count()
+    }
+
+    /// In the order in which the line names them: its parent, its ring closures, and its branches.
+    pub fn neighbours(&self) -> SmallVec<[u32; 4]> {
+        let mut links = SmallVec::<[Neighbour; 4]>::from_slice(self.links);
+        let parent = self.parent.map(|parent| parent.bond);
+        links.sort_by_key(|link| (Some(link.bond) != parent, self.turns[link.bond as usize]));
+        links.iter().map(|link| link.atom).collect()
+    }
+}
+
+/// `bond` spells a bond, by its number, as seen from one of its ends.
 pub(super) fn write(
-    structure: &Structure,
+    adjacency: &BondAdjacency,
     walk: AtomOrder,
-    mut atom: impl FnMut(&mut String, u32),
-    bond: impl Fn(&Bond, u32) -> &'static str,
+    mut atom: impl FnMut(&mut String, &Turn),
+    bond: impl Fn(u32, u32) -> &'static str,
 ) -> String {
-    let adjacency = structure.adjacency();
     let steps = match walk {
-        AtomOrder::DepthFirst => depth_first(&adjacency),
-        AtomOrder::InOrder => in_order(&adjacency),
+        AtomOrder::DepthFirst => depth_first(adjacency),
+        AtomOrder::InOrder => in_order(adjacency),
     };
     let mut children = vec![0_u32; adjacency.atoms()];
-    let mut in_tree = vec![false; adjacency.bonds()];
-    for parent in steps.iter().filter_map(|step| step.1) {
+    let mut turns = vec![None; adjacency.bonds()];
+    for (turn, parent) in (0..).zip(&steps).filter_map(|(turn, step)| Some((turn, step.1?))) {
         children[parent.atom as usize] += 1;
-        in_tree[parent.bond as usize] = true;
+        turns[parent.bond as usize] = Some(turn);
     }
     let mut rings = RingNumbers { of_bond: vec![0; adjacency.bonds()], ..RingNumbers::default() };
     let (mut text, mut branches) = (String::new(), Vec::new());
@@ -47,15 +82,16 @@ pub(super) fn write(
                 branches.push(parent.atom);
                 text.push('(');
             }
-            text.push_str(bond(structure.bond(parent.bond), parent.atom));
+            text.push_str(bond(parent.bond, parent.atom));
         } else if !text.is_empty() {
             text.push('.');
         }
-        atom(&mut text, current);
-        for link in adjacency.of(current).iter().filter(|link| !in_tree[link.bond as usize]) {
+        let links = adjacency.of(current);
+        atom(&mut text, &Turn { atom: current, parent, links, turns: &turns });
+        for link in links.iter().filter(|link| turns[link.bond as usize].is_none()) {
             let (number, opens) = rings.number(link.bond);
             if opens {
-                text.push_str(bond(structure.bond(link.bond), current));
+                text.push_str(bond(link.bond, current));
             }
             _ = match number {
                 ..10 => write!(text, "{number}"),

@@ -10,7 +10,7 @@ use std::os::fd::AsFd;
 
 use super::flags::OutputFormat;
 use crate::formats::spreadsheet_safe;
-use crate::protocol::Response;
+use crate::protocol::{QueryKind, Response};
 use table::ResultTable;
 pub(super) use text::printable;
 
@@ -61,13 +61,26 @@ enum Style {
 impl ResultWriter {
     /// A table names only the first few matches of a query, unless there is a `limit`.
     pub fn new(format: OutputFormat, limit: Option<usize>) -> io::Result<Self> {
+        Self::for_kind(QueryKind::default(), format, limit)
+    }
+
+    /// `kind` names the column of CSV that has each match's distance, score or differences.
+    pub fn for_kind(
+        kind: QueryKind,
+        format: OutputFormat,
+        limit: Option<usize>,
+    ) -> io::Result<Self> {
+        let measure = match kind {
+            QueryKind::Tanimoto => "score",
+            QueryKind::Identity => "differences",
+            _ => "distance",
+        };
         let mut out = stdout()?;
         let style = match format {
             OutputFormat::Jsonl => Style::Jsonl,
             OutputFormat::Table => Style::Table(ResultTable::new(limit)),
             OutputFormat::Csv => {
-                let header =
-                    ["query", "status", "count", "match", "distance", "mapping", "message"];
+                let header = ["query", "status", "count", "match", measure, "mapping", "message"];
                 write_csv_row(&mut out, header)?;
                 Style::Csv
             }
@@ -109,7 +122,7 @@ fn write_csv(out: &mut impl Write, response: &Response) -> io::Result<()> {
         let status = response.status.name();
         write_csv_row(
             out,
-            [query, status, &count, &row.what, &row.distance, &row.mapping, &message],
+            [query, status, &count, &row.what, row.measure(), &row.mapping, &message],
         )
     })
 }

@@ -11,9 +11,17 @@ pub(super) struct ResultRow<'a> {
     pub what: Cow<'a, str>,
     pub distance: String,
     pub mapping: String,
+    pub score: String,
+    pub differences: String,
 }
 
 impl<'a> ResultRow<'a> {
+    /// Its distance, score or differences, of which it has one at most.
+    pub fn measure(&self) -> &str {
+        let cells = [&self.distance, &self.score, &self.differences];
+        cells.into_iter().find(|cell| !cell.is_empty()).map_or("", String::as_str)
+    }
+
     fn plain(what: impl Into<Cow<'a, str>>) -> Self {
         Self { what: what.into(), ..Self::default() }
     }
@@ -24,8 +32,12 @@ pub(super) fn of(response: &Response) -> impl Iterator<Item = ResultRow<'_>> {
         let distance = response.distances.as_ref().and_then(|distances| distances.get(position));
         let mapping = response.mappings.as_ref().and_then(|mappings| mappings.get(position));
         let vertex = |vertex: &Option<u32>| vertex.map_or("_".into(), |vertex| vertex.to_string());
+        let score = response.scores.as_ref().and_then(|scores| scores.get(position));
+        let differences = response.differences.as_ref().and_then(|all| all.get(position));
         ResultRow {
             what,
+            score: score.map(f64::to_string).unwrap_or_default(),
+            differences: joined(differences.into_iter().flatten(), " "),
             distance: distance.map(u32::to_string).unwrap_or_default(),
             mapping: joined(mapping.into_iter().flatten().map(vertex), " "),
         }

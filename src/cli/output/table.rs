@@ -56,7 +56,12 @@ impl ResultTable {
     }
 }
 
-fn describe(ResultRow { what, distance, mapping }: ResultRow) -> String {
+fn describe(ResultRow { what, distance, mapping, score, differences }: ResultRow) -> String {
+    let what = match score.parse::<f64>() {
+        Ok(score) => format!("{what} (score {score:.3})").into(),
+        Err(_) if !differences.is_empty() => format!("{what} ({differences})").into(),
+        Err(_) => what,
+    };
     let distance = if distance.is_empty() { distance } else { format!(" (distance {distance})") };
     let mapping = if mapping.is_empty() { mapping } else { format!(": {mapping}") };
     format!("{what}{distance}{mapping}")

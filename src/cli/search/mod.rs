@@ -25,6 +25,7 @@ const EXAMPLES: &str = "\
 Examples:
   graphsieve search compounds.sdf --smiles 'c1ccccc1O' --limit 10
   graphsieve search compounds.smi.gz alerts.smarts --output csv > hits.csv
+  graphsieve search compounds.sdf --smiles 'CC(=O)Nc1ccc(O)cc1' --kind tanimoto --nearest 10
   graphsieve search graphs.gspan queries.gspan --kind similar --nearest 5
   graphsieve search data/ queries.jsonl --mappings
   tail -f queries.jsonl | graphsieve search http://127.0.0.1:7400 -
@@ -71,12 +72,15 @@ pub(super) fn run(args: SearchArgs) -> Outcome {
     let mut queries = open_queries(&args, &settings)?;
     let (database, mut stats) = Database::open(&args.db, &args.database, &settings)?;
     process::take_no_more_huge_pages();
-    let mut writer = ResultWriter::new(args.output.format(), args.defaults.limit)?;
+    let mut writer =
+        ResultWriter::for_kind(args.defaults.kind(), args.output.format(), args.defaults.limit)?;
     let batch_size = batch_size(&database, &stats, args.defaults.limit);
     let batch_size = batch_size.min(settings.search.batch_size);
     let exit = answer_all(&mut queries, &database, batch_size, &mut writer, &mut stats)?;
     queries.finish()?;
     if args.database.read.stats {
+        let indexing = database.time_indexing_in_searches().as_secs_f64().min(stats.search_s);
+        (stats.index_s, stats.search_s) = (stats.index_s + indexing, stats.search_s - indexing);
         Stats { candidates: database.candidates(), ..stats }.print();
     }
     Ok(exit)

@@ -18,7 +18,7 @@ pub(super) type QueryMessage = Result<Request, Refusal>;
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Queries", about = None, long_about = None)]
 pub(super) struct QueryFlags {
-    /// What to look for [default: subgraph, or similar with --max-distance or --nearest]
+    /// What to look for [default: subgraph; tanimoto with --min-score; similar with --max-distance or --nearest]
     #[arg(long)]
     kind: Option<QueryKind>,
     /// Allow no edge among the matched vertices but the query's
@@ -27,6 +27,18 @@ pub(super) struct QueryFlags {
     /// Let a match lack up to K of the query's edges
     #[arg(long, value_name = "K")]
     missing_edges: Option<u32>,
+    /// Let a hydrogen atom of the query ask for one on its neighbour [default for SMARTS]
+    #[arg(long, overrides_with = "no_merge_hydrogens")]
+    merge_hydrogens: bool,
+    /// Do not [default for SMILES and molfiles]
+    #[arg(long, overrides_with = "merge_hydrogens")]
+    no_merge_hydrogens: bool,
+    /// Require the centres and double bonds that the query marks to agree
+    #[arg(long)]
+    stereo: bool,
+    /// Find the molecules with a Tanimoto score of S or more, from 0 to 1
+    #[arg(long, value_name = "S", value_parser = score)]
+    min_score: Option<f64>,
     /// Find the graphs within D edits of the query
     #[arg(long, value_name = "D")]
     max_distance: Option<u32>,
@@ -47,13 +59,20 @@ pub(super) struct QueryFlags {
     timeout_ms: Option<u64>,
 }
 
+fn score(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|score| (0.0..=1.0).contains(score)).ok_or("a score is from 0 to 1")
+}
+
 impl QueryFlags {
     /// Refuses a flag that the kind does not take.
     pub fn check(&self) -> Result<(), CliError> {
         let kind = self.kind();
         let with_all_flags = |of_kind| self.fill(Request { kind: of_kind, ..Request::default() });
-        let requests = [QueryKind::Subgraph, QueryKind::Similar].map(with_all_flags);
-        match requests.iter().flat_map(Request::own_fields).find(|field| !kind.takes(field)) {
+        let requests =
+            [QueryKind::Subgraph, QueryKind::Similar, QueryKind::Tanimoto].map(with_all_flags);
+        let misplaced =
+            requests.iter().flat_map(Request::own_fields).find(|field| !kind.takes(field));
+        match misplaced.or((self.mappings && !kind.has_mappings()).then_some("mappings")) {
             Some(field) => {
                 let flag = field.replace('_', "-");
                 Err(CliError::usage(format_args!("--{flag} does not belong to --kind {kind}")))
@@ -62,9 +81,13 @@ impl QueryFlags {
         }
     }
 
-    fn kind(&self) -> QueryKind {
+    pub fn kind(&self) -> QueryKind {
         let has_bound = self.max_distance.is_some() || self.nearest.is_some();
-        self.kind.unwrap_or(if has_bound { QueryKind::Similar } else { QueryKind::Subgraph })
+        self.kind.unwrap_or(match self.min_score {
+            Some(_) => QueryKind::Tanimoto,
+            None if has_bound => QueryKind::Similar,
+            None => QueryKind::Subgraph,
+        })
     }
 
     /// A query's own fields win, and it takes only the flags that suit its kind.
@@ -72,15 +95,28 @@ impl QueryFlags {
         if request.kind == QueryKind::Subgraph {
             request.induced = request.induced.or(self.induced.then_some(true));
             request.missing_edges = request.missing_edges.or(self.missing_edges);
+            let is_given = self.merge_hydrogens || self.no_merge_hydrogens;
+            request.merge_hydrogens =
+                request.merge_hydrogens.or(is_given.then_some(self.merge_hydrogens));
+        }
+        if request.kind.takes("stereo") {
+            request.stereo = request.stereo.or(self.stereo.then_some(true));
+        }
+        if request.kind == QueryKind::Tanimoto {
+            request.min_score = request.min_score.or(self.min_score);
         }
         if request.kind == QueryKind::Similar {
             request.max_distance = request.max_distance.or(self.max_distance);
+        }
+        if request.kind.takes("nearest") {
             request.nearest = request.nearest.or(self.nearest.map(usize::from));
         }
         Request {
             limit: request.limit.or(self.limit),
             after: request.after.or_else(|| self.after.clone()),
-            mappings: request.mappings.or(self.mappings.then_some(true)),
+            mappings: request
+                .mappings
+                .or((self.mappings && request.kind.has_mappings()).then_some(true)),
             timeout_ms: request.timeout_ms.or(self.timeout_ms),
             ..request
         }

@@ -4,7 +4,9 @@
 //! [`IndexLevel::None`](crate::index::IndexLevel::None) no filter runs and every pair is verified,
 //! which is what tests compare the filters with.
 
+pub(crate) mod constrained;
 pub(crate) mod exact;
+pub(crate) mod identity;
 pub(crate) mod missing_edges;
 mod pigeonhole;
 mod request;
@@ -12,6 +14,7 @@ mod seam;
 pub(crate) mod similar;
 pub(crate) mod subgraph;
 pub(crate) mod supergraph;
+pub(crate) mod tanimoto;
 mod unpack;
 
 pub(crate) use request::SearchRequest;

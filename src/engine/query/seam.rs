@@ -6,8 +6,10 @@
 //! may stand for several queries, its *members*, which are numbered from 0.
 
 use std::any::Any;
+use std::cell::Cell;
 use std::fmt::Debug;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use crate::engine::Catalog;
 use crate::engine::codebook::Scope;
@@ -71,6 +73,23 @@ pub(crate) struct SearchStats {
     pub matches: u64,
     pub postings_fetched: u64,
     pub postings_saved: u64,
+    /// The time spent building what a kind of query needs on first use.
+    pub indexing: Duration,
+}
+
+/// Times the filling of a column, which counts as indexing.
+#[derive(Default)]
+pub(super) struct IndexingTimer(Cell<Option<Instant>>);
+
+impl IndexingTimer {
+    /// Does nothing if it is running.
+    pub fn start(&self) {
+        self.0.set(self.0.get().or_else(|| Some(Instant::now())));
+    }
+
+    pub fn stop(&self, stats: &mut SearchStats) {
+        stats.indexing += self.0.take().map(|start| start.elapsed()).unwrap_or_default();
+    }
 }
 
 /// A batch, while one of its queries is being prepared.

@@ -171,7 +171,7 @@ fn charges_and_isotopes_count_for_exact_and_supergraph() {
 
 #[test]
 fn missing_edges_keep_the_tests_of_a_chemical_pattern() {
-    let pattern = smarts_pattern("[$(C=O)]-!@[#7]-c", &Limits::default()).unwrap().pattern;
+    let pattern = smarts_pattern("[$(C=O)]-!@[#7]-c", &Limits::default()).unwrap().into_pattern();
     for level in LEVELS {
         let stored = ["CC(=O)Nc1ccccc1", "CC(=O)NC", "CCNC", "O=C1CCCN1", "CCNc1ccccc1"];
         let kind = Arc::new(MissingEdges { pattern: pattern.clone(), induced: false, at_most: 1 });

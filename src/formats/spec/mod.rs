@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use wire::{EdgeSpec, LabelSpec};
 
 use super::SpecError;
-use crate::chem::{self, Semantics};
+use crate::chem::{self, ChemicalQuery, MatchOptions, Semantics};
 use crate::graph::{
     Contents, Edge, EdgeFact, Graph, Label, Limits, Pattern, Source, Test, VertexFact,
 };
@@ -192,36 +192,31 @@ impl GraphSpec {
         Ok(graph)
     }
 
-    /// The pattern of a subgraph query, and warnings for its result.
+    /// The patterns of a subgraph query, and warnings for its result.
     pub fn to_pattern(
         &self,
+        options: MatchOptions,
         contents: Option<Contents>,
         limits: &Limits,
-    ) -> Result<(Pattern, Vec<String>), SpecError> {
-        self.to_pattern_as(Semantics::Current, contents, limits)
-    }
-
-    /// Like [`Self::to_pattern`], with the meaning that `semantics` gives a molecule's text.
-    pub fn to_pattern_as(
-        &self,
-        semantics: Semantics,
-        contents: Option<Contents>,
-        limits: &Limits,
-    ) -> Result<(Pattern, Vec<String>), SpecError> {
-        let query = match self.form(contents)? {
+    ) -> Result<ChemicalQuery, SpecError> {
+        Ok(match self.form(contents)? {
             Notation::Lists(vertices, edges) => {
                 limits.check_query(vertices.len(), edges.len())?;
-                return Ok((pattern_of_lists(vertices, edges)?, Vec::new()));
+                let mut query = ChemicalQuery::from(pattern_of_lists(vertices, edges)?);
+                let warning = "`merge_hydrogens` applies only to SMILES, SMARTS and molfiles";
+                query
+                    .warnings
+                    .extend((options.merge_hydrogens == Some(true)).then(|| warning.into()));
+                query
             }
             Notation::Line(text) => {
                 let lists = Self::from_text_query(&line::parse_alone(text, limits)?);
-                return lists.to_pattern(contents, limits);
+                lists.to_pattern(options, contents, limits)?
             }
-            Notation::Smiles(text) => semantics.smiles_pattern(text, limits)?,
-            Notation::Smarts(text) => semantics.smarts_pattern(text, limits)?,
-            Notation::Molfile(text) => semantics.molfile_pattern(text, limits)?,
-        };
-        Ok((query.pattern, query.warnings))
+            Notation::Smiles(text) => options.smiles_query(text, limits)?,
+            Notation::Smarts(text) => options.smarts_query(text, limits)?,
+            Notation::Molfile(text) => options.molfile_query(text, limits)?,
+        })
     }
 
     fn form(&self, contents: Option<Contents>) -> Result<Notation<'_>, SpecError> {

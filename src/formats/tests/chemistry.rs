@@ -1,7 +1,7 @@
 //! What CXSMILES extensions and S-groups mean now, and what they meant in format 1.
 
 use super::*;
-use crate::chem::Semantics;
+use crate::chem::{MatchOptions, Semantics};
 use crate::graph::Limits;
 
 /// The hydrogens of each atom, then the label of each bond with an `@` if it is in a ring.
@@ -64,8 +64,10 @@ fn format_1_keeps_its_meanings() {
 
 #[test]
 fn an_extension_adds_to_a_query() {
-    let pattern =
-        |spec: &GraphSpec, semantics| spec.to_pattern_as(semantics, None, &Limits::default());
+    let pattern = |spec: &GraphSpec, semantics| {
+        let options = MatchOptions { semantics, ..MatchOptions::default() };
+        spec.to_pattern(options, None, &Limits::default())
+    };
     let plain = pattern(&GraphSpec::smiles("C*"), Semantics::Current).unwrap();
     for extension in ["|$;Q_e$|", "|s:0:*|", "|rb:0:2|", "|u:0|", "|Sg:n:0:n:ht|"] {
         let spec = GraphSpec::smiles(format!("C* {extension}"));

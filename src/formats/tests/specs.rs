@@ -24,7 +24,7 @@ fn integers_are_labels_and_a_missing_label_is_empty() {
 fn patterns_have_lists_and_wildcards() {
     let spec =
         spec(json!({"vertices": [null, ["B", "A", "B"], [1]], "edges": [[0, 1], [1, 2, ""]]}));
-    let (pattern, _) = spec.to_pattern(None, &Limits::default()).unwrap();
+    let pattern = spec.to_pattern(<_>::default(), None, &Limits::default()).unwrap().into_pattern();
     let is = |label: &str| Test::Is(VertexFact::Label(label.into()));
     assert_eq!(pattern.vertices(), [Test::Any, Test::OneOf(vec![is("A"), is("B")]), is("1")]);
     assert_eq!(pattern.edges()[0].label, Test::Any);

@@ -110,7 +110,7 @@ async fn stored_as_text(
     let spell = move || {
         let graph = spec.to_query_graph(contents, &limits)?;
         Ok(web::Json(match graph.contents() {
-            Contents::Molecules => chem::write_smiles(&graph),
+            Contents::Molecules => chem::write_smiles(&graph).text,
             Contents::Graphs => serde_json::to_string(&spec).expect("a graph's keys are text"),
         }))
     };

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use serde::Serialize;
 
 use super::{Setting, layout};
-use crate::chem;
+use crate::chem::{BondMark, Depiction};
 use crate::graph::{Atom, Contents, Edge, Graph, Label};
 
 const MOST_ATOMS: usize = 500;
@@ -61,10 +61,22 @@ pub(super) struct Line {
     /// In a molecule, the bond's order in one Kekulé form.
     pub label: Label,
     pub marked: bool,
+    /// A wedge or a hash is narrow at `from`.
+    pub stereo: BondMark,
 }
 
 impl Picture {
     pub fn new(graph: &Graph, marks: &Highlights, setting: &Setting) -> Self {
+        Self::depicted(graph, marks, setting, Depiction::of)
+    }
+
+    /// `depict` lays the graph out if it is to be drawn as a formula.
+    pub fn depicted(
+        graph: &Graph,
+        marks: &Highlights,
+        setting: &Setting,
+        depict: impl FnOnce(&Graph) -> Depiction,
+    ) -> Self {
         let (all_vertices, all_edges) = (graph.vertices().len(), graph.edges().len());
         let chemical = (graph.chemistry().is_some()
             || setting.contents == Some(Contents::Molecules))
@@ -72,7 +84,7 @@ impl Picture {
             && all_edges <= MOST_EDGES
             && is_simple(graph);
         let (vertices, edges) =
-            if chemical { formula(graph, marks) } else { diagram(graph, marks) };
+            if chemical { formula(graph, marks, depict(graph)) } else { diagram(graph, marks) };
         let directed = setting.direction.is_directed();
         Self { chemical, directed, vertices, edges, all_vertices, all_edges }
     }
@@ -107,16 +119,12 @@ fn shortened(label: &Label) -> Label {
     }
 }
 
-fn formula(graph: &Graph, marks: &Highlights) -> (Vec<Spot>, Vec<Line>) {
-    let places = chem::coordinates(graph).into_iter().enumerate();
+fn formula(graph: &Graph, marks: &Highlights, depiction: Depiction) -> (Vec<Spot>, Vec<Line>) {
+    let places = depiction.points.into_iter().enumerate();
     let spots = places.map(|(vertex, [x, y])| spot(graph, marks, vertex, [x, -y]));
-    let orders = graph.chemistry().map(|_| chem::kekule_orders(graph));
-    let lines = graph.edges().iter().enumerate().map(|(number, edge)| {
-        let label = match &orders {
-            Some(orders) if edge.label == "ar" => orders[number].to_string().into(),
-            _ => shortened(&edge.label),
-        };
-        Line { from: edge.from, to: edge.to, label, marked: marks.edges[number] }
+    let lines = depiction.bonds.into_iter().zip(&marks.edges).map(|(bond, &marked)| {
+        let Edge { from, to, label: (label, stereo) } = bond;
+        Line { from, to, label: shortened(&label), marked, stereo }
     });
     (spots.collect(), lines.collect())
 }
@@ -129,7 +137,7 @@ fn diagram(graph: &Graph, marks: &Highlights) -> (Vec<Spot>, Vec<Line>) {
         let edges = graph.edges().iter().zip(&marks.edges).filter(move |(_, is)| **is == marked);
         edges.filter_map(|(edge, &marked)| {
             let (from, to) = (numbers[edge.from as usize]?, numbers[edge.to as usize]?);
-            Some(Line { from, to, label: shortened(&edge.label), marked })
+            Some(Line { from, to, label: shortened(&edge.label), marked, stereo: BondMark::Plain })
         })
     });
     let lines: Vec<_> = lines.take(MOST_EDGES).collect();

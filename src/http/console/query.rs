@@ -4,6 +4,7 @@ use foldhash::HashMap;
 
 use super::Setting;
 use super::picture::{Highlights, Picture};
+use crate::chem::{ChemicalQuery, Constraints, Depiction, MatchOptions, Variant};
 use crate::formats::{Format, GraphSpec, Input, ReadOptions, read_queries};
 use crate::graph::{
     AtomTest, Contents, Direction, Edge, EdgeFact, EdgeTest, Graph, Label, Pattern, Test,
@@ -53,7 +54,9 @@ fn read_lone(text: &str, format: Option<Format>, setting: &Setting) -> Option<Gr
     }
     let notation = text.split_whitespace().next()?;
     let (smiles, smarts) = (GraphSpec::smiles(notation), GraphSpec::smarts(notation));
-    let reads = |spec: &GraphSpec| spec.to_pattern(setting.contents, &setting.limits).is_ok();
+    let reads = |spec: &GraphSpec| {
+        spec.to_pattern(MatchOptions::default(), setting.contents, &setting.limits).is_ok()
+    };
     // Where neither reads, the choice decides whose error is shown.
     let looks_like_smarts = notation.contains(['!', '&', ',', ';', '~']) || notation.contains("[#");
     let is_smarts = looks_like_smarts || (!reads(&smiles) && reads(&smarts));
@@ -61,7 +64,11 @@ fn read_lone(text: &str, format: Option<Format>, setting: &Setting) -> Option<Gr
 }
 
 pub(super) struct ConsoleQuery {
+    /// Of several variants, the first.
     pattern: Pattern,
+    constraints: Constraints,
+    /// For each vertex of the pattern, its place in a mapping.
+    places: Vec<Option<usize>>,
     /// The graph, unless the query is a pattern to find within graphs.
     whole: Option<Graph>,
 }
@@ -69,11 +76,25 @@ pub(super) struct ConsoleQuery {
 impl ConsoleQuery {
     pub fn new(spec: &GraphSpec, kind: QueryKind, setting: &Setting) -> Result<Self, Failure> {
         if kind == QueryKind::Subgraph {
-            let (pattern, _) = spec.to_pattern(setting.contents, &setting.limits)?;
-            return Ok(Self { pattern, whole: None });
+            // The stereo marks are drawn, whether or not they are compared.
+            let options = MatchOptions { stereo: true, ..MatchOptions::default() };
+            return Ok(Self::of(
+                spec.to_pattern(options, setting.contents, &setting.limits)?,
+                None,
+            ));
         }
         let graph = spec.to_query_graph(setting.contents, &setting.limits)?;
-        Ok(Self { pattern: Pattern::of_labels(&graph), whole: Some(graph) })
+        Ok(Self::of(Pattern::of_labels(&graph).into(), Some(graph)))
+    }
+
+    fn of(mut query: ChemicalQuery, whole: Option<Graph>) -> Self {
+        let Variant { pattern, constraints } = query.variants.swap_remove(0);
+        let place = |vertex: usize| match &query.places {
+            Some(places) => places.iter().position(|&it| it == Some(vertex as u32)),
+            None => Some(vertex),
+        };
+        let places = (0..pattern.vertices().len()).map(place).collect();
+        Self { pattern, constraints, places, whole }
     }
 
     /// A pattern is drawn with the labels that it accepts, or `*`, and without hydrogens.
@@ -106,7 +127,8 @@ impl ConsoleQuery {
             });
             if let Some(&[charge]) = charges.as_deref() { charge } else { 0 }
         });
-        Picture::new(&graph, &Highlights::none(&graph), setting).with_charges(charges)
+        let depict = |graph: &Graph| Depiction::of_pattern(graph, &self.constraints);
+        Picture::depicted(&graph, &Highlights::none(&graph), setting, depict).with_charges(charges)
     }
 
     /// The part of `graph` that agrees with the query under `mapping`. What an edit would change,
@@ -120,7 +142,9 @@ impl ConsoleQuery {
         let mut marks = Highlights::none(graph);
         // The graph may have been replaced since the search.
         let image = |vertex: u32| {
-            mapping.get(vertex as usize)?.filter(|&image| (image as usize) < graph.vertices().len())
+            mapping
+                .get(self.places[vertex as usize]?)?
+                .filter(|&image| (image as usize) < graph.vertices().len())
         };
         for vertex in 0..self.pattern.vertices().len() {
             if let Some(image) = image(vertex as u32) {

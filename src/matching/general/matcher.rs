@@ -154,7 +154,6 @@ impl Matcher {
     /// Embeddings that differ only in their choice among parallel edges are one.
     ///
     /// It may follow [`Self::resume`], whose mapping then comes again.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub fn next_embedding(
         &mut self,
         rules: &Rules,

@@ -53,7 +53,8 @@ fn what_cannot_be_honoured_is_refused_by_name() {
     for (folder, command, cause) in [
         (
             "molecules",
-            ["search", "ethers.smi", "--smiles", "CO*.c1ccncc1 |m:2:3.4.5|"].as_slice(),
+            ["search", "ethers.smi", "--smiles", "CO*.c1ccncc1 |m:2:3.4.5|", "--kind", "exact"]
+                .as_slice(),
             "variable attachment",
         ),
         ("molecules", &["search", "two.smi", "several-blocks.mol"], "an R-group file"),

@@ -146,6 +146,44 @@ fn molecules_keep_their_meaning_until_the_upgrade() {
 }
 
 #[test]
+fn chemistry_that_older_nodes_lack_waits_for_the_upgrade() {
+    let Some((site, _)) = fixture(1).into_iter().nth(1) else { return };
+    let nodes = ["a", "b"].map(|directory| site.start(directory, &[]));
+    let (hydroxyl, methanol) = (json!({"graph": {"smarts": "O[#1]"}}), json!({"smiles": "CO"}));
+    let unmerged = nodes[0].search(&hydroxyl);
+    assert!(
+        ids(&unmerged).is_empty()
+            && unmerged["warnings"].to_string().contains("graphsieve upgrade")
+    );
+    let additions = [
+        json!({"kind": "tanimoto", "min_score": 0.9, "graph": methanol}),
+        json!({"kind": "identity", "graph": methanol}),
+        json!({"kind": "exact", "stereo": true, "graph": methanol}),
+        json!({"merge_hydrogens": true, "graph": {"smiles": "[H]OC([H])([H])[H]"}}),
+        json!({"graph": {"smarts": "[OH][C^3H3]"}}),
+        json!({"graph": {"smarts": "([OH].[CH3])"}}),
+    ];
+    for query in &additions {
+        let reply = nodes[0].post("/v1/search", query).json();
+        assert!(reply["error"]["message"].to_string().contains("graphsieve upgrade"), "{reply}");
+    }
+
+    assert!(upgrade(&site).0);
+    nodes.iter().for_each(|node| await_format(node, 2.0));
+    for node in &nodes {
+        assert_eq!(ids(&node.search(&hydroxyl)), ["methanol", "phenol"]);
+        additions
+            .iter()
+            .for_each(|query| assert_eq!(ids(&node.search(query)), ["methanol"], "{query}"));
+    }
+    site.writer(&[]).send_json("queries", &json!([additions[0], additions[1]]));
+    let results = site.reader("results");
+    let replies = [results.next_json(), results.next_json()];
+    assert!(replies.iter().any(|reply| reply["scores"] == json!([1.0])), "{replies:?}");
+    assert!(replies.iter().any(|reply| reply["differences"] == json!([[]])), "{replies:?}");
+}
+
+#[test]
 fn settings_that_left_no_trace_are_not_guessed() {
     let Some((site, checks)) = fixture(1).into_iter().next() else { return };
     site.expire_records("collection");

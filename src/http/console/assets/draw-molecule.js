@@ -1,4 +1,4 @@
-// Draws a skeletal formula: bare carbons, other atoms by symbol, and double bonds inside their rings.
+// Draws a skeletal formula: bare carbons, other atoms by symbol, double bonds inside their rings, and wedges.
 
 import { canvas, svg } from "./dom.js";
 
@@ -6,6 +6,9 @@ const BOND = 10;
 const BOND_GAP = 1.8;
 /** How far from an atom's symbol its bonds end. */
 const CLEARANCE = 3.2;
+/** Half the width of a wedge at its wide end. */
+const WEDGE = 1.3;
+const HASH_LINES = 6;
 const LARGEST_RING = 8;
 const COLOURS = new Map([
   ["N", "blue"], ["O", "red"], ["F", "green"], ["Cl", "green"],
@@ -39,16 +42,25 @@ function isWritten({ label, charge, isotope, links }) {
 const line = (from, to) => `M${from.x} ${from.y}L${to.x} ${to.y}`;
 
 function drawBond(bond) {
-  const { from, to, label } = bond;
+  const { from, to, label, stereo } = bond;
   const length = Math.hypot(to.x - from.x, to.y - from.y) || 1;
   const [dx, dy] = [(to.x - from.x) / length, (to.y - from.y) / length];
-  const stroke = (offset, inset = 0, style = "") => {
-    const end = (atom, sign) => {
-      const along = sign * Math.max(inset, atom.written ? CLEARANCE : 0);
-      return { x: atom.x + dx * along - dy * offset, y: atom.y + dy * along + dx * offset };
-    };
-    return svg("path", { class: `bond ${style}`, d: line(end(from, 1), end(to, -1)) });
+  const end = (atom, offset, inset = 0) => {
+    const along = (atom === from ? 1 : -1) * Math.max(inset, atom.written ? CLEARANCE : 0);
+    return { x: atom.x + dx * along - dy * offset, y: atom.y + dy * along + dx * offset };
   };
+  const path = (style, d) => svg("path", { class: `bond ${style}`, d });
+  const stroke = (offset, inset = 0, style = "") => path(style, line(end(from, offset, inset), end(to, offset, inset)));
+  const [tip, left, right] = [end(from, 0), end(to, WEDGE), end(to, -WEDGE)];
+  if (stereo === "wedge") return path("wedge", `${line(tip, left)}L${right.x} ${right.y}Z`);
+  if (stereo === "hash") {
+    const toward = (corner, share) => ({ x: tip.x + (corner.x - tip.x) * share, y: tip.y + (corner.y - tip.y) * share });
+    const rung = (_, step) => line(toward(left, (step + 1) / HASH_LINES), toward(right, (step + 1) / HASH_LINES));
+    return path("hash", Array.from({ length: HASH_LINES }, rung).join(""));
+  }
+  if (stereo === "either") {
+    return [1, -1].map((side) => path("", line(end(from, (side * BOND_GAP) / 2), end(to, (-side * BOND_GAP) / 2))));
+  }
   if (label === "1" || label === "1,ar") return stroke(0);
   if (label === "3") return [stroke(-BOND_GAP), stroke(0), stroke(BOND_GAP)];
   if (label !== "2" && label !== "ar") return stroke(0, 0, "dashed");
