@@ -15,7 +15,7 @@ const SPELLINGS: &str = r"
     CC(C)O C[C@H](C)O C[C@@H](C)O
     F/C=C/F F\C=C\F C(\F)=C/F [H]/C(F)=C\F F/C=C/1.F1 F/C=C1.F\1
     F/C=C\F C(/F)=C/F
-    FC=CF F/C=CF F/C(\[H])=C/F
+    FC=CF F/C=CF
     CC(C)=CF C/C(C)=C/F
     C1=CCCCC1 C1=C\CCCC/1
     C1=C/CCCCCCCC/1 C1CCCC/C=C/CCC1
@@ -29,8 +29,9 @@ const SPELLINGS: &str = r"
     C[C@H]1CC[C@H](O)CC1 C[C@@H]1CC[C@@H](O)CC1
     C[C@H]1CC[C@@H](O)CC1 O[C@H]1CC[C@@H](C)CC1
     CC1CCC(O)CC1 C[C@H]1CCC(O)CC1
-    C[C@H](O)[C@H](C)O C[C@@H](O)[C@@H](C)O
-    C[C@H](O)[C@@H](C)O
+    C[C@H](O)[C@H](C)O
+    C[C@@H](O)[C@@H](C)O
+    C[C@H](O)[C@@H](C)O C[C@@H](O)[C@H](C)O
     C[C@H](O)[C@H](F)[C@@H](C)O
     C[C@H](O)[C@@H](F)[C@@H](C)O
     C[C@H](O)C(F)[C@H](C)O C[C@H](O)[C@H](F)[C@H](C)O C[C@H](O)[C@@H](F)[C@H](C)O
