@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
+use crate::graph::prefetch;
 use crate::index::{Feature, PostingList, Postings, tier_of};
 
 #[derive(Default)]
@@ -10,21 +11,31 @@ pub(super) struct GrowingLists {
     features: HashMap<Feature, Tiers>,
     lists: Vec<Postings>,
     list_bytes: usize,
+    /// The lists of the graph that is being posted. Kept for its memory.
+    due: Vec<u32>,
 }
 
 /// For each threshold reached so far, the number of its list.
 type Tiers = SmallVec<[u32; 2]>;
 
 impl GrowingLists {
+    /// Lists `slot` under each feature, for every threshold that its count reaches. All lists are
+    /// found and fetched before any is written, so that their cache misses overlap.
     #[inline]
-    pub fn post(&mut self, feature: Feature, count: u32, slot: u32) {
-        let tiers = self.features.entry(feature).or_default();
-        for tier in 0..=tier_of(count) {
-            if tier == tiers.len() {
+    pub fn post(&mut self, features: impl Iterator<Item = (Feature, u32)>, slot: u32) {
+        for (feature, count) in features {
+            let (tiers, reached) = (self.features.entry(feature).or_default(), tier_of(count) + 1);
+            while tiers.len() < reached {
                 tiers.push(self.lists.len() as u32);
                 self.lists.push(Postings::default());
             }
-            let growth = self.lists[tiers[tier] as usize].push(slot);
+            for &number in &tiers[..reached] {
+                prefetch(std::slice::from_ref(&self.lists[number as usize]));
+                self.due.push(number);
+            }
+        }
+        for number in self.due.drain(..) {
+            let growth = self.lists[number as usize].push(slot);
             self.list_bytes = self.list_bytes.saturating_add_signed(growth);
         }
     }

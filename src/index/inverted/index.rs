@@ -83,9 +83,8 @@ impl Index {
             unreachable!("a sealed segment never changes");
         };
         let (slot, edges) = (std::mem::replace(slots, *slots + 1), graph.plain_edges());
-        for &(feature, count) in lister.list(self.depth, graph.direction, &graph.labels, edges) {
-            lists.post(feature, count, slot);
-        }
+        let features = lister.list(self.depth, graph.direction, &graph.labels, edges);
+        lists.post(features.iter().copied(), slot);
         if self.depth == Depth::Full {
             self.fingerprints
                 .growing()
@@ -98,7 +97,7 @@ impl Index {
             let mut kinds = SmallVec::<[u32; 64]>::from_slice(&graph.kinds);
             kinds.sort_unstable();
             kinds.dedup();
-            kinds.into_iter().for_each(|kind| lists.post(Feature::kind(kind), 1, slot));
+            lists.post(kinds.into_iter().map(|kind| (Feature::kind(kind), 1)), slot);
         }
     }
 
