@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::CollectionError;
 use super::backend::Backend;
-use crate::actors::{LoadError, Loader, Pipeline, PipelineSettings};
+use crate::actors::{LoadError, Loader, Merging, Pipeline, PipelineSettings};
 use crate::actors::{QueryCoordinator, ShardHost, Updater};
 use crate::engine::Occasion;
 use crate::formats::{ReadError, ReadOptions, RecordBatch};
@@ -63,13 +63,14 @@ impl Collection {
         Loader::counting(&self.updater, self.queries())
     }
 
-    /// Loads a collection that nobody searches yet, and leaves it in few segments.
+    /// Loads a collection in memory that will have no other update, and leaves it in few segments.
     pub fn fill(
         &self,
         chunks: impl Iterator<Item = Result<RecordBatch, ReadError>>,
     ) -> Result<(), LoadError> {
         Loader::new(&self.updater).load(chunks)?;
-        self.shards().merge_all(Occasion::Snapshot);
+        self.shards().merge_all(Occasion::Filled);
+        self.shards().set_merging(Merging::Never);
         Ok(())
     }
 

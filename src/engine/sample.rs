@@ -62,7 +62,7 @@ impl Sample {
             own.into_iter().for_each(|label| *counts.entry(label).or_default() += 1);
         }
         *graphs += 1;
-        (*graphs == WINDOW_GRAPHS).then(|| std::mem::take(&mut self.window).advice())
+        (*graphs == WINDOW_GRAPHS).then(|| std::mem::take(&mut self.window).advice(depth))
     }
 
     fn count(&mut self, graph: &Coded, is_half_edges: bool) {
@@ -78,7 +78,7 @@ impl Sample {
 }
 
 impl SampleWindow {
-    fn advice(self) -> Advice {
+    fn advice(self, depth: Depth) -> Advice {
         let limited = || self.labels.iter().zip(HALF_EDGE_LABELS);
         let could_fit = limited().all(|(counts, limit)| counts.len() <= limit as usize);
         let is_hindered = limited().any(|(counts, limit)| {
@@ -90,7 +90,7 @@ impl SampleWindow {
             labels
         };
         Advice {
-            depth: self.variety.paying_depth(),
+            depth: self.variety.paying_depth(depth),
             renumber: (could_fit && is_hindered).then(|| self.labels.map(commonest_first)),
         }
     }

@@ -84,7 +84,6 @@ impl Feature {
         match self.size() {
             (..=2, _) => Depth::Edges,
             (3, 2) => Depth::Pairs,
-            (4, 3) => Depth::Triples,
             _ => Depth::Full,
         }
     }

@@ -110,13 +110,11 @@ impl<'a> ScreensBuilder<'a> {
         let features =
             self.lister.list(self.depth, query.direction, &labels, edges.iter().copied());
         let size = (query.vertices.len(), query.edges.len());
-        let largest = self.depth.tree_edges();
-        let has_large_trees = features.iter().any(|(it, _)| it.size() == (largest + 1, largest));
+        let has_large_trees = features.iter().any(|(feature, _)| feature.size() == (5, 4));
         let mut whole = None;
         for &(feature, count) in features {
             // A small tree that occurs once lies within a larger one, whose list is shorter.
-            let is_small_tree = feature.is_fragment() && feature.depth() < self.depth;
-            if has_large_trees && count == 1 && is_small_tree {
+            if has_large_trees && count == 1 && matches!(feature.size(), (3, 2) | (4, 3)) {
                 continue;
             }
             if feature.size() == size

@@ -31,14 +31,19 @@ impl Fragments {
         self.found.clear();
         let mut budget = 4096 + 32 * adjacency.half_count();
         let centres = 0..adjacency.vertex_count();
+        if depth == Depth::Pairs {
+            let mut pairs = centres.clone().map(|centre| adjacency.row(centre).len().pow(2) / 2);
+            pairs.try_fold(budget, usize::checked_sub)?;
+            for (centre, &label) in centres.zip(labels) {
+                self.list_pairs(adjacency.row(centre), fold(label, VERTEX_BITS));
+            }
+            return Some(&self.found);
+        }
         centres
             .clone()
-            .try_fold(budget, |left, at| left.checked_sub(trees_at_most(adjacency, at, depth)))?;
+            .try_fold(budget, |left, at| left.checked_sub(trees_at_most(adjacency, at)))?;
         for (centre, &label) in centres.clone().zip(labels) {
-            self.list_trees(adjacency, centre, fold(label, VERTEX_BITS), depth);
-        }
-        if depth < Depth::Full {
-            return Some(&self.found);
+            self.list_trees(adjacency, centre, fold(label, VERTEX_BITS));
         }
         self.ring_degrees.clear();
         self.ring_degrees.extend(centres.clone().map(|vertex| adjacency.row(vertex).len()));
@@ -52,24 +57,30 @@ impl Fragments {
         Some(&self.found)
     }
 
-    fn list_trees(&mut self, adjacency: &PackedAdjacency, centre: u32, label: Hop, depth: Depth) {
+    /// The trees of two edges, which [`Self::list_trees`] finds too.
+    fn list_pairs(&mut self, one_hops: &[PackedHalf], label: Hop) {
+        for (a, after_a) in with_rest(one_hops) {
+            let keys =
+                after_a.iter().filter(|b| b.end != a.end).map(|b| pack([label, a.hop, b.hop]));
+            self.found.extend(keys.map(|key| Feature::new(FeatureForm::Spider11, key)));
+        }
+    }
+
+    fn list_trees(&mut self, adjacency: &PackedAdjacency, centre: u32, label: Hop) {
         let Self { two_hops, found, .. } = self;
         let one_hops = adjacency.row(centre);
         if one_hops.len() < 2 {
             return;
         }
-        let is_full = depth == Depth::Full;
         let mut add = |form, key| found.push(Feature::new(form, key));
         // Parallel edges give half-edges with the same end, which make no tree together.
         for (a, after_a) in with_rest(one_hops) {
             for (b, after_b) in with_rest(after_a).filter(|(b, _)| b.end != a.end) {
                 add(FeatureForm::Spider11, pack([label, a.hop, b.hop]));
-                let after_b = if depth > Depth::Pairs { after_b } else { &[] };
                 for (c, after_c) in
                     with_rest(after_b).filter(|(c, _)| c.end != a.end && c.end != b.end)
                 {
                     add(FeatureForm::Spider111, pack([label, a.hop, b.hop, c.hop]));
-                    let after_c = if is_full { after_c } else { &[] };
                     for d in after_c.iter().filter(|d| ![a.end, b.end, c.end].contains(&d.end)) {
                         add(FeatureForm::Spider1111, pack([label, a.hop, b.hop, c.hop, d.hop]));
                     }
@@ -77,9 +88,6 @@ impl Fragments {
             }
         }
 
-        if depth == Depth::Pairs {
-            return;
-        }
         two_hops.clear();
         for &upper in one_hops {
             let lower = adjacency.row(upper.end).iter().filter(|lower| lower.end != centre);
@@ -97,12 +105,10 @@ impl Fragments {
                         from_here.min(pack([far_label, upper.back, a.hop, lower.hop])),
                     );
                 }
-                let after_a = if is_full { after_a } else { &[] };
                 for b in after_a.iter().filter(|b| is_apart(b) && b.end != a.end) {
                     add(FeatureForm::Spider211, pack([label, upper.hop, lower.hop, a.hop, b.hop]));
                 }
             }
-            let later = if is_full { later } else { &[] };
             for (a, b) in later.iter().filter(|(a, b)| is_apart(a) && is_apart(b)) {
                 let (one, other) = ((upper.hop, lower.hop), (a.hop, b.hop));
                 let (low, high) = (one.min(other), one.max(other));
@@ -160,17 +166,12 @@ impl Fragments {
     }
 }
 
-fn trees_at_most(adjacency: &PackedAdjacency, centre: u32, depth: Depth) -> usize {
+fn trees_at_most(adjacency: &PackedAdjacency, centre: u32) -> usize {
     let short = adjacency.row(centre).len() as f64;
     let long =
         adjacency.row(centre).iter().map(|half| adjacency.row(half.end).len() - 1).sum::<usize>()
             as f64;
-    let trees = match depth {
-        Depth::Full => (long * long + long * short * short) / 2.0 + short.powi(4) / 24.0,
-        Depth::Triples => long * short / 2.0 + short.powi(3) / 6.0,
-        _ => short * short / 2.0,
-    };
-    trees as usize
+    ((long * long + long * short * short) / 2.0 + short.powi(4) / 24.0) as usize
 }
 
 /// The least key over all starting points and both ways round.

@@ -8,9 +8,12 @@ use super::{Depth, Feature, Lister, tier_of};
 use crate::graph::Coded;
 
 const PLACE_BITS: u32 = 16;
-/// The distinct features that a depth may add, for each edge of about a hundred graphs. At the full
-/// depth, compounds have 0.2 to 0.4, control flow has 1, and syntax trees have 3 to 5.
-const MOST_FEATURES_AN_EDGE: f32 = 0.7;
+/// How many distinct features a depth may add, for each edge of about a hundred graphs. At the full
+/// depth, compounds have 0.3, control flow has 1, and syntax trees have 3 or more. Of pairs, syntax
+/// trees have 0.3, and twice that if their labels hold names.
+const MOST_FEATURES_AN_EDGE: [(Depth, f32); 2] = [(Depth::Full, 2.0), (Depth::Pairs, 0.48)];
+/// A greater depth than the present one must stay below this share of its limit.
+const HYSTERESIS: f32 = 0.8;
 
 #[derive(Debug)]
 pub(crate) struct Frequencies {
@@ -75,7 +78,7 @@ fn place(feature: Feature, tier: usize) -> usize {
 pub(crate) struct Variety {
     seen: HashSet<u64>,
     /// By depth.
-    distinct: [usize; 5],
+    distinct: [usize; 4],
     edges: usize,
 }
 
@@ -88,12 +91,12 @@ impl Variety {
         }
     }
 
-    /// The greatest depth whose lists are few enough to pay.
-    pub fn paying_depth(&self) -> Depth {
-        let pays = |depth: &Depth| {
-            self.distinct[*depth as usize] as f32 <= MOST_FEATURES_AN_EDGE * self.edges as f32
+    /// The greatest depth whose lists are few enough to pay. Near the limit, the `present` one stays.
+    pub fn paying_depth(&self, present: Depth) -> Depth {
+        let pays = |&(depth, limit): &(Depth, f32)| {
+            let limit = if depth > present { HYSTERESIS * limit } else { limit };
+            self.distinct[depth as usize] as f32 <= limit * self.edges as f32
         };
-        let deeper = [Depth::Pairs, Depth::Triples, Depth::Full].into_iter().take_while(pays);
-        deeper.last().unwrap_or(Depth::Edges)
+        MOST_FEATURES_AN_EDGE.into_iter().find(pays).map_or(Depth::Edges, |(depth, _)| depth)
     }
 }

@@ -37,9 +37,7 @@ pub(crate) enum Depth {
     Edges,
     /// Trees of two edges.
     Pairs,
-    /// Trees of three edges.
-    Triples,
-    /// Trees of four edges, rings, and a fingerprint of longer paths.
+    /// Trees of three and four edges, rings, and a fingerprint of longer paths.
     Full,
 }
 
@@ -51,13 +49,6 @@ impl IndexLevel {
             Self::Edges => Depth::Edges,
             Self::Fragments => Depth::Full,
         }
-    }
-}
-
-impl Depth {
-    /// The edges of its largest trees.
-    pub(super) fn tree_edges(self) -> usize {
-        self as usize
     }
 }
 

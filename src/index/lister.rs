@@ -33,7 +33,7 @@ impl Lister {
         let fragments = match depth {
             Depth::None => return counted,
             Depth::Edges => Some(&[][..]),
-            Depth::Pairs | Depth::Triples | Depth::Full => {
+            Depth::Pairs | Depth::Full => {
                 load_packed(adjacency, direction, labels, edges.clone());
                 fragments.list(adjacency, labels, depth)
             }

@@ -9,7 +9,7 @@ use super::{Condition, Part, Position, SegmentStorage, Shard};
 use crate::engine::Catalog;
 use crate::engine::codebook::{Codebook, FEW_WORDS, SAMPLING_STEP};
 use crate::engine::segment::{Caches, NewSlots, Segment};
-use crate::graph::{BitSet, Coder};
+use crate::graph::Coder;
 use crate::index::Depth;
 use crate::index::column::{ColumnFile, Damaged, catch_damage};
 
@@ -25,6 +25,8 @@ pub(crate) enum Occasion {
     Busy,
     /// They have paused.
     Lull,
+    /// There will be no more, and nothing is saved. A lone head in id order is as good as sealed.
+    Filled,
     /// The head is sealed, whatever its size, so that a snapshot can be saved.
     Snapshot,
 }
@@ -77,10 +79,14 @@ impl Part {
     }
 }
 
-/// Whether its codebook is retired, and far larger than its users would need if all were like it.
-fn keeps_dead_labels(Segment { codebook, sealed, .. }: &Segment) -> bool {
+/// Whether its codebook is retired, far larger than its users would need if all were like it, and
+/// large enough beside it to be worth coding it anew.
+fn keeps_dead_labels(segment: &Segment) -> bool {
+    let Segment { codebook, sealed, .. } = segment;
     let needed = sealed.as_ref().map_or(0, |sealed| sealed.words * Arc::strong_count(codebook));
-    codebook.is_retired() && codebook.vocabulary().size() > FEW_WORDS + 4 * needed
+    codebook.is_retired()
+        && codebook.vocabulary().size() > FEW_WORDS + 4 * needed
+        && codebook.vocabulary().heap_bytes() > segment.column_bytes() / 4
 }
 
 impl Shard {
@@ -115,12 +121,20 @@ impl Shard {
         let is_full = |part: &Part| !part.is_sealed() && self.is_full(&part.segment.read());
         let is_bulk = occasion == Occasion::Busy && self.parts.iter().any(is_full);
         let takes_all = match occasion {
-            Occasion::Busy => !is_bulk && self.needs_merge(),
+            Occasion::Busy => {
+                let is_first =
+                    self.saved.is_none() && self.is_unsaved() && self.changes >= FEW_CHANGES;
+                !is_bulk && (is_first || self.needs_merge())
+            }
             Occasion::Lull => {
                 self.changes >= FEW_CHANGES
                     || self.parts.iter().any(|part| part.wastes_room(occasion))
                     || !self.groups(occasion, false).is_empty()
             }
+            Occasion::Filled => match &self.parts[..] {
+                [only] => !only.segment.read().graphs.ids.is_sorted(),
+                _ => true,
+            },
             Occasion::Snapshot => true,
         };
         if takes_all {
@@ -285,11 +299,7 @@ fn merge_group(
         // A page that was right when it was first read may have been read from the disk again.
         segment.sealed.iter().try_for_each(|sealed| sealed.file.verify())?;
         let suits = Arc::ptr_eq(&segment.codebook, &codebook) && segment.index.depth() >= depth;
-        sources.push(if suits {
-            part.clone()
-        } else {
-            recode(&segment, &part.live, &codebook, depth)
-        });
+        sources.push(if suits { part.clone() } else { recode(part, &codebook, depth) });
     }
     let segments: Vec<_> = sources.iter().map(|source| source.segment.read()).collect();
     let inputs: Vec<_> =
@@ -352,13 +362,10 @@ fn target_of(catalog: &Catalog, group: &[Part]) -> (Arc<Codebook>, Depth) {
     (codebook, depth)
 }
 
-/// Codes and indexes the live graphs of a segment anew, in id order.
-fn recode(segment: &Segment, live: &BitSet, codebook: &Arc<Codebook>, depth: Depth) -> Part {
-    let (graphs, coder) = (&segment.graphs, &mut Coder::default());
-    let mut copy = Segment::new(graphs.direction(), Arc::clone(codebook), depth);
-    for slot in graphs.ids.ordered(live, None) {
-        copy.push(&graphs.id(slot), &graphs.spelled_out(slot), coder);
-    }
-    copy.add_to_sample(SAMPLING_STEP);
-    Part::all_live(copy)
+fn recode(part: &Part, codebook: &Arc<Codebook>, depth: Depth) -> Part {
+    let direction = part.segment.read().graphs.direction();
+    let mut copy = Part::all_live(Segment::new(direction, Arc::clone(codebook), depth));
+    copy.push_all(part, &mut Coder::default());
+    copy.segment.read().add_to_sample(SAMPLING_STEP);
+    copy
 }

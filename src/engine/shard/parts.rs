@@ -10,13 +10,16 @@ use crate::engine::Catalog;
 use crate::engine::codebook::NewGraph;
 use crate::engine::segment::id_text::write_entry;
 use crate::engine::segment::{Caches, Segment, SharedSegment, in_id_order};
-use crate::graph::{BitSet, Coder, Graph};
+use crate::graph::{BitSet, Coded, Coder, Graph};
 
 /// What the heads of all shards take when they are full, within the bounds for one.
 const BYTES_OF_ALL_HEADS: usize = 128 << 20;
 const HEAD_BYTES: (usize, usize) = (2 << 20, 16 << 20);
 /// An id that comes out of order is inserted into a sorted list, which must stay cheap to shift.
 const MOST_HEAD_SLOTS: usize = 1 << 16;
+
+/// Graphs of this weight are coded and indexed anew in a few milliseconds.
+const MOST_MOVED_WEIGHT: u64 = if cfg!(test) { 64 } else { 1 << 13 };
 
 /// One slice of a collection, owned by one thread.
 pub(crate) struct Shard {
@@ -92,6 +95,24 @@ impl Part {
         Self { segment, live: BitSet::below(slots), live_count: slots as usize, live_weight }
     }
 
+    /// Appends a live graph to a head. Returns its slot, and the graph as it was coded.
+    fn push(&mut self, id: &str, graph: &Graph, coder: &mut Coder) -> (u32, Coded) {
+        let mut segment = self.segment.write();
+        let (slot, coded) = (segment.graphs.slots(), segment.push(id, graph, coder));
+        self.live.insert(slot);
+        self.live_count += 1;
+        self.live_weight += segment.weight_of(slot);
+        (slot, coded)
+    }
+
+    /// Codes and indexes anew the live graphs of `other`, and appends them in id order.
+    pub(super) fn push_all(&mut self, other: &Self, coder: &mut Coder) {
+        let graphs = &other.segment.read().graphs;
+        for slot in graphs.ids.ordered(&other.live, None) {
+            self.push(&graphs.id(slot), &graphs.spelled_out(slot), coder);
+        }
+    }
+
     pub(super) fn checksum_on_disk(&self) -> Option<u64> {
         self.segment.read().mapped_file().map(|file| file.checksum())
     }
@@ -120,39 +141,41 @@ impl Shard {
 
     /// Adds or replaces a graph whose contents the catalog has admitted.
     pub fn put(&mut self, id: &str, graph: &Graph) {
-        let replaced = self.find(id);
         let mut coder = self.open_head();
+        let replaced = self.find(id);
         let head = self.parts.last_mut().expect("the head is open");
-        let mut segment = head.segment.write();
-        let (slot, words) = (segment.graphs.slots(), segment.vocabulary_size);
-        let coded = &segment.push(id, graph, &mut coder);
-        head.live.insert(slot);
-        head.live_count += 1;
-        head.live_weight += segment.weight_of(slot);
+        let words = head.segment.read().vocabulary_size;
+        let (slot, coded) = head.push(id, graph, &mut coder);
+        let segment = self.parts[self.parts.len() - 1].segment.read();
         let (contents, is_half_edges) = (graph.contents(), segment.graphs.half_count(slot) > 0);
         let has_new_words = segment.vocabulary_size > words;
-        let put = NewGraph { coded, contents, is_half_edges, has_new_words };
+        let put = NewGraph { coded: &coded, contents, is_half_edges, has_new_words };
         self.catalog.codebooks().observe(&segment.codebook, put);
+        self.head = (!self.is_full(&segment)).then_some(coder);
         drop(segment);
-        let is_full = self.parts.last().is_some_and(|head| self.is_full(&head.segment.read()));
-        self.head = (!is_full).then_some(coder);
         self.turnover += 1;
         self.changes += 1;
         replaced.inspect(|&place| self.remove(place));
     }
 
-    /// Makes the last part a head that suits new graphs, and takes its coder.
+    /// Makes the last part a head that suits new graphs, and takes its coder. The few graphs of a
+    /// head that no longer suits move to the next, which spares a merge and a plan.
     fn open_head(&mut self) -> Coder {
         let suits = self.parts.last().is_some_and(|head| {
             let Segment { codebook, index, .. } = &*head.segment.read();
             !codebook.is_retired() && codebook.depth() == index.depth()
         });
-        self.head.take().filter(|_| suits).unwrap_or_else(|| {
-            let codebook = self.catalog.codebooks().current_or_new();
-            let (direction, depth) = (self.catalog.schema().direction, codebook.depth());
-            self.parts.push(Part::all_live(Segment::new(direction, codebook, depth)));
-            Coder::default()
-        })
+        let small = match self.head.take() {
+            Some(coder) if suits => return coder,
+            Some(_) => self.parts.pop_if(|head| head.live_weight <= MOST_MOVED_WEIGHT),
+            None => None,
+        };
+        let (codebook, mut coder) = (self.catalog.codebooks().current_or_new(), Coder::default());
+        let (direction, depth) = (self.catalog.schema().direction, codebook.depth());
+        let mut head = Part::all_live(Segment::new(direction, codebook, depth));
+        small.inspect(|small| head.push_all(small, &mut coder));
+        self.parts.push(head);
+        coder
     }
 
     pub(super) fn is_full(&self, head: &Segment) -> bool {
@@ -216,7 +239,8 @@ impl Shard {
 
     /// Says how far in its log the shard now is. Without that, no snapshot of it is saved.
     pub fn set_position(&mut self, position: Option<Position>) {
-        if self.position.is_none() && self.saved.is_none() {
+        // A shard that has just been restored from its log is worth a snapshot.
+        if position.is_some() && self.position.is_none() && self.saved.is_none() {
             self.changes = self.changes.max(self.len());
         }
         self.position = position;

@@ -8,8 +8,10 @@ use fastrand::Rng;
 
 use super::harness::{Harness, LEVELS, request};
 use crate::engine::query::subgraph::Subgraph;
-use crate::engine::{Answer, Codebook, IndexLevel, SearchRequest, ShardSearch};
+use crate::engine::{Answer, Codebook, IndexLevel, Occasion, SearchRequest, ShardSearch};
+use crate::fields::Value;
 use crate::graph::{Budget, Direction, Edge, Graph, Label, Pattern};
+use crate::index::Depth;
 use crate::matching::naive::{GraphFamily, Naive};
 
 impl Harness {
@@ -228,4 +230,69 @@ fn deleted_graphs_give_their_memory_back() {
     assert!(collection.shards[0].stats().graph_bytes < 2 * full.graph_bytes);
     (0..2000).for_each(|id| collection.update(&id.to_string(), None));
     assert_eq!(collection.shards[0].stats(), empty);
+}
+
+/// What each segment indexes, after a merge of all that can be merged.
+fn depths(collection: &mut Harness) -> Vec<Depth> {
+    let shard = &mut collection.shards[0];
+    shard.merge_now(Occasion::Snapshot, None).unwrap();
+    shard.parts.iter().map(|part| part.segment.read().index.depth()).collect()
+}
+
+#[test]
+fn segments_index_less_the_more_labels_there_are_and_answer_the_same() {
+    for (labels, depth) in [(2, Depth::Full), (7, Depth::Pairs), (200, Depth::Edges)] {
+        let rng = &mut Rng::with_seed(labels);
+        let mut tree = |size: u32| {
+            let names: Vec<_> = (0..size).map(|_| rng.u64(..labels).to_string()).collect();
+            let names: Vec<_> = names.iter().map(String::as_str).collect();
+            graph(&names, (1..size).map(|vertex| ((vertex - 1) / 4, vertex)))
+        };
+        let mut collection = Harness::new(Direction::Directed, 1, IndexLevel::Fragments);
+        (0..300).for_each(|id| collection.update(&id.to_string(), Some(tree(10))));
+        assert!(
+            depths(&mut collection).contains(&depth),
+            "{labels}: {:?}",
+            depths(&mut collection)
+        );
+        let part = |number: usize| {
+            let (whole, size) = (&collection.model[&(29 * number).to_string()], 2 + number % 5);
+            let part =
+                Graph::new(whole.vertices()[..size].to_vec(), whole.edges()[..size - 1].to_vec());
+            subgraph(Pattern::of_labels(&part.unwrap()))
+        };
+        let queries: Vec<_> = (0..10).map(part).collect();
+        for (query, answer) in queries.iter().zip(collection.search(&queries, |_| {})) {
+            assert_eq!(ids(&answer), collection.expected(query), "{labels}");
+        }
+    }
+}
+
+#[test]
+fn common_labels_that_came_late_get_numbers_that_half_edges_can_hold() {
+    let mut collection = Harness::new(Direction::Undirected, 1, IndexLevel::Edges);
+    let first = collection.use_up_labels("", 0, 130);
+    let path = graph(&["a", "b", "c"], [(0, 1), (1, 2)]);
+    (0..500).for_each(|id| collection.update(&id.to_string(), Some(path.clone())));
+    let newest = collection.shards[0].parts.last().unwrap().segment.read();
+    assert!(first.is_retired() && newest.graphs.half_count(0) > 0);
+    drop(newest);
+    assert_eq!(collection.ask(&subgraph(Pattern::of_labels(&path))).count, 500);
+}
+
+#[test]
+fn fields_come_back_from_heads_and_from_sealed_segments() {
+    let mut collection = Harness::new(Direction::Undirected, 1, IndexLevel::Edges);
+    for id in 0..60 {
+        let fields = (id % 7 == 3).then(|| ("number", Value::Number(id.to_string().into())));
+        collection.update(
+            &id.to_string(),
+            Some(graph(&["a"], []).with_fields(fields.into_iter().collect())),
+        );
+    }
+    for _ in 0..2 {
+        let held = collection.shards[0].page(None, usize::MAX);
+        assert_eq!(std::collections::BTreeMap::from_iter(held), collection.model);
+        collection.restart(|_| {});
+    }
 }
