@@ -1,4 +1,4 @@
-# Kafka holds the collection. A node's volume keeps only snapshots, which make a restart quick.
+# Kafka holds the collection. A node's volume keeps only segments, which spare the heap and make a restart quick.
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:

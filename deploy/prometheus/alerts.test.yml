@@ -218,6 +218,19 @@ tests:
 
   - interval: 1m
     input_series:
+      - series: graphsieve_damaged_segments_total{job="graphsieve", instance="a"}
+        values: 0x10 1x10
+    alert_rule_test:
+      - {alertname: GraphsieveSegmentDamaged, eval_time: 5m, exp_alerts: []}
+      - alertname: GraphsieveSegmentDamaged
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: graphsieve, instance: a}
+            exp_annotations:
+              summary: a has read a damaged page.
+
+  - interval: 1m
+    input_series:
       - series: graphsieve_kafka_problems{job="graphsieve", instance="a", topic="updates", problem="writer_stopped"}
         values: 0x3 1 0x5 1x10
       - series: graphsieve_kafka_problems{job="graphsieve", instance="a", topic="graphs", problem="few_replicas"}

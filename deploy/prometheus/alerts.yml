@@ -113,6 +113,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot write to its data directory."
 
+      - alert: GraphsieveSegmentDamaged
+        expr: increase(graphsieve_damaged_segments_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has read a damaged page."
+
       - alert: GraphsieveSnapshotsFailing
         expr: increase(graphsieve_snapshot_failures_total[15m]) > 0
         for: 20m
