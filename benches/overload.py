@@ -137,6 +137,7 @@ class Clients:
         self.sockets: set[socket.socket] = set()
         self.threads: list[threading.Thread] = []
         self.outcomes: dict[str, Counter[str]] = defaultdict(Counter)
+        self.results_read: Counter[str] = Counter()
 
     def start(self, name: str, once: Callable[[], str]) -> None:
         def repeat() -> None:
@@ -183,8 +184,9 @@ class Clients:
                     return str(response.status)
                 outcome = "ok"
                 while not self.stopped.wait(case.read_pause_s):
-                    if not (chunk := response.read(64 << 10)):
+                    if not (chunk := response.read1(64 << 10)):
                         break
+                    self.results_read[case.name] += chunk.count(b'"status":')
                     outcome = max(outcome, worst_status(chunk), key=len)
                 return outcome
 
@@ -387,10 +389,16 @@ def measure(
     common.print_table(["", "measured", "target"], rows)
     print()
     counts = (
-        (name, ", ".join(f"{n:,} {what}" for what, n in outcomes.most_common()))
-        for name, outcomes in sorted(clients.outcomes.items())
+        (
+            name,
+            ", ".join(
+                f"{n:,} {what}" for what, n in clients.outcomes[name].most_common()
+            ),
+            f"{clients.results_read[name] or ''}",
+        )
+        for name in sorted(clients.outcomes.keys() | clients.results_read.keys())
     )
-    common.print_table(["clients", "requests that ended"], counts)
+    common.print_table(["clients", "requests that ended", "results read"], counts)
     return (
         peak <= bound
         and p99 < CHEAP_P99_S

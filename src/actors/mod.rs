@@ -13,6 +13,7 @@
 
 pub(crate) mod budget;
 mod compile;
+mod cpu;
 mod health;
 mod job;
 mod partition;

@@ -16,7 +16,7 @@ use super::upkeep::Upkeep;
 use crate::actors::health::{ActorGuard, contain};
 use crate::actors::job::{JobReplies, ShardOutcome};
 use crate::actors::turns::{SLICE, Turns};
-use crate::actors::{one_way_messages, telemetry};
+use crate::actors::{cpu, one_way_messages, telemetry};
 use crate::engine::{
     BatchPlan, Condition, IdList, Partial, SearchStats, Shard, ShardMiner, ShardSearch, ShardStats,
 };
@@ -95,7 +95,7 @@ struct TaskTarget {
     /// To begin again with, if the shard is found damaged.
     prepared: PreparedJob,
     replies: JobReplies,
-    _running: Arc<RunningJob>,
+    running: Arc<RunningJob>,
 }
 
 struct PartitionTask {
@@ -122,18 +122,20 @@ impl TaskState {
         matches!(self, Self::Waiting(PreparedJob::Search(_)) | Self::Searching { .. })
     }
 
-    /// The time that a new task is taken to have had. It is only enough to put the likely smaller of
-    /// two new tasks first, so that a cheap query does not wait a slice for each of a burst.
+    /// The time that a new task is taken to have had. It puts the likely smaller of two new tasks
+    /// first, so that a cheap query does not wait a slice for each of a burst.
     fn handicap(&self) -> Duration {
-        const HEAVY: u64 = 64;
-        Duration::from_nanos(match self {
+        const EACH: Duration = Duration::from_micros(50);
+        const HEAVY: u32 = 16;
+        let weight = match self {
             Self::Waiting(PreparedJob::Search(batch)) => {
                 let queries = batch.plan.queries().iter();
                 queries.map(|query| if query.paging.mappings { HEAVY } else { 1 }).sum()
             }
             Self::Waiting(PreparedJob::Mine { .. }) => HEAVY,
             _ => 0,
-        })
+        };
+        SLICE.min(EACH * weight.saturating_sub(1))
     }
 
     fn mining_session(&self) -> Option<u64> {
@@ -177,7 +179,7 @@ impl Partition {
     ) -> Self {
         Self {
             shards: HashMap::new(),
-            turns: Turns::new(),
+            turns: Turns::new(|task| task.state.mining_session().is_some()),
             assigned: Vec::new(),
             idle,
             is_turn_due: false,
@@ -324,8 +326,7 @@ impl Handler<Assign> for Partition {
         let is_repeat = self.assigned.iter().filter_map(Weak::upgrade).any(is_same);
         if !is_repeat && let Some(shard) = self.shards.get(&number).cloned() {
             let state = TaskState::Waiting(prepared.clone());
-            let target =
-                Arc::new(TaskTarget { number, shard, prepared, replies, _running: running });
+            let target = Arc::new(TaskTarget { number, shard, prepared, replies, running });
             self.assigned.push(Arc::downgrade(&target));
             let idle = state.mining_session().and_then(|it| self.idle_miners.get(&(it, number)));
             let served = idle.map_or_else(|| state.handicap(), |idle| idle.served);
@@ -348,20 +349,22 @@ impl Handler<TakeTurn> for Partition {
     type Result = ();
 
     fn handle(&mut self, _: TakeTurn, context: &mut Context<Self>) {
-        let mut now = Instant::now();
-        let until = now + SLICE;
-        while now < until
+        let (until, mut clock) = (Instant::now() + SLICE, cpu::thread_time());
+        while Instant::now() < until
             && let Some((served, PartitionTask { target, state })) = self.turns.pop()
         {
-            let is_search = state.is_search();
+            let (is_search, is_mining) = (state.is_search(), state.mining_session().is_some());
             let Some(rest) = self.advance_if_whole(&target, state, served, until) else {
                 let task =
                     PartitionTask { state: TaskState::Waiting(target.prepared.clone()), target };
                 context.notify_later(TakeOver(served, task), REPAIR_POLL);
                 continue;
             };
-            let began = std::mem::replace(&mut now, Instant::now());
-            let served = served + (now - began);
+            let began = std::mem::replace(&mut clock, cpu::thread_time());
+            let served = served + (clock - began);
+            if is_mining {
+                target.running.add_mining_time(clock - began);
+            }
             match rest {
                 Ok(Some(state)) => self.turns.push(served, PartitionTask { target, state }),
                 Ok(None) if is_search => telemetry::record_stage("match", served),

@@ -101,6 +101,11 @@ impl ShardHost {
         *self.totals.lock()
     }
 
+    /// The processor time that this node's shards have given to mining so far.
+    pub(in crate::actors) fn mining_time(&self) -> Duration {
+        *self.running.mining_time.lock()
+    }
+
     /// Does a job on those of its shards that this node holds; the others stay silent. The job sees
     /// the updates whose [`apply`](Self::apply) has resolved. A repeat of a running job is ignored.
     pub fn execute(&self, job: Job, sink: ReplySink) {

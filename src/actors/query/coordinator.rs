@@ -17,6 +17,7 @@ use super::unbatched::{MiningJobs, NetworkJobs};
 use crate::actors::budget::{Charge, Load, MemoryBudget, Priority, Requester, Shortage};
 use crate::actors::health::Health;
 use crate::actors::{ShardHost, ShardReply};
+use crate::graph::Budget;
 use crate::mining::{MinedPattern, MiningSettings, Stop};
 use crate::protocol::{ErrorCode, Failure, Operation, Refusal, Request, Response};
 
@@ -239,7 +240,7 @@ impl QueryCoordinator {
             true => ControlFlow::Continue(()),
             false => found(patterns),
         };
-        Ok(self.dispatcher.mine(settings, deadline, progress)?.outcome.stopped)
+        Ok(self.dispatcher.mine(settings, Budget::until(deadline), progress)?.outcome.stopped)
     }
 
     fn timeout_of(&self, request: &Request) -> Result<Option<Duration>, Failure> {

@@ -5,7 +5,7 @@ use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, Thread};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use pollster::block_on;
 
@@ -51,12 +51,13 @@ impl Dispatcher {
     pub fn mine(
         &self,
         settings: MiningSettings,
-        deadline: Option<Instant>,
+        budget: Budget,
         mut progress: impl FnMut(Vec<MinedPattern>, usize) -> ControlFlow<()>,
     ) -> Result<MiningEnd, Failure> {
         let schema = self.catalog.schema();
         let mut coordinator = Coordinator::new(settings, schema.direction, schema.shards);
-        coordinator.budget = Budget::until(deadline);
+        let deadline = budget.deadline;
+        coordinator.budget = budget;
         let session = MiningSession { id: self.new_job_id(), dispatcher: self };
         let (mut miner_bytes, mut is_late) = (0, false);
         'rounds: loop {

@@ -11,15 +11,19 @@ use std::time::{Duration, Instant};
 
 use metrics::counter;
 use parking_lot::Mutex;
+use tokio::sync::oneshot;
 
 use crate::actors::budget::{Load, Priority, Requester};
 use crate::actors::health::contain;
 use crate::actors::query::ticket::{Ticket, unless};
-use crate::actors::telemetry;
+use crate::actors::{cpu, telemetry};
+use crate::graph::Budget;
 use crate::protocol::{Failure, Response, Status};
 
-/// Work that has run for this long makes way for a newcomer.
-const PROTECTED_FOR: Duration = Duration::from_secs(1);
+/// Work that has had this much of the processor is no longer small.
+pub(super) const SMALL_WORK: Duration = Duration::from_secs(1);
+/// Nor is work that has run for this long, whatever it has had.
+const PROTECTED_FOR: Duration = Duration::from_secs(60);
 /// Each lease is at least this part of the budget, which bounds the number of threads.
 const SMALLEST_PART: usize = 256;
 
@@ -35,7 +39,8 @@ pub(super) struct Lease {
     ticket: Mutex<Ticket>,
     leases: Arc<Leases>,
     pub deadline: Option<Instant>,
-    began: Instant,
+    /// When it begins to make way for newcomers.
+    protected_until: Mutex<Instant>,
     /// Set once the run must end. The engine watches it.
     pub ended: Arc<AtomicBool>,
 }
@@ -70,12 +75,18 @@ impl Leases {
                 ticket.restart_clock();
             }
             let (deadline, leases, work) = (ticket.deadline, Arc::clone(&self), work.clone());
-            let (began, ended) = (Instant::now(), Arc::default());
-            let lease =
-                Arc::new(Lease { ticket: Mutex::new(ticket), leases, deadline, began, ended });
-            let ran = tokio::task::spawn_blocking(move || (contain(|| work(&lease)), lease)).await;
+            let (protected_until, ended) =
+                (Mutex::new(Instant::now() + PROTECTED_FOR), Arc::default());
+            let lease = Arc::new(Lease {
+                ticket: Mutex::new(ticket),
+                leases,
+                deadline,
+                protected_until,
+                ended,
+            });
+            let ran = in_background(move || (contain(|| work(&lease)), lease)).await;
             // Dropping a lease answers its ticket with an error.
-            let Ok((outcome, Some(lease))) = ran.map(|(it, lease)| (it, Arc::into_inner(lease)))
+            let Some((outcome, Some(lease))) = ran.map(|(it, lease)| (it, Arc::into_inner(lease)))
             else {
                 return;
             };
@@ -117,14 +128,38 @@ impl Leases {
     }
 }
 
+/// Runs `work` on a thread of its own, which yields to those that answer searches. A pool would not
+/// do, since a thread cannot raise its priority again.
+async fn in_background<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Option<T> {
+    let (done, outcome) = oneshot::channel();
+    let run = move || {
+        cpu::lower_thread_priority();
+        _ = done.send(work());
+    };
+    std::thread::Builder::new().name("long-query".into()).spawn(run).ok()?;
+    outcome.await.ok()
+}
+
 impl Lease {
+    /// The run's deadline, and a flag that is set once nobody waits for it.
+    pub fn budget(&self) -> Budget {
+        let mut budget = Budget::until(self.deadline);
+        budget.cancelled = Some(Arc::clone(self.ticket.lock().charge().cancelled()));
+        budget
+    }
+
+    /// Says that the work is not small, so that it makes way for newcomers from now on.
+    pub fn end_protection(&self) {
+        *self.protected_until.lock() = Instant::now();
+    }
+
     /// Says how many bytes the work needs now, and returns whether it may go on. Call it often.
     pub fn renew(&self, bytes: usize) -> bool {
         let mut ticket = self.ticket.lock();
         let charge = ticket.charge();
         let more = Load::bytes(bytes.saturating_sub(charge.bytes()));
         let must_make_way = !charge.is_oversized()
-            && self.began.elapsed() > PROTECTED_FOR
+            && *self.protected_until.lock() <= Instant::now()
             && self.leases.is_room_wanted.swap(false, Relaxed);
         let fits =
             !must_make_way && (more.bytes == 0 || charge.try_grow(more, Priority::Normal).is_ok());

@@ -2,8 +2,9 @@
 
 use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
+use std::time::Duration;
 
-use super::lease::{Lease, Leases};
+use super::lease::{Lease, Leases, SMALL_WORK};
 use super::mined_pages::{KEPT_FOR, MinedPages, MiningKey, PatternRun};
 use crate::actors::budget::{MemoryBudget, Requester};
 use crate::actors::query::dispatcher::Dispatcher;
@@ -14,6 +15,8 @@ use crate::protocol::{Failure, FrequentPattern, MineRequest, Response, Status};
 const IDS_FOR_A_PATTERN: usize = 32;
 /// A miner's copy of a shard takes about this many bytes for each graph, and for each stored byte.
 const COPY_BYTES: (usize, usize) = (128, 2);
+/// A job is still small while it has had this much more time for each MB of its copy.
+const TIME_FOR_A_MB: Duration = Duration::from_millis(25);
 /// What a job that had to make way keeps of its page, in case its deadline comes before its turn.
 const KEPT_BYTES: usize = 128 << 10;
 
@@ -126,8 +129,11 @@ impl MiningJobs {
         settings.max_patterns = (wanted.len() > most).then_some(wanted.start.saturating_add(most));
         let (mut page, mut count) = (PatternPage::default(), 0);
         let mut following = key.map(|_| self.pages.begin(wanted.end));
-        let mut is_interrupted = false;
-        let end = self.dispatcher.mine(settings, lease.deadline, |found, held_bytes| {
+        let (mut is_interrupted, shards) = (false, &self.dispatcher.shards);
+        // The least served job gets the turns, so most of the mining from now on is this one's.
+        let small_until =
+            shards.mining_time() + SMALL_WORK + TIME_FOR_A_MB * (copy_bytes >> 20) as u32;
+        let end = self.dispatcher.mine(settings, lease.budget(), |found, held_bytes| {
             for pattern in found {
                 if wanted.contains(&count) && !page.push(pattern.clone().into(), self.most_ids()) {
                     return ControlFlow::Break(());
@@ -136,6 +142,9 @@ impl MiningJobs {
                     run.push(|| pattern.into());
                 }
                 count += 1;
+            }
+            if shards.mining_time() > small_until {
+                lease.end_protection();
             }
             is_interrupted = !lease.renew(held_bytes.max(copy_bytes) + page.bytes);
             if is_interrupted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }

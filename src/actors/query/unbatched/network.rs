@@ -9,7 +9,7 @@ use std::time::Instant;
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 
-use super::lease::{Lease, Leases};
+use super::lease::{Lease, Leases, SMALL_WORK};
 use super::scheduler::Scheduler;
 use crate::actors::PipelineSettings;
 use crate::actors::budget::Requester;
@@ -78,7 +78,11 @@ impl NetworkJobs {
         let (turn, renewed) = (Mutex::new(Arc::clone(&self.patterns).enter()), Arc::clone(lease));
         let mut budget = Budget::until(lease.deadline);
         budget.on_refill = Some(Arc::new(move || {
-            if turn.lock().pause() {
+            let mut turn = turn.lock();
+            if turn.pause() {
+                if turn.served() > SMALL_WORK {
+                    renewed.end_protection();
+                }
                 renewed.renew(0);
             }
         }));

@@ -35,7 +35,7 @@ pub(super) struct Turn {
 
 impl Scheduler {
     pub fn new(cores: usize) -> Self {
-        Self(Mutex::new(Cores { free: cores.max(1), waiting: Turns::new() }))
+        Self(Mutex::new(Cores { free: cores.max(1), waiting: Turns::new(|_| false) }))
     }
 
     /// Blocks until the calling thread may run.
@@ -60,6 +60,10 @@ fn wait(mut cores: MutexGuard<'_, Cores>, served: Duration, then: fn(&mut Cores)
 }
 
 impl Turn {
+    pub fn served(&self) -> Duration {
+        self.served
+    }
+
     /// Once a slice is over, blocks until the thread's next turn, and returns true.
     pub fn pause(&mut self) -> bool {
         let spent = self.began.elapsed();
