@@ -12,7 +12,6 @@ mod chem;
 mod cli;
 mod collection;
 mod engine;
-#[expect(dead_code, unused_imports)]
 mod fields;
 mod formats;
 #[cfg(feature = "fuzzing")]

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::narrow::{FieldReport, narrow};
 use crate::chem::tanimoto::{Fingerprint, Score};
 use crate::chem::{self, Differences, MatchOptions, Semantics};
 use crate::engine::query::constrained::Constrained;
@@ -20,6 +21,8 @@ const EARLIER_MEANING: &str = "this collection reads CXSMILES extensions and mol
 pub(super) struct Presentation {
     pub warnings: Vec<String>,
     kind: QueryKind,
+    fields: FieldReport,
+    omits_count: bool,
     /// For each place in a mapping, the pattern's vertex, unless they are the same.
     places: Option<Vec<Option<u32>>>,
 }
@@ -52,14 +55,15 @@ pub(super) fn compile(
 }
 
 /// A request travels to other nodes as it is, and one of the first release could not read these.
-fn unknown_to_first_release(request: &Request) -> Option<&'static str> {
+fn unknown_to_first_release(request: &Request) -> Option<String> {
     let additions = [
         ("the kind tanimoto", request.kind == QueryKind::Tanimoto),
         ("the kind identity", request.kind == QueryKind::Identity),
         ("`stereo`", request.stereo.is_some()),
         ("`merge_hydrogens`", request.merge_hydrogens.is_some()),
     ];
-    additions.into_iter().find_map(|(name, is_used)| is_used.then_some(name))
+    let of_chemistry = additions.into_iter().find_map(|(name, is_used)| is_used.then_some(name));
+    of_chemistry.map(str::to_owned).or_else(|| Some(format!("`{}`", request.first_record_field()?)))
 }
 
 fn compile_as(
@@ -69,8 +73,6 @@ fn compile_as(
     catalog: &Catalog,
     limits: &Limits,
 ) -> Result<(SearchRequest, Presentation), Failure> {
-    let not_a_search = || Failure::invalid_request("this kind of query searches for no graph");
-    let spec = request.graph.as_ref().ok_or_else(not_a_search)?;
     let (merge_hydrogens, stereo) = (request.merge_hydrogens, request.stereo.unwrap_or(false));
     let mut compiler = Compiler {
         options: MatchOptions { semantics, merge_hydrogens, stereo },
@@ -78,37 +80,16 @@ fn compile_as(
         limits,
         presentation: Presentation { kind: request.kind, ..Presentation::default() },
     };
-    let query: Arc<dyn Query> = match request.kind {
-        QueryKind::Subgraph => {
-            compiler.subgraph(spec, request.induced.unwrap_or(false), request.missing_edges)?
-        }
-        QueryKind::Supergraph => {
-            Arc::new(query::supergraph::Supergraph(compiler.flat_graph(spec)?))
-        }
-        QueryKind::Exact => compiler.exact(spec)?,
-        QueryKind::Similar => Arc::new(query::similar::Similar {
-            graph: compiler.flat_graph(spec)?,
-            max_distance: request.max_distance,
-            nearest: request.nearest,
-        }),
-        QueryKind::Tanimoto => {
-            let molecule = compiler.molecule(spec)?;
-            compiler.presentation.warnings.extend(chem::ignored_stereo_warning(&molecule, None));
-            Arc::new(query::tanimoto::Tanimoto {
-                fingerprint: Fingerprint::of(&molecule),
-                min_score: request.min_score.unwrap_or(0.0),
-                nearest: request.nearest,
-            })
-        }
-        QueryKind::Identity => Arc::new(query::identity::Identity(compiler.molecule(spec)?)),
-        _ => return Err(not_a_search()),
-    };
+    let main = request.graph.as_ref().map(|spec| compiler.main(request, spec)).transpose()?;
+    let places = compiler.presentation.places.take();
     let after = request.after.as_deref().map(str::parse::<Cursor>).transpose();
     let after = after.map_err(Failure::invalid_request)?;
     let paging =
         Paging { limit: request.limit, after, mappings: request.mappings.unwrap_or(false) };
+    let subgraph = |spec: &GraphSpec| compiler.subgraph(spec, false, None);
+    let (query, fields) = narrow(main, (request, &paging), (catalog, limits), subgraph)?;
     let search = SearchRequest { query, paging, budget: Budget::until(deadline), max_hits: None };
-    Ok((search, compiler.presentation))
+    Ok((search, Presentation { places, fields, omits_count: request.count == Some(false), ..compiler.presentation }))
 }
 
 struct Compiler<'a> {
@@ -119,6 +100,35 @@ struct Compiler<'a> {
 }
 
 impl Compiler<'_> {
+    /// The query of a request's `graph`.
+    fn main(&mut self, request: &Request, spec: &GraphSpec) -> Result<Arc<dyn Query>, Failure> {
+Ok(match request.kind {
+        QueryKind::Subgraph => {
+            self.subgraph(spec, request.induced.unwrap_or(false), request.missing_edges)?
+        }
+        QueryKind::Supergraph => {
+            Arc::new(query::supergraph::Supergraph(self.flat_graph(spec)?))
+        }
+        QueryKind::Exact => self.exact(spec)?,
+        QueryKind::Similar => Arc::new(query::similar::Similar {
+            graph: self.flat_graph(spec)?,
+            max_distance: request.max_distance,
+            nearest: request.nearest,
+        }),
+        QueryKind::Tanimoto => {
+            let molecule = self.molecule(spec)?;
+            self.presentation.warnings.extend(chem::ignored_stereo_warning(&molecule, None));
+            Arc::new(query::tanimoto::Tanimoto {
+                fingerprint: Fingerprint::of(&molecule),
+                min_score: request.min_score.unwrap_or(0.0),
+                nearest: request.nearest,
+            })
+        }
+        QueryKind::Identity => Arc::new(query::identity::Identity(self.molecule(spec)?)),
+        _ => return Err(Failure::invalid_request("this kind of query searches for no graph")),
+    })
+}
+
     fn subgraph(
         &mut self,
         spec: &GraphSpec,
@@ -190,8 +200,9 @@ impl Compiler<'_> {
 
 impl Presentation {
     /// The result is `ok` only if every shard answered and decided every candidate.
-    pub fn respond(self, mut answer: Answer, missing_shards: Vec<u32>) -> Response {
+    pub fn respond(mut self, mut answer: Answer, missing_shards: Vec<u32>) -> Response {
         let is_partial = answer.undecided > 0 || !missing_shards.is_empty();
+        self.warnings.extend(self.fields.finish(&mut answer, !is_partial));
         if let Some(places) = &self.places {
             for mapping in answer.mappings.iter_mut().flatten() {
                 *mapping = places.iter().map(|&vertex| *mapping.get(vertex? as usize)?).collect();
@@ -206,10 +217,12 @@ impl Presentation {
             scores: take_if(QueryKind::Tanimoto).map(|all| all.map(score).collect()),
             differences: take_if(QueryKind::Identity).map(|all| all.map(differences).collect()),
             status: if is_partial { Status::Partial } else { Status::Ok },
-            count: Some(answer.count),
+            count: (!self.omits_count).then_some(answer.count),
             ids: Some(answer.ids),
             distances: answer.distances,
             mappings: answer.mappings,
+            records: answer.records,
+            groups: answer.groups,
             next: answer.next.map(|cursor| cursor.to_string()),
             undecided: is_partial.then_some(answer.undecided),
             missing_shards: is_partial.then_some(missing_shards),

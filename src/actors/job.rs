@@ -63,6 +63,9 @@ pub(super) enum Work {
     Mine {
         session: u64,
         round: Arc<Round>,
+        /// A search for the graphs to mine, unless that is all. The first release would ignore it.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        filter: Option<Arc<Request>>,
     },
     /// Frees the miners. It has no reply.
     EndMining {

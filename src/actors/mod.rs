@@ -16,6 +16,7 @@ mod compile;
 mod cpu;
 mod health;
 mod job;
+mod narrow;
 mod partition;
 mod pipeline;
 pub(crate) mod query;

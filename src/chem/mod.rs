@@ -9,7 +9,6 @@
 
 mod canonical;
 mod cxsmiles;
-#[cfg_attr(not(test), expect(dead_code))]
 mod descriptor;
 mod element;
 mod error;
@@ -35,7 +34,6 @@ mod view;
 mod write;
 
 pub(crate) use cxsmiles::{smarts_depends_on_semantics, smiles_depends_on_semantics};
-#[expect(unused_imports)]
 pub(crate) use descriptor::{Descriptor, DescriptorValue};
 pub(crate) use error::ChemError;
 pub use identity::Difference;

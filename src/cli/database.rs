@@ -148,6 +148,13 @@ impl Database {
         collection.shards().time_indexing_in_searches()
     }
 
+    /// The result of one query.
+    pub fn ask(&self, request: Request) -> Result<Response, CliError> {
+        let (sender, receiver) = std::sync::mpsc::channel();
+        self.submit(vec![Ok(request)], move |_, response| _ = sender.send(response))?;
+        receiver.recv().map_err(|_| CliError::failed("the query got no answer"))
+    }
+
     /// How many candidates the searches so far have had, if they ran in this process.
     pub fn candidates(&self) -> Option<u64> {
         let Self::Local(collection) = self else { return None };

@@ -1,4 +1,4 @@
-//! `graphsieve export`: every graph of a collection, to standard output.
+//! `graphsieve export`: the graphs of a collection, or those that a query matches, to standard output.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -6,8 +6,9 @@ use std::time::Instant;
 
 use indicatif::ProgressBar;
 
-use super::database::DatabaseFlags;
+use super::database::{Database, DatabaseFlags};
 use super::remote::Address;
+use super::search::{HitWriter, QueryFlags};
 use super::stats::Stats;
 use super::{CliError, Exit, Outcome, output, progress};
 use crate::formats::{Format, GraphWriter};
@@ -17,7 +18,8 @@ use crate::store::Store;
 const EXAMPLES: &str = "\
 Examples:
   graphsieve export db > backup.jsonl
-  graphsieve export http://127.0.0.1:7400 --to sdf > compounds.sdf";
+  graphsieve export http://127.0.0.1:7400 --to sdf > compounds.sdf
+  graphsieve export db --smarts 'C(=O)N' --where 'price < 10' --to csv > amides.csv";
 
 const PAGE_GRAPHS: usize = 256;
 
@@ -29,12 +31,34 @@ pub(super) struct ExportArgs {
     /// The format to write; jsonl holds everything
     #[arg(long, value_name = "FORMAT", default_value = "jsonl", ignore_case = true)]
     to: Format,
+    /// Export only the matches of this SMILES
+    #[arg(long, value_name = "TEXT", help_heading = "Queries", conflicts_with = "smarts")]
+    smiles: Option<String>,
+    /// Export only the matches of this SMARTS
+    #[arg(long, value_name = "TEXT", help_heading = "Queries")]
+    smarts: Option<String>,
+    #[command(flatten)]
+    query: QueryFlags,
     #[command(flatten)]
     common: DatabaseFlags,
 }
 
 pub(super) fn run(args: ExportArgs) -> Outcome {
     let (start, settings) = (Instant::now(), args.common.settings()?);
+    args.query.check()?;
+    if let Some(request) = args.query.requests(args.smiles.as_slice(), args.smarts.as_slice()).pop() {
+        let (database, stats) = Database::open(&args.target, &args.common, &settings)?;
+        let mut writer = HitWriter::new(&database, args.to, request.select.as_deref())?;
+        let (is_ok, matches) = (writer.write(request)?, writer.written);
+        writer.finish()?;
+        if args.common.read.stats {
+            Stats { queries: 1, matches, ..stats }.print();
+        }
+        return Ok(Exit::ok_if(is_ok));
+    }
+    if args.query.limit.is_some() {
+        return Err(CliError::usage("--limit needs a query, such as --smarts or --where"));
+    }
     let out = output::stdout()?;
     let sink = |direction, graphs| ExportSink::new(out, args.to, direction, graphs);
     let graphs = match Address::reach(&args.target, &settings)? {
@@ -89,8 +113,8 @@ impl<W: Write> ExportSink<W> {
         let mut edges: Vec<_> = oriented.collect();
         edges.sort_unstable();
         edges.dedup();
-        let graph = Graph::new(graph.vertices().to_vec(), edges).map_err(CliError::failed)?;
-        Ok(self.writer.write(id, &graph)?)
+        let ordered = Graph::new(graph.vertices().to_vec(), edges).map_err(CliError::failed)?;
+        Ok(self.writer.write(id, &ordered.with_fields(graph.fields().clone()))?)
     }
 
     /// Gives the number of graphs written.

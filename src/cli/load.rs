@@ -88,6 +88,7 @@ fn into_service(
     for file in &args.files {
         let (direction, contents) = (remote.schema.direction, remote.schema.contents);
         let options = settings.read_options(&flags, direction, contents);
+        let options = ReadOptions { drops_fields: remote.awaits_upgrade, ..options };
         for chunk in read_with_bar(file, &options, |warning| progress::warn(warning))? {
             let chunk = chunk.map_err(|cause| stopped(cause, tally.loaded))?;
             for (record, is_made_up) in chunk.records.into_iter().zip(chunk.is_made_up) {

@@ -7,6 +7,7 @@ mod choices;
 mod database;
 mod error;
 mod export;
+mod filter_flags;
 mod flags;
 mod generate;
 mod input;

@@ -6,6 +6,7 @@ use super::CollectionError;
 use super::backend::Backend;
 use crate::actors::{LoadError, Loader, Merging, Pipeline, PipelineSettings};
 use crate::actors::{QueryCoordinator, ShardHost, Updater};
+use crate::chem::Semantics;
 use crate::engine::Occasion;
 use crate::formats::{ReadError, ReadOptions, RecordBatch};
 use crate::store::CollectionSchema;
@@ -50,7 +51,13 @@ impl Collection {
     pub fn read_options(&self, file: ReadOptions) -> ReadOptions {
         let CollectionSchema { direction, contents, .. } = self.schema();
         let PipelineSettings { threads, limits, .. } = *self.settings();
-        ReadOptions { direction, contents: contents.or(file.contents), threads, limits, ..file }
+        let (contents, drops_fields) = (contents.or(file.contents), self.awaits_upgrade());
+        ReadOptions { direction, contents, drops_fields, threads, limits, ..file }
+    }
+
+    /// Whether it is on Kafka, in the format of the first release.
+    pub fn awaits_upgrade(&self) -> bool {
+        self.shards().catalog().semantics() != Semantics::Current
     }
 
     /// How many graphs there are, if every shard answers.

@@ -11,11 +11,13 @@
 //! | `collect` | what turns matches into pages, and pages into an answer |
 //! | `verify` | what runs the matchers on the candidates of subgraph queries |
 //! | `query` | the traits that a kind of query implements, and a file for each kind |
+//! | `filter` | what narrows any kind by fields and by other patterns, and reads fields |
 
 mod batch;
 mod catalog;
 mod codebook;
 mod collect;
+mod filter;
 mod mined;
 pub(crate) mod query;
 mod sample;
@@ -30,7 +32,8 @@ mod verify;
 pub(crate) use batch::BatchPlan;
 pub(crate) use catalog::{Catalog, Schema, WrongContents, shard_of};
 pub(crate) use codebook::Codebook;
-pub(crate) use collect::{Answer, Cursor, IdList, InvalidCursor, Paging, Partial};
+pub(crate) use collect::{Answer, Cursor, IdList, InvalidCursor, Paging, Partial, Ranking, Table, TableLayout};
+pub(crate) use filter::{Filtered, computed_fields};
 pub(crate) use query::{SearchRequest, SearchStats};
 pub(crate) use search::ShardSearch;
 pub(crate) use segment::compare_ids;

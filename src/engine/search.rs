@@ -192,7 +192,8 @@ impl BatchAnswers {
         if let Some(earlier) = self.unfinished.remove(&place) {
             page.segments += earlier.segments;
             page.hits += earlier.hits;
-            let (joined, other) = (&mut page.partial, earlier.partial);
+            let (joined, mut other) = (&mut page.partial, earlier.partial);
+            joined.field_names.append(&mut other.field_names);
             let (count, undecided) =
                 (joined.count + other.count, joined.undecided + other.undecided);
             if page.hits > request.detail().max_hits {
@@ -203,6 +204,7 @@ impl BatchAnswers {
             (joined.count, joined.undecided) = (count, undecided);
         }
         if page.segments == self.segments {
+            page.partial.hits = page.partial.withheld.then_some(page.hits);
             self.ready.push((place, page.partial));
         } else {
             self.unfinished.insert(place, page);
@@ -268,6 +270,7 @@ impl SearchSink for Collecting<'_> {
         let mut partial = Partial { shard, count, undecided, ..Partial::default() };
         let request = &self.answers.batch.queries()[place];
         let page = ShardPage { paging: &request.paging, catalog, shard, graphs: self.view.graphs };
+        partial.field_names = findings.nearest_fields.iter().flatten().cloned().collect();
         partial.withheld = findings.hit_count > request.detail().max_hits;
         if request.budget.is_cancelled() {
             (partial.count, partial.undecided) = (0, count + undecided);

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::Shard;
+use super::query::{Flow, NestedSearch};
+use super::{BatchPlan, SearchStats, Shard};
 use super::segment::SharedSegment;
-use crate::graph::{Budget, Dictionary, Renumbering};
+use crate::graph::{BitSet, Budget, Dictionary, Renumbering};
 use crate::mining::{Miner, Report, Round};
 
 /// The vertices and edges that are copied between two readings of the clock.
@@ -16,12 +17,24 @@ pub(crate) struct ShardMiner {
     miner: Miner,
     /// Until all graphs are copied.
     segments: Vec<(SharedSegment, Arc<Renumbering>)>,
+    /// The search that chooses the graphs of each segment that it has not finished, last first.
+    filters: Vec<NestedSearch>,
+    /// The slots that it has chosen in the others, if there is a filter.
+    chosen: Option<Vec<BitSet>>,
     /// The segment and the slot of each graph that is left, in id order.
     uncopied: std::vec::IntoIter<(u32, u32)>,
 }
 
 impl ShardMiner {
-    pub fn new(shard: &Shard) -> Self {
+    /// With a `filter`, only the graphs that its one query matches are mined.
+    pub fn new(shard: &Shard, filter: Option<&BatchPlan>) -> Self {
+        let filters = filter.iter().flat_map(|filter| {
+            shard.parts.iter().rev().map(|part| {
+                let plans = filter.plans(&shard.catalog, &part.segment.read());
+                NestedSearch::begin(&plans[0].0, part.live.clone())
+            })
+        });
+        let (filters, chosen) = (filters.collect(), filter.map(|_| Vec::new()));
         let (labels, mut renumberings) = (Dictionary::default(), foldhash::HashMap::default());
         let segments = shard.parts.iter().map(|part| {
             let codebook = &part.segment.read().codebook;
@@ -32,7 +45,7 @@ impl ShardMiner {
         });
         let (segments, uncopied) =
             (segments.collect(), shard.ordered(None, usize::MAX).into_iter());
-        Self { miner: Miner::new(&labels), segments, uncopied }
+        Self { miner: Miner::new(&labels), segments, filters, chosen, uncopied }
     }
 
     /// See [`Miner::begin`].
@@ -41,16 +54,31 @@ impl ShardMiner {
     }
 
     /// Works until about `until`, and returns the report once, when the round is done.
-    pub fn advance(&mut self, until: Instant) -> Option<Report> {
+    pub fn advance(&mut self, shard: &Shard, until: Instant) -> Option<Report> {
         let mut budget = Budget::until(until).checked_every(COPIED_BETWEEN_READINGS);
-        for (segment, slot) in &mut self.uncopied {
+        while let Some((filter, chosen)) = self.filters.last_mut().zip(self.chosen.as_mut()) {
+            let (segment, stats) = (&self.segments[chosen.len()].0, &mut SearchStats::default());
+            let step = |view: &_| filter.step(view, &mut budget, stats);
+            match segment.read().view(&BitSet::default(), &shard.caches, step) {
+                Ok(findings) => {
+                    chosen.push(findings.matches);
+                    self.filters.pop();
+                }
+                Err(Flow::Continue) => budget.spend(0).ok()?,
+                Err(_) => return None,
+            }
+        }
+        let is_chosen = |&(segment, slot): &(u32, u32)| {
+            self.chosen.as_ref().is_none_or(|chosen| chosen[segment as usize].contains(slot))
+        };
+        for (segment, slot) in self.uncopied.by_ref().filter(is_chosen) {
             let (segment, renumbering) = &self.segments[segment as usize];
             let graphs = &segment.read().graphs;
             let (vertices, edges) = graphs.size(slot);
             self.miner.add(&graphs.id(slot), renumbering.apply(&graphs.numbered(slot)));
             budget.spend((8 + vertices + edges) as usize).ok()?;
         }
-        (self.segments, self.uncopied) = Default::default();
+        (self.segments, self.chosen, self.uncopied) = Default::default();
         self.miner.advance(until)
     }
 

@@ -5,6 +5,8 @@
 
 use std::fmt;
 
+use foldhash::HashMap;
+
 use super::Value;
 
 const NULL: u8 = 0;
@@ -36,6 +38,38 @@ impl Fields {
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, Value<'_>)> {
         self.row().iter()
+    }
+
+    /// These fields, with the values that `other` gives them, and then the rest of `other`.
+    pub fn overlaid_with(&self, other: &Self) -> Self {
+        let mut newer: HashMap<_, _> = other.iter().filter(|it| it.1 != Value::Null).collect();
+        let mut all: Vec<_> =
+            self.iter().map(|(name, own)| (name, newer.remove(name).unwrap_or(own))).collect();
+        all.extend(other.iter().filter(|(name, _)| newer.contains_key(name)));
+        all.into_iter().collect()
+    }
+
+    /// The text of each number that a message would spell in another way, if there is one.
+    pub fn spellings(&self) -> Option<Self> {
+        let spelt = self.iter().filter(|(_, value)| value.has_own_spelling());
+        let texts = spelt.map(|(name, number)| (name, Value::Text(number.text().into_owned().into())));
+        Some(texts.collect()).filter(|texts: &Self| !texts.is_empty())
+    }
+
+    /// Undoes what a message did to the numbers, given their [`spellings`](Self::spellings). A client
+    /// may have changed a number since it fetched both, and then the number counts.
+    pub fn spelt_as(&self, spellings: &Self) -> Self {
+        let (texts, mut spelt) = (spellings.iter().collect::<HashMap<_, _>>(), Self::default());
+        for (name, value) in self.iter() {
+            let as_written = texts.get(name).map(|text| Value::Number(text.text()));
+            let is_same = |it: &Value| matches!(value, Value::Number(_)) && it.number() == value.number();
+            spelt.push(name, as_written.filter(is_same).as_ref().unwrap_or(&value));
+        }
+        spelt
+    }
+
+    pub fn len(&self) -> usize {
+        self.row().entries().count()
     }
 
     pub fn is_empty(&self) -> bool {

@@ -34,9 +34,9 @@ impl Number {
         text.parse().map(Self::Integer).ok().or_else(|| text.parse().map(Self::Float).ok())
     }
 
-    /// Like [`parse`](Self::parse), and a comma may stand for the point.
+    /// Like [`parse`](Self::parse), and it may be padded, or have a comma for its point.
     pub(super) fn parse_stored(text: &str) -> Option<Self> {
-        Self::parse(text).or_else(|| Self::parse(&text.replacen(',', ".", 1)))
+        Self::parse(text).or_else(|| Self::parse(&text.trim().replacen(',', ".", 1)))
     }
 
     /// Whether a file's text can be taken for a number without damage. Codes such as `007`, `+4471`

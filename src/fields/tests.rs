@@ -1,5 +1,6 @@
 use serde_json::json;
 
+use super::expression::ExpressionError;
 use super::*;
 
 fn fields(json: serde_json::Value) -> Fields {

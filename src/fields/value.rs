@@ -28,12 +28,21 @@ pub(crate) enum SortKey<'a> {
     Text(Cow<'a, str>),
 }
 
+impl SortKey<'_> {
+    pub fn into_owned(self) -> SortKey<'static> {
+        match self {
+            Self::Number(number) => SortKey::Number(number),
+            Self::Text(text) => SortKey::Text(text.into_owned().into()),
+        }
+    }
+}
+
 impl<'a> Value<'a> {
     /// The value of a table's cell, or of any other text in a file.
     pub fn of_cell(text: &'a str, mark: DecimalMark) -> Self {
         match text {
             "" => Self::Null,
-            _ if Number::is_plain(text, mark) => Self::Number(text.into()),
+            _ if Number::is_plain(text.trim(), mark) => Self::Number(text.into()),
             _ => Self::Text(text.into()),
         }
     }
@@ -91,8 +100,13 @@ impl<'a> Value<'a> {
         self.number().map_or_else(|| SortKey::Text(self.text()), SortKey::Number)
     }
 
+    /// That of a member, or nothing for null.
+    pub fn optional_sort_key(&self) -> Option<SortKey<'_>> {
+        (*self != Self::Null).then(|| self.sort_key())
+    }
+
     /// Whether it is a number that a message would spell in another way.
-    pub fn has_own_spelling(&self) -> bool {
+    pub(super) fn has_own_spelling(&self) -> bool {
         matches!(self, Self::Number(text) if self.number().is_some_and(|it| it.to_string() != *text))
     }
 

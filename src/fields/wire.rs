@@ -105,7 +105,7 @@ impl<'de> Visitor<'de> for ValueVisitor {
 
 impl Serialize for Fields {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(Some(self.row().names().count()))?;
+        let mut map = serializer.serialize_map(Some(self.len()))?;
         self.iter().try_for_each(|(name, value)| map.serialize_entry(name, &value))?;
         map.end()
     }

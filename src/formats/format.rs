@@ -99,6 +99,8 @@ pub(crate) struct ReadOptions {
     pub direction: Direction,
     /// What the collection holds. If that is not known yet, the first graph decides.
     pub contents: Option<Contents>,
+    /// The collection is on Kafka in the first release's format, which has no room for fields.
+    pub drops_fields: bool,
     /// How many threads parse. 0 means one for each core.
     pub threads: usize,
     pub limits: Limits,

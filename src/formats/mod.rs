@@ -22,7 +22,7 @@ pub(crate) mod table;
 #[cfg(test)]
 mod tests;
 pub(crate) mod text;
-mod writer;
+mod write;
 
 pub(crate) use error::{ReadError, SpecError, Unreadable, Warning};
 pub(crate) use format::{Format, ReadOptions};
@@ -30,7 +30,7 @@ pub(crate) use id::Id;
 pub(crate) use id_set::EarlierIds;
 pub(crate) use input::{Input, ReadProgress};
 pub(crate) use read::{QueryRecord, Record, RecordBatch, read_graphs, read_queries};
-pub(crate) use spec::{EdgeSpec, GraphSpec, LabelSpec};
+pub(crate) use spec::{EdgeSpec, GraphSpec, LabelSpec, RecordSpec};
 pub(crate) use syntax::tu::{is_tu_folder, tu_classes};
-pub(crate) use table::spreadsheet_safe;
-pub(crate) use writer::{GraphWriter, WriteError};
+pub(crate) use table::{TableSpool, field_cell, spreadsheet_safe};
+pub(crate) use write::{GraphWriter, WriteError};

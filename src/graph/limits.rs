@@ -10,6 +10,8 @@ pub(crate) struct Limits {
     pub graph_edges: usize,
     pub query_vertices: usize,
     pub id_bytes: usize,
+    pub fields: usize,
+    pub field_bytes: usize,
     pub request_bytes: usize,
     pub nesting_depth: usize,
 }
@@ -21,6 +23,8 @@ impl Default for Limits {
             graph_edges: 1_000_000,
             query_vertices: 1_024,
             id_bytes: 256,
+            fields: 4_096,
+            field_bytes: 512 << 10,
             request_bytes: 16 << 20,
             nesting_depth: 32,
         }
@@ -49,6 +53,11 @@ impl Limits {
 
     pub fn check_id(&self, id: &str) -> Result<(), LimitExceeded> {
         check(id.len(), self.id_bytes, "bytes in an id", "id_bytes")
+    }
+
+    pub fn check_fields(&self, count: usize, bytes: usize) -> Result<(), LimitExceeded> {
+        check(count, self.fields, "fields of a graph", "fields")?;
+        check(bytes, self.field_bytes, "bytes in the fields of a graph", "field_bytes")
     }
 
     pub fn check_request(&self, bytes: usize) -> Result<(), LimitExceeded> {

@@ -50,7 +50,10 @@ impl HttpClient {
             return Err(ClientError::Credentials);
         }
         // A proxy or a redirect would show the token to a host that the user did not name.
-        let config = Agent::config_builder().proxy(None).max_redirects(0);
+        let config = Agent::config_builder()
+            .user_agent(concat!("graphsieve/", env!("CARGO_PKG_VERSION")))
+            .proxy(None)
+            .max_redirects(0);
         let config = config.http_status_as_error(false).timeout_connect(Some(CONNECT_TIMEOUT));
         let token = access.write_token.as_ref().or(access.read_token.as_ref());
         Ok(Self {

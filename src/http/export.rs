@@ -5,6 +5,7 @@
 
 use std::io::{self, Write};
 
+use actix_web::http::header::{ACCEPT, USER_AGENT};
 use actix_web::{HttpRequest, HttpResponse, web};
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
@@ -16,7 +17,8 @@ use utoipa::IntoParams;
 use super::body::{STALL_TIMEOUT, parameters};
 use super::{ApiError, State};
 use crate::collection::Collection;
-use crate::formats::{Format, GraphWriter, WriteError};
+use crate::fields::Fields;
+use crate::formats::{Format, GraphWriter, Record, WriteError};
 use crate::protocol::{ErrorCode, Failure};
 
 const CHUNK_BYTES: usize = 64 << 10;
@@ -45,9 +47,11 @@ pub(super) async fn export(
     let format = format.map_err(Failure::invalid_request)?;
     let (collection, transfer) = (state.collection()?.clone(), state.begin_transfer()?);
 
+    let has_fields = !is_from_the_first_release(&request);
     let (sender, mut receiver) = mpsc::channel(BUFFERED_CHUNKS);
     let mut download = Download { sender, runtime: Handle::current(), chunk: Vec::new() };
-    let written = web::block(move || (write_all(&collection, format, &mut download), transfer).0);
+    let written =
+        web::block(move || (write_all(&collection, format, has_fields, &mut download), transfer).0);
     let written = async { written.await?.map_err(ApiError::from) };
 
     let mut response = HttpResponse::Ok();
@@ -62,9 +66,19 @@ pub(super) async fn export(
     Ok(response.streaming(chunks.map(Ok).chain(failure)))
 }
 
+/// The first release's `export` stops at a graph that has `fields`. It is known by its HTTP library,
+/// and by asking for MessagePack where none is offered.
+fn is_from_the_first_release(request: &HttpRequest) -> bool {
+    let starts = |name, start: &str| {
+        request.headers().get(name).is_some_and(|it| it.as_bytes().starts_with(start.as_bytes()))
+    };
+    starts(USER_AGENT, "ureq/") && starts(ACCEPT, "application/msgpack")
+}
+
 fn write_all(
     collection: &Collection,
     format: Format,
+    has_fields: bool,
     download: &mut Download,
 ) -> Result<(), Failure> {
     let refuse = |error| match error {
@@ -72,11 +86,14 @@ fn write_all(
         error => Failure::invalid_request(error),
     };
     let mut writer = GraphWriter::new(&mut *download, format, collection.schema().direction);
+    if !has_fields {
+        writer = writer.brief();
+    }
     for page in collection.queries().all_graphs() {
-        page?
-            .iter()
-            .try_for_each(|record| writer.write(&record.id, &record.graph))
-            .map_err(refuse)?;
+        for Record { id, graph } in page? {
+            let graph = if has_fields { graph } else { graph.with_fields(Fields::default()) };
+            writer.write(&id, &graph).map_err(refuse)?;
+        }
     }
     writer.finish().map_err(refuse)?;
     download.flush().map_err(|cause| refuse(cause.into()))

@@ -24,7 +24,7 @@ pub(super) async fn get(
     request: HttpRequest,
     state: web::Data<State>,
 ) -> Result<HttpResponse, ApiError> {
-    let graph = fetch(&id_in(&request)?, &state).await?;
+    let graph = fetch(&id_in(&request)?, &state).await?.with_all_fields();
     Ok(reply(&request, StatusCode::OK, &graph))
 }
 

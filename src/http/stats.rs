@@ -43,6 +43,9 @@ pub(crate) struct CollectionStats {
     pub networks: BTreeMap<String, NetworkStats>,
     /// The release of the node that answered.
     pub version: String,
+    /// Present if the collection is on Kafka in an earlier format, until `graphsieve upgrade`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub awaits_upgrade: bool,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -105,6 +108,7 @@ pub(super) async fn stats(
         by_shard,
         networks: networks.map(|(name, network)| (name.to_owned(), network.stats())).collect(),
         version: env!("CARGO_PKG_VERSION").to_owned(),
+        awaits_upgrade: collection.awaits_upgrade(),
     };
     Ok(reply(&request, StatusCode::OK, &stats))
 }

@@ -38,7 +38,7 @@ pub(crate) struct Client {
     acks: OnceLock<Consumer>,
     /// Calls share the readers, so they take turns.
     turn: Mutex<()>,
-    semantics: Semantics,
+    pub semantics: Semantics,
     pub shards: u32,
     pub direction: Direction,
     pub contents: Option<Contents>,

@@ -1,5 +1,7 @@
 //! What a caller gets back.
 
+use serde_json::json;
+
 use super::{Error, Graph};
 use crate::chem::Difference;
 use crate::protocol::{FrequentPattern, Response, Status};
@@ -22,6 +24,10 @@ pub struct Answer {
     pub differences: Vec<Vec<Difference>>,
     /// For each id, the graph's vertex for each vertex of the query that has one.
     pub mappings: Vec<Vec<Option<u32>>>,
+    /// For each id, the selected fields, as a JSON object.
+    pub records: Vec<serde_json::Value>,
+    /// Each value of [`Query::group_by`](crate::Query::group_by) with its count, largest first.
+    pub groups: Vec<(serde_json::Value, u64)>,
     /// What mining found.
     pub patterns: Vec<Pattern>,
     /// For [`Query::after`](crate::Query::after), if more matches follow.
@@ -38,6 +44,10 @@ pub struct Pattern {
     pub graph: Graph,
     /// How many graphs contain it.
     pub support: u64,
+    /// In a ranking by class, what its presence says about a graph's class, in bits.
+    pub score: Option<f64>,
+    /// In a ranking by class, its support in each.
+    pub classes: Vec<(String, u64)>,
 }
 
 impl Answer {
@@ -46,7 +56,10 @@ impl Answer {
             return Err(Error::refused(failure));
         }
         let pattern =
-            |FrequentPattern { graph, support, .. }| Pattern { graph: Graph(graph), support };
+            |FrequentPattern { graph, support, score, classes, .. }| {
+            let classes = classes.into_iter().flatten().map(|(name, support)| (name.into(), support));
+            Pattern { graph: Graph(graph), support, score, classes: classes.collect() }
+        };
         Ok(Self {
             is_complete: response.status == Status::Ok,
             count: response.count.unwrap_or(0),
@@ -55,6 +68,8 @@ impl Answer {
             scores: response.scores.unwrap_or_default(),
             differences: response.differences.unwrap_or_default(),
             mappings: response.mappings.unwrap_or_default(),
+            records: response.records.iter().flatten().map(|record| json!(record)).collect(),
+            groups: response.groups.iter().flatten().map(|it| (json!(it.value), it.count)).collect(),
             patterns: response.patterns.into_iter().flatten().map(pattern).collect(),
             next: response.next,
             warnings: response.warnings.unwrap_or_default(),

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::fields::{Fields, Value};
 use crate::formats::{EdgeSpec, GraphSpec, LabelSpec};
 use crate::mining::MinSupport;
 use crate::protocol::{Failure, QueryKind, Refusal, Request};
@@ -46,6 +47,29 @@ impl Graph {
     pub fn molfile(text: impl Into<String>) -> Self {
         Self(GraphSpec::molfile(text))
     }
+
+    /// Gives it a field: a string, a number, a boolean or a list of those. Any other value is kept
+    /// as its JSON text.
+    #[must_use]
+    pub fn with_field(self, name: &str, value: impl Into<serde_json::Value>) -> Self {
+        let fields = Some(self.0.fields.unwrap_or_default().overlaid_with(&one_field(name, value.into())));
+        Self(GraphSpec { fields, ..self.0 })
+    }
+
+    /// The value of one of its fields, or null.
+    pub fn field(&self, name: &str) -> serde_json::Value {
+        serde_json::json!(self.0.fields.as_ref().map(|fields| fields.row().get(name)))
+    }
+}
+
+fn one_field(name: &str, value: serde_json::Value) -> Fields {
+    let mut fields = Fields::default();
+    fields.push(name, &Value::deserialize(&value).unwrap_or_else(|_| Value::Text(value.to_string().into())));
+    fields
+}
+
+fn appended(list: Option<Vec<GraphSpec>>, more: impl IntoIterator<Item = Graph>) -> Option<Vec<GraphSpec>> {
+    Some(list.into_iter().flatten().chain(more.into_iter().map(|graph| graph.0)).collect())
 }
 
 /// A question for a [`Collection`](crate::Collection). An option that does not suit its kind makes
@@ -70,6 +94,11 @@ impl Query {
     /// The graphs that contain `pattern`.
     pub fn subgraph(pattern: Graph) -> Self {
         Self(Self::of(QueryKind::Subgraph, pattern))
+    }
+
+    /// Every graph, for a filter to choose from.
+    pub fn everything() -> Self {
+        Self(Request { all: Some(Vec::new()), ..Request::default() })
     }
 
     /// The graphs that `graph` contains.
@@ -139,6 +168,59 @@ impl Query {
     /// Asks where in each graph the match lies.
     pub fn mappings(self) -> Self {
         Self(Request { mappings: Some(true), ..self.0 })
+    }
+
+    /// Keeps the graphs whose fields pass a condition in SQL: the `where` of a message.
+    pub fn filter(self, condition: impl Into<String>) -> Self {
+        Self(Request { r#where: Some(condition.into()), ..self.0 })
+    }
+
+    /// Gives `$name` in the condition its value.
+    pub fn param(self, name: &str, value: impl Into<serde_json::Value>) -> Self {
+        let mut params = one_field(name, value.into());
+        let others = self.0.params.iter().flat_map(Fields::iter).filter(|(other, _)| *other != name);
+        others.for_each(|(other, value)| params.push(other, &value));
+        Self(Request { params: Some(params), ..self.0 })
+    }
+
+    /// Keeps the graphs that contain each of these patterns.
+    pub fn all(self, patterns: impl IntoIterator<Item = Graph>) -> Self {
+        Self(Request { all: appended(self.0.all, patterns), ..self.0 })
+    }
+
+    /// Keeps the graphs that contain at least one of these patterns.
+    pub fn any(self, patterns: impl IntoIterator<Item = Graph>) -> Self {
+        Self(Request { any: appended(self.0.any, patterns), ..self.0 })
+    }
+
+    /// Keeps the graphs that contain none of these patterns.
+    pub fn none(self, patterns: impl IntoIterator<Item = Graph>) -> Self {
+        Self(Request { none: appended(self.0.none, patterns), ..self.0 })
+    }
+
+    /// Asks for these fields of each match. `*` is every stored one, and `_graph` the graph.
+    pub fn select(self, fields: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self(Request { select: Some(fields.into_iter().map(Into::into).collect()), ..self.0 })
+    }
+
+    /// Lists the matches by a field, which `asc` or `desc` may follow.
+    pub fn order_by(self, field: impl Into<String>) -> Self {
+        Self(Request { order_by: Some(field.into()), ..self.0 })
+    }
+
+    /// Counts the matches by the values of a field.
+    pub fn group_by(self, field: impl Into<String>) -> Self {
+        Self(Request { group_by: Some(field.into()), ..self.0 })
+    }
+
+    /// Ranks mined patterns by how well they tell the values of a field apart.
+    pub fn class_field(self, field: impl Into<String>) -> Self {
+        Self(Request { class_field: Some(field.into()), ..self.0 })
+    }
+
+    /// In that ranking, passes over a pattern if better ones cover most of its graphs.
+    pub fn diverse(self) -> Self {
+        Self(Request { diverse: Some(true), ..self.0 })
     }
 
     /// Lists at most `count` ids. The answer still counts them all.

@@ -10,6 +10,7 @@
 //! only which graphs held each pattern, and recomputes embeddings in blocks that fit the cache. So
 //! memory does not grow with their number, and any miner can answer any round, any number of times.
 
+mod classes;
 mod coordinator;
 mod edge_counts;
 pub(crate) mod embed;
@@ -21,6 +22,7 @@ mod settings;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use classes::{ClassRanking, Classes, Separation};
 pub(crate) use coordinator::{Coordinator, MinedPattern, Outcome, Stop};
 pub(crate) use messages::{Report, Round};
 pub(crate) use miner::Miner;

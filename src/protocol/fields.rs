@@ -113,12 +113,16 @@ impl<'a> Fields<'a> {
         self.take_or(ErrorCode::InvalidGraph, "graph")
     }
 
+    pub(super) fn take_graphs(&mut self, name: &str) -> Result<Option<Vec<GraphSpec>>, Failure> {
+        self.take_or(ErrorCode::InvalidGraph, name)
+    }
+
     /// Refuses whatever has not been taken.
     pub(super) fn finish(&self) -> Result<(), Failure> {
         let Some((name, value)) = self.entries.first() else { return Ok(()) };
         value.check_nesting(self.level, self.limits)?;
         let hint = match name.as_str() {
-            "vertices" | "edges" | "smiles" | "smarts" | "molfile" | "line" => {
+            "vertices" | "edges" | "smiles" | "smarts" | "molfile" | "line" | "fields" => {
                 "; it belongs inside `graph`"
             }
             _ => "",

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::{Failure, QueryKind, Request};
 use crate::engine::InvalidCursor;
+use crate::formats::GraphSpec;
 use crate::mining::MiningSettings;
 use crate::network::NetworkQuery;
 
@@ -20,6 +21,10 @@ pub(crate) struct MineRequest {
     pub settings: MiningSettings,
     /// The positions of the patterns to list.
     pub page: Range<usize>,
+    /// A search for the graphs to mine, unless that is all.
+    pub filter: Option<Arc<Request>>,
+    pub class_field: Option<String>,
+    pub is_diverse: bool,
 }
 
 pub(crate) struct NetworkRequest {
@@ -31,10 +36,13 @@ pub(crate) struct NetworkRequest {
 impl TryFrom<Request> for Operation {
     type Error = Failure;
 
-    fn try_from(request: Request) -> Result<Self, Failure> {
+    fn try_from(mut request: Request) -> Result<Self, Failure> {
         use QueryKind::*;
         const CHECKED: &str = "`check` refuses a request that lacks a field of its kind";
         request.check()?;
+        // A query ignores them, and a node of the first release could not read them.
+        request.graph = request.graph.map(GraphSpec::without_fields);
+        let filter = (request.kind == Mine && request.is_filtered()).then(|| Arc::new(request.filter_alone()));
         let query = match request.kind {
             Subgraph | Supergraph | Exact | Similar | Tanimoto | Identity => {
                 return Ok(Self::Search(Arc::new(request)));
@@ -49,7 +57,8 @@ impl TryFrom<Request> for Operation {
                     supporting_ids: request.supporting_ids.unwrap_or(false),
                     ..MiningSettings::new(request.min_support.expect(CHECKED))
                 };
-                return Ok(Self::Mine(MineRequest { settings, page }));
+                let (class_field, is_diverse) = (request.class_field, request.diverse == Some(true));
+                return Ok(Self::Mine(MineRequest { settings, page, filter, class_field, is_diverse }));
             }
             Pattern => {
                 let pattern = request.pattern.expect(CHECKED);

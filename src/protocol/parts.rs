@@ -51,6 +51,8 @@ impl Response {
             append(whole.scores.as_mut(), part.scores);
             append(whole.differences.as_mut(), part.differences);
             append(whole.mappings.as_mut(), part.mappings);
+            append(whole.records.as_mut(), part.records);
+            append(whole.groups.as_mut(), part.groups);
             append(whole.patterns.as_mut(), part.patterns);
             append(whole.rows.as_mut(), part.rows);
             append(whole.path.as_mut().and_then(Option::as_mut), part.path.flatten());
@@ -61,6 +63,7 @@ impl Response {
     fn longest_list(&self) -> usize {
         let lengths = [
             self.ids.as_ref().map(IdList::len),
+            self.groups.as_ref().map(Vec::len),
             self.patterns.as_ref().map(Vec::len),
             self.rows.as_ref().map(Vec::len),
             self.path.as_ref().and_then(Option::as_ref).map(Vec::len),
@@ -76,6 +79,8 @@ impl Response {
             scores: cut(self.scores.as_deref(), range),
             differences: cut(self.differences.as_deref(), range),
             mappings: cut(self.mappings.as_deref(), range),
+            records: cut(self.records.as_deref(), range),
+            groups: cut(self.groups.as_deref(), range),
             patterns: cut(self.patterns.as_deref(), range),
             rows: cut(self.rows.as_deref(), range),
             path: self.path.as_ref().map(|path| cut(path.as_deref(), range)),

@@ -8,10 +8,15 @@ use utoipa::ToSchema;
 use super::decode::Message;
 use super::fields::{Fields, Raw};
 use super::{Failure, Refusal};
+use crate::fields;
 use crate::formats::{GraphSpec, Id};
 use crate::graph::Limits;
 use crate::mining::MinSupport;
 use crate::network::NetworkPattern;
+
+/// The fields that choose among a collection's graphs, and those that say what to report of them.
+const FILTER_FIELDS: [&str; 5] = ["where", "params", "all", "any", "none"];
+const REPORT_FIELDS: [&str; 5] = ["select", "spellings", "order_by", "group_by", "count"];
 
 /// What a query asks for.
 #[derive(
@@ -65,7 +70,15 @@ impl QueryKind {
     /// Whether `field`, which is not one of the common fields, belongs to this kind.
     pub fn takes(self, field: &str) -> bool {
         let (required, optional) = self.own_fields();
-        required.contains(&field) || optional.contains(&field)
+        required.contains(&field)
+            || optional.contains(&field)
+            || FILTER_FIELDS.contains(&field) && (self.is_search() || self == Self::Mine)
+            || REPORT_FIELDS.contains(&field) && self.is_search()
+    }
+
+    /// Whether it finds graphs of a collection.
+    pub fn is_search(self) -> bool {
+        self.own_fields().0.contains(&"graph")
     }
 
     /// Whether a match has a vertex for each vertex of the query.
@@ -83,7 +96,7 @@ impl QueryKind {
             Self::Exact => (&["graph"], &["stereo"]),
             Self::Tanimoto => (&["graph"], &["min_score", "nearest"]),
             Self::Similar => (&["graph"], &["max_distance", "nearest"]),
-            Self::Mine => (&["min_support"], &["max_edges", "closed", "supporting_ids"]),
+            Self::Mine => (&["min_support"], &["max_edges", "closed", "supporting_ids", "class_field", "diverse"]),
             Self::Reach | Self::Distance | Self::Path => (&["from", "to"], &["network"]),
             Self::Pattern => (&["pattern"], &["network"]),
         }
@@ -147,6 +160,43 @@ pub(crate) struct Request {
     /// `pattern`: the types of the vertices, and the links between them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pattern: Option<NetworkPattern>,
+    /// A condition on fields, as in SQL. With it or a list of patterns, `graph` may be left out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub r#where: Option<String>,
+    /// Values for the `$names` in `where`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Object>)]
+    pub params: Option<fields::Fields>,
+    /// Patterns that a graph must all contain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub all: Option<Vec<GraphSpec>>,
+    /// Patterns of which a graph must contain at least one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub any: Option<Vec<GraphSpec>>,
+    /// Patterns that a graph must not contain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub none: Option<Vec<GraphSpec>>,
+    /// The fields of `records`: `*` is every stored one, and `_graph` the graph.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub select: Option<Vec<String>>,
+    /// Give each record `_spellings`: how a file wrote its numbers, where that differs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub spellings: Option<bool>,
+    /// A field, and then `asc` or `desc`. Nulls come last, and ties go by id.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub order_by: Option<String>,
+    /// The field by whose values `groups` counts the matches.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub group_by: Option<String>,
+    /// False leaves `count` out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub count: Option<bool>,
+    /// `mine`: rank the patterns by how well they tell the values of this field apart.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub class_field: Option<String>,
+    /// `mine`: in that ranking, pass over a pattern if better ones cover most of its graphs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub diverse: Option<bool>,
     /// The most matches to list: all if absent, and the count alone if 0.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub limit: Option<usize>,
@@ -176,7 +226,16 @@ impl Request {
                 "field `{field}` does not belong to kind {kind}, but to {owners}"
             ));
         }
-        let is_given = |field: &str| self.own_fields().any(|given| given == field);
+        let needs_no_graph = kind == QueryKind::Subgraph && (self.is_filtered() || self.reports_fields());
+        let is_given = |field: &str| needs_no_graph || self.own_fields().any(|given| given == field);
+        let needs = [
+            ("missing_edges", self.missing_edges.is_some(), "graph", self.graph.is_some()),
+            ("mappings", needs_no_graph && self.mappings == Some(true), "graph", self.graph.is_some()),
+            ("diverse", self.diverse == Some(true), "class_field", self.class_field.is_some()),
+        ];
+        if let Some((field, _, other, _)) = needs.iter().find(|(_, is_given, _, has)| *is_given && !has) {
+            return refuse(format!("field `{field}` needs the field `{other}`"));
+        }
         if let Some(field) = kind.own_fields().0.iter().find(|field| !is_given(field)) {
             return refuse(format!("a query of kind {kind} needs the field `{field}`"));
         }
@@ -221,8 +280,54 @@ impl Request {
             ("from", self.from.is_some()),
             ("to", self.to.is_some()),
             ("pattern", self.pattern.is_some()),
+            ("where", self.r#where.is_some()),
+            ("params", self.params.is_some()),
+            ("all", self.all.is_some()),
+            ("any", self.any.is_some()),
+            ("none", self.none.is_some()),
+            ("select", self.select.is_some()),
+            ("spellings", self.spellings.is_some()),
+            ("order_by", self.order_by.is_some()),
+            ("group_by", self.group_by.is_some()),
+            ("count", self.count.is_some()),
+            ("class_field", self.class_field.is_some()),
+            ("diverse", self.diverse.is_some()),
         ];
         fields.into_iter().filter_map(|(name, is_given)| is_given.then_some(name))
+    }
+
+    pub fn is_filtered(&self) -> bool {
+        self.r#where.is_some() || [&self.all, &self.any, &self.none].iter().any(|list| list.is_some())
+    }
+
+    pub fn reports_fields(&self) -> bool {
+        self.select.is_some() || self.order_by.is_some() || self.group_by.is_some()
+    }
+
+    /// The patterns of `all`, `any` and `none`.
+    pub fn listed_patterns(&self) -> impl Iterator<Item = &GraphSpec> {
+        [&self.all, &self.any, &self.none].into_iter().flatten().flatten()
+    }
+
+    /// The first field that it has of those that the first release lacks for records.
+    pub fn first_record_field(&self) -> Option<&'static str> {
+        let is_new = |field: &&str| {
+            FILTER_FIELDS.contains(field) || REPORT_FIELDS.contains(field) || *field == "class_field"
+        };
+        self.own_fields().find(is_new)
+    }
+
+    /// A search for all graphs that pass its filter.
+    pub fn filter_alone(&self) -> Self {
+        let Self { r#where, params, all, any, none, .. } = self.clone();
+        Self { r#where, params, all, any, none, ..Self::default() }
+    }
+
+    /// The search that precedes mining: it lists each graph's class, or only counts the graphs.
+    pub fn for_classes(filter: Option<&Self>, class_field: Option<&str>) -> Self {
+        let select = class_field.map(|field| vec![field.to_owned()]);
+        let limit = select.is_none().then_some(0);
+        Self { select, limit, spellings: Some(true), ..filter.cloned().unwrap_or_default() }
     }
 
     /// Reads the fields of a query that came as a line of a file.
@@ -256,6 +361,18 @@ impl Request {
             from: fields.take::<Id>("from")?.map(String::from),
             to: fields.take::<Id>("to")?.map(String::from),
             pattern: fields.take("pattern")?,
+            r#where: fields.take("where")?,
+            params: fields.take("params")?,
+            all: fields.take_graphs("all")?,
+            any: fields.take_graphs("any")?,
+            none: fields.take_graphs("none")?,
+            select: fields.take("select")?,
+            spellings: fields.take("spellings")?,
+            order_by: fields.take("order_by")?,
+            group_by: fields.take("group_by")?,
+            count: fields.take("count")?,
+            class_field: fields.take("class_field")?,
+            diverse: fields.take("diverse")?,
             limit: fields.take_count("limit")?,
             after: fields.take("after")?,
             mappings: fields.take("mappings")?,

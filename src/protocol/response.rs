@@ -1,5 +1,6 @@
 //! The result of a query.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use serde::{Deserialize, Deserializer, Serialize};
@@ -8,9 +9,10 @@ use utoipa::ToSchema;
 use super::{Encoding, Failure, RecordSource, Refusal};
 use crate::chem::Difference;
 use crate::engine::IdList;
-use crate::formats::GraphSpec;
+use crate::fields::Group;
+use crate::formats::{GraphSpec, RecordSpec};
 use crate::graph::Label;
-use crate::mining::MinedPattern;
+use crate::mining::{Classes, MinedPattern};
 use crate::network::NetworkAnswer;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -40,6 +42,13 @@ pub(crate) struct FrequentPattern {
     pub id: String,
     /// How many graphs contain it.
     pub support: u64,
+    /// With `class_field`: what the pattern's presence says about a graph's class, in bits.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub score: Option<f64>,
+    /// With `class_field`: its support in each class.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<BTreeMap<String, u64>>)]
+    pub classes: Option<BTreeMap<Label, u64>>,
     pub graph: GraphSpec,
     /// Those graphs, if `supporting_ids` was set.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -49,7 +58,8 @@ pub(crate) struct FrequentPattern {
 
 impl From<MinedPattern> for FrequentPattern {
     fn from(MinedPattern { number, support, graph, ids }: MinedPattern) -> Self {
-        Self { id: format!("p{number}"), support, graph: GraphSpec::from_labels(&graph), ids }
+        let (id, graph) = (format!("p{number}"), GraphSpec::from_labels(&graph));
+        Self { id, support, score: None, classes: None, graph, ids }
     }
 }
 
@@ -77,6 +87,13 @@ pub(crate) struct Response {
     /// For each id, the graph's vertex for each vertex of the query, or null for one that has none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mappings: Option<Vec<Vec<Option<u32>>>>,
+    /// For each id, the fields of `select`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Vec<Object>>)]
+    pub records: Option<Vec<RecordSpec>>,
+    /// How many matches have each value of `group_by`, largest first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub groups: Option<Vec<Group>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub patterns: Option<Vec<FrequentPattern>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -124,6 +141,16 @@ impl Response {
         Self { id, status: Status::Error, error: Some(error), ..Self::default() }
     }
 
+    /// The class of each listed graph that has one: the text of the one field that was selected.
+    pub fn classes(&self) -> Classes {
+        let ids = self.ids.iter().flat_map(IdList::iter);
+        let classed = ids.zip(self.records.iter().flatten()).filter_map(|(id, record)| {
+            let (_, class) = record.fields.iter().next()?;
+            Some((Label::new(id), Label::new(class.text()))).filter(|(_, class)| !class.is_empty())
+        });
+        Classes::new(classed.collect())
+    }
+
     pub fn encode(&self, encoding: Encoding) -> Vec<u8> {
         let mut bytes = Vec::new();
         self.encode_into(encoding, &mut bytes);
@@ -158,7 +185,7 @@ impl Response {
             ids.write_json(out)?;
         }
         write_fields!(distances scores differences);
-        write_fields!(mappings patterns reachable distance path rows next);
+        write_fields!(mappings records groups patterns reachable distance path rows next);
         write_fields!(undecided missing_shards warnings error source part parts);
         out.write_all(b"}")
     }

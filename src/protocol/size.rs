@@ -2,6 +2,8 @@
 
 use super::{FrequentPattern, Response};
 use crate::engine::IdList;
+use crate::fields::Group;
+use crate::formats::RecordSpec;
 use crate::graph::Label;
 
 /// A vector beside its items, with what the allocator adds.
@@ -27,6 +29,7 @@ impl Response {
             + mapped * size_of::<Option<u32>>()
             + (names + self.path_length()) * size_of::<Label>()
             + self.patterns.iter().flatten().map(FrequentPattern::heap_bytes).sum::<usize>()
+            + self.field_bytes()
     }
 
     /// In JSON. MessagePack takes a little less.
@@ -41,6 +44,12 @@ impl Response {
             + self.verdicts() * VERDICT_BYTES
             + (names + self.path_length()) * NAME_BYTES
             + self.patterns.iter().flatten().map(FrequentPattern::encoded_bytes).sum::<usize>()
+            + self.field_bytes()
+    }
+
+    fn field_bytes(&self) -> usize {
+        let records = self.records.iter().flatten().map(RecordSpec::bytes);
+        records.chain(self.groups.iter().flatten().map(Group::bytes)).sum()
     }
 
     fn verdicts(&self) -> usize {
@@ -58,7 +67,7 @@ impl FrequentPattern {
             + self.graph.vertices.as_deref().map_or(0, size_of_val)
             + self.graph.edges.as_deref().map_or(0, size_of_val)
             + self.ids.as_deref().map_or(0, size_of_val)
-            + 2 * VECTOR_BYTES
+            + (2 + self.classes.as_ref().map_or(0, |classes| classes.len())) * VECTOR_BYTES
     }
 
     pub fn encoded_bytes(&self) -> usize {

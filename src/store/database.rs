@@ -29,6 +29,7 @@ use super::tables::{
 };
 use super::{Access, DataDirectory, Snapshots, StoreError, record};
 use crate::engine::Position;
+use crate::formats::GraphSpec;
 use crate::graph::{Contents, Graph};
 
 /// A put, or with no graph a delete.
@@ -164,7 +165,11 @@ impl Store {
             touched.entry(shard).or_default().push(id);
         }
         let mut heads = self.heads.clone();
+        let has_fields = latest.values().flatten().any(|graph| GraphSpec::needs_fields(graph));
         self.write(|write| {
+            if has_fields {
+                write.open_table(FORMAT)?.insert((), FORMAT_VERSION)?;
+            }
             let mut graphs = write.open_table(GRAPHS)?;
             let mut buffer = Vec::new();
             for (key, graph) in latest {

@@ -15,6 +15,8 @@ pub(crate) const NO_LIMITS: Limits = Limits {
     graph_edges: u32::MAX as usize,
     query_vertices: u32::MAX as usize,
     id_bytes: u32::MAX as usize,
+    fields: u32::MAX as usize,
+    field_bytes: u32::MAX as usize,
     request_bytes: u32::MAX as usize,
     nesting_depth: u32::MAX as usize,
 };

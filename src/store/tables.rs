@@ -8,7 +8,9 @@ use redb::{Database, DatabaseError, TableDefinition, WriteTransaction};
 
 use super::{CollectionSchema, StoreError};
 
-pub(super) const FORMAT_VERSION: u32 = 1;
+pub(super) const FORMAT_VERSION: u32 = 2;
+/// The first release reads a directory until a record with fields makes it [`FORMAT_VERSION`].
+const FORMAT_WITHOUT_FIELDS: u32 = 1;
 /// Queries never read the file, so the cache need only hold the upper levels of its trees.
 const CACHE_BYTES: usize = 16 << 20;
 pub(super) const HEADER_BYTES: u64 = 4_096;
@@ -66,7 +68,7 @@ pub(super) fn transact(
 pub(super) fn create(file: &Path, schema: &CollectionSchema) -> Result<(), redb::Error> {
     let database = builder().create(file)?;
     transact(&database, |write| {
-        write.open_table(FORMAT)?.insert((), FORMAT_VERSION)?;
+        write.open_table(FORMAT)?.insert((), FORMAT_WITHOUT_FIELDS)?;
         write.open_table(GRAPHS)?;
         write.open_table(LOADED)?;
         let mut journal = write.open_table(JOURNAL)?;

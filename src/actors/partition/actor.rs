@@ -65,7 +65,7 @@ pub(super) struct Idle(Arc<Mutex<Vec<Addr<Partition>>>>);
 #[derive(Clone)]
 pub(super) enum PreparedJob {
     Search(SharedBatch),
-    Mine { session: u64, round: Arc<Round>, deadline: Option<Instant> },
+    Mine { session: u64, round: Arc<Round>, filter: Option<Arc<BatchPlan>>, deadline: Option<Instant> },
     EndMining { session: u64 },
     Read(Arc<dyn Fn(&Shard) -> ShardOutcome + Send + Sync>),
 }
@@ -258,13 +258,13 @@ impl Partition {
                 let state = TaskState::Searching { search, batch };
                 return self.advance(target, shard, state, served, until);
             }
-            TaskState::Waiting(PreparedJob::Mine { session, round, deadline }) => {
+            TaskState::Waiting(PreparedJob::Mine { session, round, filter, deadline }) => {
                 if self.ended_sessions.contains(&session) {
                     return None;
                 }
                 let mut miner = match self.idle_miners.remove(&(session, number)) {
                     Some(idle) => idle.miner,
-                    None => Box::new(ShardMiner::new(shard)),
+                    None => Box::new(ShardMiner::new(shard, filter.as_deref())),
                 };
                 miner.begin(round);
                 TaskState::Mining { session, miner, deadline }
@@ -279,7 +279,7 @@ impl Partition {
                 (!search.is_done()).then_some(TaskState::Searching { search, batch })?
             }
             TaskState::Mining { session, mut miner, deadline } => {
-                if let Some(report) = miner.advance(until) {
+                if let Some(report) = miner.advance(shard, until) {
                     replies.report(number, report, miner.heap_bytes());
                     let idle = IdleMiner { miner, since: Instant::now(), served: served + SLICE };
                     self.idle_miners.insert((session, number), idle);

@@ -57,11 +57,17 @@ impl Handler<Execute> for Planner {
                     Err(failure) => return replies.send(first, ShardOutcome::Failed(failure)),
                 }
             }
-            Work::Mine { session, round } => PreparedJob::Mine {
-                session,
-                round,
-                deadline: deadline_after(received, job.timeout),
-            },
+            Work::Mine { session, round, filter } => {
+                let plan = |filter: Arc<_>| {
+                    let (search, _) = compile(&filter, job.semantics, None, &self.catalog, &self.limits)?;
+                    Ok(Arc::new(BatchPlan::new(&self.catalog, vec![Arc::new(search)])))
+                };
+                let deadline = deadline_after(received, job.timeout);
+                match contain(|| filter.map(plan).transpose()).flatten() {
+                    Ok(filter) => PreparedJob::Mine { session, round, filter, deadline },
+                    Err(failure) => return replies.send(first, ShardOutcome::Failed(failure)),
+                }
+            }
             Work::EndMining { session } => PreparedJob::EndMining { session },
             Work::Get { id } => read(move |shard| {
                 ShardOutcome::Graph(shard.get(&id).as_ref().map(GraphSpec::from_graph))

@@ -12,14 +12,15 @@ use super::Router;
 use super::batcher::{Batcher, Enqueue, WaitingSearch};
 use super::cost::{Cost, Extent};
 use super::dispatcher::Dispatcher;
-use super::ticket::{ChargedResponse, Submission, Ticket};
+use super::ticket::{ChargedResponse, Submission, Ticket, unless};
 use super::unbatched::{MiningJobs, NetworkJobs};
 use crate::actors::budget::{Charge, Load, MemoryBudget, Priority, Requester, Shortage};
 use crate::actors::health::Health;
+use crate::actors::job::time_left;
 use crate::actors::{ShardHost, ShardReply};
 use crate::graph::Budget;
 use crate::mining::{MinedPattern, MiningSettings, Stop};
-use crate::protocol::{ErrorCode, Failure, Operation, Refusal, Request, Response};
+use crate::protocol::{ErrorCode, Failure, MineRequest, Operation, Refusal, Request, Response};
 
 /// A lone query that needs up to this part of the budget counts as cheap.
 const CHEAP_PART: usize = 64;
@@ -160,11 +161,7 @@ impl QueryCoordinator {
                     searches.push(WaitingSearch { request, ticket, max_hits, is_lone });
                 }
                 Ok(Operation::Mine(request)) => {
-                    self.runtime.spawn(Arc::clone(&self.mining).answer(
-                        request,
-                        ticket,
-                        own_deadline,
-                    ));
+                    self.runtime.spawn(self.clone().answer_mine(request, ticket, own_deadline));
                 }
                 Ok(Operation::Network(request)) => {
                     self.runtime.spawn(Arc::clone(&self.networks).answer(
@@ -233,6 +230,7 @@ impl QueryCoordinator {
     pub fn mine(
         &self,
         settings: MiningSettings,
+        filter: Option<Arc<Request>>,
         deadline: Option<Instant>,
         mut found: impl FnMut(Vec<MinedPattern>) -> ControlFlow<()>,
     ) -> Result<Option<Stop>, Failure> {
@@ -240,7 +238,28 @@ impl QueryCoordinator {
             true => ControlFlow::Continue(()),
             false => found(patterns),
         };
-        Ok(self.dispatcher.mine(settings, Budget::until(deadline), progress)?.outcome.stopped)
+        Ok(self.dispatcher.mine(settings, filter, Budget::until(deadline), progress)?.outcome.stopped)
+    }
+
+    /// Searches first, if the job has a filter or classes. That checks them, and gives the warnings.
+    async fn answer_mine(self, request: MineRequest, mut ticket: Ticket, own_deadline: bool) {
+        let mut searched = None;
+        if request.filter.is_some() || request.class_field.is_some() {
+            let left = time_left(ticket.deadline).map(|left| left.as_millis() as u64);
+            let search = Request::for_classes(request.filter.as_deref(), request.class_field.as_deref());
+            let message = Ok(Request { timeout_ms: left, ..search });
+            let account = self.budget.account(Requester::Mining, Arc::clone(ticket.charge().cancelled()));
+            let mut admission = self.admission(&message, account.charge(0));
+            let (sender, mut receiver) = tokio::sync::mpsc::unbounded_channel();
+            let search = async {
+                admission.admit(Priority::Normal).await;
+                self.submit(vec![(message, admission)], move |_, result| _ = sender.send(result));
+                receiver.recv().await
+            };
+            let Some(result) = unless(ticket.watcher(), search).await.flatten() else { return };
+            searched = Some(result.response);
+        }
+        self.mining.answer(request, searched, ticket, own_deadline).await;
     }
 
     fn timeout_of(&self, request: &Request) -> Result<Option<Duration>, Failure> {

@@ -13,7 +13,7 @@ use super::dispatcher::Dispatcher;
 use crate::actors::job::{Job, ShardOutcome, Work};
 use crate::graph::Budget;
 use crate::mining::{Coordinator, MinedPattern, MiningSettings, Outcome, Stop};
-use crate::protocol::Failure;
+use crate::protocol::{Failure, Request};
 
 /// How often the caller is heard during a long round.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);
@@ -51,6 +51,7 @@ impl Dispatcher {
     pub fn mine(
         &self,
         settings: MiningSettings,
+        filter: Option<Arc<Request>>,
         budget: Budget,
         mut progress: impl FnMut(Vec<MinedPattern>, usize) -> ControlFlow<()>,
     ) -> Result<MiningEnd, Failure> {
@@ -63,7 +64,7 @@ impl Dispatcher {
         'rounds: loop {
             // The shards work on the next round while the last one's patterns are written.
             let round = coordinator.next_round().map(|round| {
-                let work = Work::Mine { session: session.id, round: Arc::new(round) };
+                let work = Work::Mine { session: session.id, round: Arc::new(round), filter: filter.clone() };
                 self.poll_shards(self.all_shards(), work, deadline)
             });
             let held_bytes = miner_bytes + coordinator.heap_bytes();

@@ -1,6 +1,5 @@
-//! The class of each graph, and how well a pattern tells the classes apart.
+//! The class of each graph, from a file.
 
-use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::Path;
 
@@ -10,6 +9,7 @@ use super::class_table::{self, ClassRow, Membership};
 use crate::cli::{CliError, progress};
 use crate::formats::{Input, is_tu_folder, text, tu_classes};
 use crate::graph::Label;
+use crate::mining::Classes;
 
 /// Classes as a file gives them, before they are matched with a collection.
 pub(super) struct ClassList {
@@ -71,7 +71,7 @@ impl ClassList {
             }
         }
         let classes = Classes::new(by_id);
-        match (classes.names.len(), ids.first()) {
+        match (classes.names().len(), ids.first()) {
             (0 | 1, _) if !was_asked_for => return Ok(None),
             (0, Some(id)) => {
                 return refuse(format!("no line names a graph of the collection, such as {id:?}"));
@@ -83,65 +83,13 @@ impl ClassList {
             let count = strangers.len();
             progress::warn(format_args!("{name}: {count} ids name no graph, such as {first:?}"));
         }
-        if let count @ 1.. = ids.len() - classes.by_id.len() {
+        if let count @ 1.. = ids.len() - classes.graphs() {
             progress::warn(format_args!(
                 "{name}: {count} graphs have no class, and add to no score"
             ));
         }
         Ok(Some(classes))
     }
-}
-
-pub(super) struct Classes {
-    /// Sorted.
-    names: Vec<Label>,
-    sizes: Vec<u64>,
-    by_id: HashMap<Label, usize>,
-}
-
-/// How a pattern falls among the classes.
-pub(super) struct Separation {
-    pub supports: Vec<u64>,
-    /// The information gain: what the pattern's presence or absence says about a class, in bits.
-    pub score: f64,
-}
-
-impl Classes {
-    fn new(by_id: HashMap<Label, Label>) -> Self {
-        let names = Vec::from_iter(BTreeSet::from_iter(by_id.values().cloned()));
-        let mut sizes = vec![0; names.len()];
-        let number = |(id, class)| {
-            let number = names.partition_point(|name| *name < class);
-            sizes[number] += 1;
-            (id, number)
-        };
-        let by_id = by_id.into_iter().map(number).collect();
-        Self { names, sizes, by_id }
-    }
-
-    pub fn names(&self) -> &[Label] {
-        &self.names
-    }
-
-    pub fn separation(&self, supporting: &[Label]) -> Separation {
-        let mut supports = vec![0; self.names.len()];
-        for &class in supporting.iter().filter_map(|id| self.by_id.get(id)) {
-            supports[class] += 1;
-        }
-        let others: Vec<_> =
-            self.sizes.iter().zip(&supports).map(|(all, with)| all - with).collect();
-        let saved = bits(&self.sizes) - bits(&supports) - bits(&others);
-        // Rounding makes equal scores tie, whatever the order of the sums.
-        let score = (saved / self.by_id.len() as f64 * 1e9).round().abs() / 1e9;
-        Separation { supports, score }
-    }
-}
-
-/// The bits that it takes to name the class of every graph of a group with these class sizes.
-fn bits(sizes: &[u64]) -> f64 {
-    let total = sizes.iter().sum::<u64>() as f64;
-    let sizes = sizes.iter().filter(|&&size| size > 0).map(|&size| size as f64);
-    sizes.map(|size| size * (total / size).log2()).sum()
 }
 
 #[cfg(test)]

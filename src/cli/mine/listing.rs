@@ -5,14 +5,13 @@ use std::io::{self, IsTerminal, Write};
 use clap::ValueEnum;
 use serde::{Serialize, Serializer};
 
-use super::classes::{Classes, Separation};
 use crate::chem;
 use crate::cli::CliError;
 use crate::cli::output::{Stdout, printable, stdout, write_csv_row};
 use crate::formats::{Format, GraphSpec, GraphWriter};
 use crate::graph::dfs_code::CanonicalCode;
 use crate::graph::{Contents, Direction, Edge, Graph, Label};
-use crate::mining::MinedPattern;
+use crate::mining::{Classes, MinedPattern, Separation};
 
 #[derive(Clone, Copy, clap::Args)]
 #[command(next_help_heading = "Output", about = None, long_about = None)]
@@ -46,27 +45,12 @@ pub(super) struct ListedPattern {
 }
 
 impl ListedPattern {
-    pub fn new(mut pattern: MinedPattern, flags: &ListingFlags, classes: Option<&Classes>) -> Self {
-        let separation = classes.zip(pattern.ids.as_ref()).map(|(all, ids)| all.separation(ids));
-        pattern.ids = pattern.ids.filter(|_| flags.supporting_ids);
+    pub fn new(mut pattern: MinedPattern, separation: Option<Separation>) -> Self {
         if let Some(ids) = &mut pattern.ids {
             // Shorter first, which puts numbers in their order.
             ids.sort_by(|a, b| a.len().cmp(&b.len()).then_with(|| a.cmp(b)));
         }
         Self { pattern, separation }
-    }
-
-    pub fn score(&self) -> f64 {
-        self.separation.as_ref().map_or(0.0, |separation| separation.score)
-    }
-
-    pub fn bytes(&self) -> usize {
-        let MinedPattern { graph, ids, .. } = &self.pattern;
-        size_of::<Self>()
-            + size_of_val(graph.vertices())
-            + size_of_val(graph.edges())
-            + ids.as_deref().map_or(0, size_of_val)
-            + self.separation.as_ref().map_or(0, |separation| size_of_val(&separation.supports[..]))
     }
 }
 

@@ -2,7 +2,7 @@
 //! query if it is a service.
 
 use std::ops::ControlFlow;
-use std::sync::mpsc;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::cli::CliError;
@@ -12,9 +12,9 @@ use crate::graph::{Contents, Graph, Label, Limits};
 use crate::mining::{MinedPattern, MiningSettings, Stop};
 use crate::protocol::{FrequentPattern, QueryKind, Request, Response, Status};
 
-pub(super) fn all_ids(database: &Database) -> Result<Vec<Label>, CliError> {
+pub(super) fn all_ids(database: &Database, filter: Option<Request>) -> Result<Vec<Label>, CliError> {
     let in_every_graph = GraphSpec::from_labels(&Graph::default());
-    let response = ask(database, Request { graph: Some(in_every_graph), ..Request::default() })?;
+    let response = ask(database, Request { graph: Some(in_every_graph), ..filter.unwrap_or_default() })?;
     match response.ids {
         Some(ids) if response.status == Status::Ok => Ok(ids.iter().map(Label::from).collect()),
         _ => Err(CliError::failed("not every shard listed its graphs in time")),
@@ -25,16 +25,17 @@ pub(super) fn all_ids(database: &Database) -> Result<Vec<Label>, CliError> {
 pub(super) fn mine(
     database: &Database,
     settings: MiningSettings,
+    filter: Option<Request>,
     timeout: Option<Duration>,
     mut found: impl FnMut(Vec<MinedPattern>) -> Result<bool, CliError>,
 ) -> Result<Option<String>, CliError> {
     let Database::Local(collection) = database else {
-        let (patterns, shortfall) = query(database, &settings, timeout)?;
+        let (patterns, shortfall) = query(database, &settings, filter, timeout)?;
         return found(patterns).map(|_| shortfall);
     };
     let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let mut wants_more = Ok(true);
-    let stopped = collection.queries().mine(settings, deadline, |patterns| {
+    let stopped = collection.queries().mine(settings, filter.map(Arc::new), deadline, |patterns| {
         wants_more = found(patterns);
         match wants_more {
             Ok(true) => ControlFlow::Continue(()),
@@ -57,6 +58,7 @@ fn explain(stop: Stop) -> String {
 fn query(
     database: &Database,
     settings: &MiningSettings,
+    filter: Option<Request>,
     timeout: Option<Duration>,
 ) -> Result<(Vec<MinedPattern>, Option<String>), CliError> {
     let request = Request {
@@ -67,7 +69,7 @@ fn query(
         supporting_ids: Some(settings.supporting_ids),
         limit: settings.max_patterns,
         timeout_ms: timeout.map(|timeout| timeout.as_millis() as u64),
-        ..Request::default()
+        ..filter.unwrap_or_default()
     };
     let response = ask(database, request)?;
     let read = |(FrequentPattern { support, graph, ids, .. }, number)| {
@@ -85,9 +87,7 @@ fn query(
     Ok((patterns, shortfall))
 }
 
-fn ask(database: &Database, request: Request) -> Result<Response, CliError> {
-    let (sender, receiver) = mpsc::channel();
-    database.submit(vec![Ok(request)], move |_, response| _ = sender.send(response))?;
-    let mut response = receiver.recv().map_err(|_| CliError::failed("the query got no answer"))?;
+pub(super) fn ask(database: &Database, request: Request) -> Result<Response, CliError> {
+    let mut response = database.ask(request)?;
     response.error.take().map_or(Ok(response), |failure| Err(failure.into()))
 }

@@ -1,5 +1,6 @@
 //! Writes results to standard output. A user's text stays text, in a terminal and a spreadsheet.
 
+mod csv;
 mod rows;
 mod table;
 mod text;
@@ -9,8 +10,10 @@ use std::io::{self, BufWriter, Write};
 use std::os::fd::AsFd;
 
 use super::flags::OutputFormat;
-use crate::formats::spreadsheet_safe;
 use crate::protocol::{QueryKind, Response};
+pub(super) use csv::write_csv_row;
+use csv::ResultCsv;
+pub(super) use rows::message;
 use table::ResultTable;
 pub(super) use text::printable;
 
@@ -29,23 +32,6 @@ pub(super) fn stdout() -> io::Result<Stdout> {
     Ok(BufWriter::with_capacity(BUFFER_BYTES, file))
 }
 
-/// Writes one line of CSV.
-pub(super) fn write_csv_row<'a>(
-    out: &mut impl Write,
-    cells: impl IntoIterator<Item = &'a str>,
-) -> io::Result<()> {
-    for (column, cell) in cells.into_iter().enumerate() {
-        let cell = spreadsheet_safe(cell);
-        out.write_all(if column == 0 { b"" } else { b"," })?;
-        if cell.contains([',', '"', '\n', '\r']) {
-            write!(out, "\"{}\"", cell.replace('"', "\"\""))?;
-        } else {
-            out.write_all(cell.as_bytes())?;
-        }
-    }
-    out.write_all(b"\n")
-}
-
 /// Writes results of any kind, as they come.
 pub(super) struct ResultWriter {
     out: Stdout,
@@ -54,17 +40,22 @@ pub(super) struct ResultWriter {
 
 enum Style {
     Jsonl,
-    Csv,
+    Csv(ResultCsv),
     Table(ResultTable),
 }
 
 impl ResultWriter {
     /// A table names only the first few matches of a query, unless there is a `limit`.
     pub fn new(format: OutputFormat, limit: Option<usize>) -> io::Result<Self> {
-        Self::for_kind(QueryKind::default(), format, limit)
+        let mut writer = Self::for_kind(QueryKind::default(), format, limit)?;
+        if let Style::Csv(csv) = &mut writer.style {
+            csv.begin_without_fields(&mut writer.out)?;
+        }
+        Ok(writer)
     }
 
-    /// `kind` names the column of CSV that has each match's distance, score or differences.
+    /// `kind` names the column of CSV that has each match's distance, score or differences. The
+    /// results may have fields, so the writer must be [finished](Self::finish).
     pub fn for_kind(
         kind: QueryKind,
         format: OutputFormat,
@@ -75,17 +66,23 @@ impl ResultWriter {
             QueryKind::Identity => "differences",
             _ => "distance",
         };
-        let mut out = stdout()?;
+        let out = stdout()?;
         let style = match format {
             OutputFormat::Jsonl => Style::Jsonl,
             OutputFormat::Table => Style::Table(ResultTable::new(limit)),
             OutputFormat::Csv => {
                 let header = ["query", "status", "count", "match", measure, "mapping", "message"];
-                write_csv_row(&mut out, header)?;
-                Style::Csv
+                Style::Csv(ResultCsv::new(header))
             }
         };
         Ok(Self { out, style })
+    }
+
+    /// Says which fields every result will have, so that CSV need not wait for the last one.
+    pub fn expect_fields(&mut self, names: Option<Vec<String>>) {
+        if let Style::Csv(csv) = &mut self.style {
+            csv.expected = names;
+        }
     }
 
     pub fn write(&mut self, response: &Response) -> io::Result<()> {
@@ -94,7 +91,7 @@ impl ResultWriter {
                 response.write_json(&mut self.out)?;
                 self.out.write_all(b"\n")
             }
-            Style::Csv => write_csv(&mut self.out, response),
+            Style::Csv(csv) => csv.write(&mut self.out, response),
             Style::Table(table) => {
                 table.push(response);
                 Ok(())
@@ -102,27 +99,18 @@ impl ResultWriter {
         }
     }
 
-    /// Shows all that has been written. Call it before a wait, and at the end.
+    /// Shows all that has been written. Call it before a wait.
     pub fn flush(&mut self) -> io::Result<()> {
         if let Style::Table(table) = &mut self.style {
             table.flush(&mut self.out)?;
         }
         self.out.flush()
     }
-}
 
-/// A row for each match, or one for a result that has none.
-fn write_csv(out: &mut impl Write, response: &Response) -> io::Result<()> {
-    let query = response.id.as_deref().unwrap_or_default();
-    let count = response.count.map(|count| count.to_string()).unwrap_or_default();
-    let message = rows::message(response);
-    let mut rows = rows::of(response);
-    let first = rows.next().unwrap_or_default();
-    std::iter::once(first).chain(rows).try_for_each(|row| {
-        let status = response.status.name();
-        write_csv_row(
-            out,
-            [query, status, &count, &row.what, row.measure(), &row.mapping, &message],
-        )
-    })
+    pub fn finish(mut self) -> io::Result<()> {
+        if let Style::Csv(csv) = self.style {
+            csv.finish(&mut self.out)?;
+        }
+        self.out.flush()
+    }
 }

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::fmt::Display;
 
+use crate::fields::{Fields, Group, Number, Value};
+use crate::formats::RecordSpec;
 use crate::protocol::Response;
 
 /// One thing that a query found. A cell that does not apply is empty.
@@ -13,6 +15,7 @@ pub(super) struct ResultRow<'a> {
     pub mapping: String,
     pub score: String,
     pub differences: String,
+    pub fields: Fields,
 }
 
 impl<'a> ResultRow<'a> {
@@ -40,6 +43,7 @@ pub(super) fn of(response: &Response) -> impl Iterator<Item = ResultRow<'_>> {
             differences: joined(differences.into_iter().flatten(), " "),
             distance: distance.map(u32::to_string).unwrap_or_default(),
             mapping: joined(mapping.into_iter().flatten().map(vertex), " "),
+            fields: response.records.iter().find_map(|all| all.get(position)).map(fields_of).unwrap_or_default(),
         }
     });
     let patterns = response.patterns.iter().flatten().map(|pattern| {
@@ -47,6 +51,24 @@ pub(super) fn of(response: &Response) -> impl Iterator<Item = ResultRow<'_>> {
     });
     let tuples = response.rows.iter().flatten().map(|tuple| ResultRow::plain(joined(tuple, " ")));
     ids.chain(patterns).chain(tuples).chain(of_vertex_pair(response))
+}
+
+/// A selected graph is one more field, as JSON.
+fn fields_of(record: &RecordSpec) -> Fields {
+    let mut fields = record.fields.clone();
+    if let Some(graph) = &record.graph {
+        fields.push(RecordSpec::GRAPH, &Value::Text(serde_json::json!(graph).to_string().into()));
+    }
+    fields
+}
+
+pub(super) fn of_groups(response: &Response) -> impl Iterator<Item = ResultRow<'_>> {
+    response.groups.iter().flatten().map(|Group { value, count }| {
+        let mut fields = Fields::default();
+        fields.push("group", value);
+        fields.push("group_count", &Number::Integer((*count).into()).into());
+        ResultRow { fields, ..ResultRow::default() }
+    })
 }
 
 fn of_vertex_pair(response: &Response) -> Option<ResultRow<'static>> {
@@ -62,7 +84,7 @@ fn of_vertex_pair(response: &Response) -> Option<ResultRow<'static>> {
 }
 
 /// The error, what is not known, and the warnings.
-pub(super) fn message(response: &Response) -> String {
+pub(in crate::cli) fn message(response: &Response) -> String {
     let error = response.error.as_ref().map(|error| error.message.clone());
     let undecided = response.undecided.filter(|&graphs| graphs > 0);
     let undecided = undecided.map(|graphs| format!("{graphs} undecided at the deadline"));

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use super::printable;
 use super::rows::{self, ResultRow, joined};
+use crate::fields::Value;
 use crate::protocol::Response;
 
 const MATCHES_SHOWN: usize = 8;
@@ -29,10 +30,14 @@ impl ResultTable {
         if left_out > 0 && !texts.is_empty() {
             texts.push(format!("and {left_out} more"));
         }
-        let needs_lines = response.mappings.is_some() || response.ids.is_none();
+        let needs_lines = response.mappings.is_some() || response.records.is_some() || response.ids.is_none();
         if !needs_lines && !texts.is_empty() {
             texts = vec![joined(texts, ", ")];
         }
+        texts.extend(response.groups.iter().flatten().map(|group| match &group.value {
+            Value::Null => format!("{} without a value", group.count),
+            value => format!("{} with {}", group.count, value.text()),
+        }));
         texts.extend(Some(rows::message(response)).filter(|message| !message.is_empty()));
 
         let mut texts = texts.into_iter().map(|text| printable(&text).into_owned());
@@ -56,7 +61,7 @@ impl ResultTable {
     }
 }
 
-fn describe(ResultRow { what, distance, mapping, score, differences }: ResultRow) -> String {
+fn describe(ResultRow { what, distance, mapping, score, differences, fields }: ResultRow) -> String {
     let what = match score.parse::<f64>() {
         Ok(score) => format!("{what} (score {score:.3})").into(),
         Err(_) if !differences.is_empty() => format!("{what} ({differences})").into(),
@@ -64,5 +69,7 @@ fn describe(ResultRow { what, distance, mapping, score, differences }: ResultRow
     };
     let distance = if distance.is_empty() { distance } else { format!(" (distance {distance})") };
     let mapping = if mapping.is_empty() { mapping } else { format!(": {mapping}") };
-    format!("{what}{distance}{mapping}")
+    let present = fields.iter().filter(|(_, value)| *value != Value::Null);
+    let fields: String = present.map(|(name, value)| format!("  {name}={}", value.text())).collect();
+    format!("{what}{distance}{mapping}{fields}")
 }

@@ -18,7 +18,7 @@ pub(super) fn connect(url: &str, settings: &Settings) -> Result<Remote, CliError
     let direction = Direction::from_flag(stats.directed);
     let schema = CollectionSchema { direction, shards: stats.shards, contents: stats.contents };
     let graphs = stats.missing_shards.is_empty().then_some(stats.graphs);
-    Ok(Remote { schema, graphs, transport: Box::new(client) })
+    Ok(Remote { schema, graphs, awaits_upgrade: stats.awaits_upgrade, transport: Box::new(client) })
 }
 
 impl Transport for HttpClient {
@@ -32,7 +32,7 @@ impl Transport for HttpClient {
         schema: CollectionSchema,
     ) -> Result<LoadTally, CliError> {
         let mut lines = Vec::new();
-        let mut writer = GraphWriter::new(&mut lines, Format::Jsonl, schema.direction);
+        let mut writer = GraphWriter::new(&mut lines, Format::Jsonl, schema.direction).brief();
         records.iter().try_for_each(|record| writer.write(&record.id, &record.graph))?;
         writer.finish()?;
         let molecules = schema.contents == Some(Contents::Molecules);

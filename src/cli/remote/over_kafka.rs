@@ -2,6 +2,7 @@
 
 use super::service::{GraphSink, Remote, Transport};
 use crate::actors::{LoadError, LoadTally};
+use crate::chem::Semantics;
 use crate::cli::CliError;
 use crate::cli::process::defer_interrupt;
 use crate::cli::settings::Settings;
@@ -16,7 +17,8 @@ pub(super) fn connect(brokers: &str, settings: &Settings) -> Result<Remote, CliE
     let client = Client::connect(&settings).map_err(CliError::failed)?;
     let (direction, shards, contents) = (client.direction, client.shards, client.contents);
     let schema = CollectionSchema { direction, shards, contents };
-    Ok(Remote { schema, graphs: None, transport: Box::new(client) })
+    let awaits_upgrade = client.semantics != Semantics::Current;
+    Ok(Remote { schema, graphs: None, awaits_upgrade, transport: Box::new(client) })
 }
 
 impl Transport for Client {

@@ -11,6 +11,8 @@ pub(crate) struct Remote {
     pub schema: CollectionSchema,
     /// Kafka's topics do not tell.
     pub graphs: Option<u64>,
+    /// It is on Kafka, in the format of the first release.
+    pub awaits_upgrade: bool,
     pub transport: Box<dyn Transport>,
 }
 

@@ -1,5 +1,7 @@
 //! `graphsieve search`: a stream of queries in, their results out in the same order.
 
+mod hits;
+mod pages;
 mod queries;
 mod window;
 
@@ -8,18 +10,20 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use indicatif::ProgressBar;
-use queries::{QueryFlags, QuerySource};
+pub(super) use hits::HitWriter;
+pub(super) use queries::QueryFlags;
+use queries::{QueryMessage, QuerySource};
 use window::Window;
 
 use super::database::{Database, DatabaseFlags, LARGEST_BATCH};
-use super::flags::OutputFlags;
+use super::flags::{OutputFlags, OutputFormat};
 use super::output::ResultWriter;
 use super::settings::Settings;
 use super::stats::Stats;
 use super::{CliError, Exit, Outcome, process, progress};
-use crate::formats::{Format, GraphSpec, ReadOptions};
+use crate::formats::{Format, ReadOptions};
 use crate::graph::Direction;
-use crate::protocol::Status;
+use crate::protocol::{Refusal, Response, Status};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,6 +31,7 @@ Examples:
   graphsieve search compounds.smi.gz alerts.smarts --output csv > hits.csv
   graphsieve search compounds.sdf --smiles 'CC(=O)Nc1ccc(O)cc1' --kind tanimoto --nearest 10
   graphsieve search graphs.gspan queries.gspan --kind similar --nearest 5
+  graphsieve search assay.csv --smarts 'C(=O)N' --where 'active = 1 AND _mw < 400' --output sdf
   graphsieve search data/ queries.jsonl --mappings
   tail -f queries.jsonl | graphsieve search http://127.0.0.1:7400 -
 
@@ -34,9 +39,9 @@ A line of JSON may carry any field of a query; flags give the fields that it lea
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-#[command(group = clap::ArgGroup::new("source").required(true).args(["queries", "smiles", "smarts"]))]
+#[command(group = clap::ArgGroup::new("source").args(["queries", "smiles", "smarts"]))]
 #[command(
-    override_usage = "graphsieve search [OPTIONS] <DB> <QUERIES|--smiles <TEXT>|--smarts <TEXT>>"
+    override_usage = "graphsieve search [OPTIONS] <DB> <QUERIES|--smiles <TEXT>|--smarts <TEXT>|--where <CONDITION>>"
 )]
 pub(super) struct SearchArgs {
     /// A file of graphs, a data directory, http://HOST:PORT or kafka://HOST:PORT
@@ -57,12 +62,23 @@ pub(super) struct SearchArgs {
     #[arg(long, value_name = "N", help_heading = "Resources")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=LARGEST_BATCH as i64))]
     batch_size: Option<u16>,
+    /// How to write results; sdf and smiles write the matches themselves [default: table on a
+    /// terminal, otherwise jsonl]
+    #[arg(long, value_name = "FORMAT", help_heading = "Output")]
+    output: Option<SearchOutput>,
     #[command(flatten)]
     defaults: QueryFlags,
     #[command(flatten)]
-    output: OutputFlags,
-    #[command(flatten)]
     database: DatabaseFlags,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum SearchOutput {
+    Table,
+    Jsonl,
+    Csv,
+    Sdf,
+    Smiles,
 }
 
 pub(super) fn run(args: SearchArgs) -> Outcome {
@@ -72,11 +88,15 @@ pub(super) fn run(args: SearchArgs) -> Outcome {
     let mut queries = open_queries(&args, &settings)?;
     let (database, mut stats) = Database::open(&args.db, &args.database, &settings)?;
     process::take_no_more_huge_pages();
-    let mut writer =
-        ResultWriter::for_kind(args.defaults.kind(), args.output.format(), args.defaults.limit)?;
-    let batch_size = batch_size(&database, &stats, args.defaults.limit);
-    let batch_size = batch_size.min(settings.search.batch_size);
-    let exit = answer_all(&mut queries, &database, batch_size, &mut writer, &mut stats)?;
+    let mut answer = |format| write_results(&args, format, &settings, &mut queries, &database, &mut stats);
+    let exit = match args.output {
+        None => answer(OutputFlags::default().format()),
+        Some(SearchOutput::Table) => answer(OutputFormat::Table),
+        Some(SearchOutput::Jsonl) => answer(OutputFormat::Jsonl),
+        Some(SearchOutput::Csv) => answer(OutputFormat::Csv),
+        Some(SearchOutput::Sdf) => write_hits(&args, Format::Sdf, &mut queries, &database, &mut stats),
+        Some(SearchOutput::Smiles) => write_hits(&args, Format::Smiles, &mut queries, &database, &mut stats),
+    }?;
     queries.finish()?;
     if args.database.read.stats {
         let indexing = database.time_indexing_in_searches().as_secs_f64().min(stats.search_s);
@@ -86,11 +106,80 @@ pub(super) fn run(args: SearchArgs) -> Outcome {
     Ok(exit)
 }
 
+fn write_results(
+    args: &SearchArgs,
+    format: OutputFormat,
+    settings: &Settings,
+    queries: &mut QuerySource,
+    database: &Database,
+    stats: &mut Stats,
+) -> Outcome {
+    let mut writer = ResultWriter::for_kind(args.defaults.kind(), format, args.defaults.limit)?;
+    let selected = args.defaults.selected();
+    let exit = if format == OutputFormat::Csv && selected.is_some() {
+        writer.expect_fields(selected.filter(|_| args.queries.is_none()));
+        answer_each(queries, stats, |message, stats| {
+            let (mut is_ok, mut count) = (true, 0);
+            let mut write = |page: Response| {
+                (is_ok, count) = (is_ok && page.status == Status::Ok, page.count.unwrap_or(0));
+                Ok(writer.write(&page).and_then(|()| writer.flush())?)
+            };
+            match message {
+                Ok(request) => pages::for_each_page(database, request, write)?,
+                Err(refusal) => write(refusal.into())?,
+            }
+            stats.matches += count;
+            Ok(is_ok)
+        })
+    } else {
+        let batch_size = batch_size(database, stats, args.defaults.limit);
+        answer_all(queries, database, batch_size.min(settings.search.batch_size), &mut writer, stats)
+    };
+    writer.finish()?;
+    exit
+}
+
+fn write_hits(
+    args: &SearchArgs,
+    format: Format,
+    queries: &mut QuerySource,
+    database: &Database,
+    stats: &mut Stats,
+) -> Outcome {
+    let mut writer = HitWriter::new(database, format, args.defaults.selected().as_deref())?;
+    let exit = answer_each(queries, stats, |message, _| match message {
+        Ok(request) => writer.write(request),
+        Err(Refusal { id, error, .. }) => {
+            progress::warn(format_args!("query {} is error: {error}", id.unwrap_or_default()));
+            Ok(false)
+        }
+    })?;
+    stats.matches = writer.written;
+    writer.finish().map(|()| exit)
+}
+
+/// Takes the queries one by one, for results that come in pages. `answer` says whether one was `ok`.
+fn answer_each(
+    queries: &mut QuerySource,
+    stats: &mut Stats,
+    mut answer: impl FnMut(QueryMessage, &mut Stats) -> Result<bool, CliError>,
+) -> Outcome {
+    let (started, mut all_ok) = (Instant::now(), true);
+    while let Some(message) = queries.next_batch(1, true)?.pop() {
+        all_ok &= answer(message, stats)?;
+        stats.queries += 1;
+    }
+    stats.search_s = started.elapsed().as_secs_f64();
+    Ok(Exit::ok_if(all_ok))
+}
+
 fn open_queries(args: &SearchArgs, settings: &Settings) -> Result<QuerySource, CliError> {
     let Some(path) = &args.queries else {
-        let smiles = args.smiles.iter().map(GraphSpec::smiles);
-        let graphs = smiles.chain(args.smarts.iter().map(GraphSpec::smarts));
-        return Ok(QuerySource::inline(graphs.collect(), &args.defaults));
+        let requests = args.defaults.requests(&args.smiles, &args.smarts);
+        if requests.is_empty() {
+            return Err(CliError::usage("a query is required: QUERIES, --smiles, --smarts, or a filter such as --where"));
+        }
+        return Ok(QuerySource::inline(requests));
     };
     if path == Path::new("-") && args.db == *path {
         return Err(CliError::usage("DB and QUERIES cannot both be standard input"));

@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver};
 use std::thread::{self, JoinHandle};
 
+use crate::cli::filter_flags::FilterFlags;
+use crate::formats::table::{Delimiter, cells};
 use crate::cli::{CliError, progress};
 use crate::formats::{GraphSpec, Input, QueryRecord, ReadError, ReadOptions, read_queries};
 use crate::graph::Limits;
@@ -17,7 +19,7 @@ pub(super) type QueryMessage = Result<Request, Refusal>;
 /// The default of each field of a query.
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Queries", about = None, long_about = None)]
-pub(super) struct QueryFlags {
+pub(in crate::cli) struct QueryFlags {
     /// What to look for [default: subgraph; tanimoto with --min-score; similar with --max-distance or --nearest]
     #[arg(long)]
     kind: Option<QueryKind>,
@@ -57,6 +59,20 @@ pub(super) struct QueryFlags {
     /// End a query as partial after T milliseconds [default: 60000, or a service's own]
     #[arg(long, value_name = "T")]
     timeout_ms: Option<u64>,
+    /// Give these fields of each match, between commas: * is every stored one, _graph the graph
+    #[arg(long, value_name = "FIELDS", help_heading = "Fields")]
+    select: Vec<String>,
+    /// List the matches by this field, which asc or desc may follow
+    #[arg(long, value_name = "FIELD", help_heading = "Fields")]
+    order_by: Option<String>,
+    /// Count the matches by the values of this field
+    #[arg(long, value_name = "FIELD", help_heading = "Fields")]
+    group_by: Option<String>,
+    /// Leave out the count
+    #[arg(long)]
+    no_count: bool,
+    #[command(flatten)]
+    filter: FilterFlags,
 }
 
 fn score(text: &str) -> Result<f64, &'static str> {
@@ -111,6 +127,15 @@ impl QueryFlags {
         if request.kind.takes("nearest") {
             request.nearest = request.nearest.or(self.nearest.map(usize::from));
         }
+        if request.kind.takes("where") {
+            request = self.filter.fill(request);
+        }
+        if request.kind.is_search() {
+            request.select = request.select.or_else(|| self.selected());
+            request.order_by = request.order_by.or_else(|| self.order_by.clone());
+            request.group_by = request.group_by.or_else(|| self.group_by.clone());
+            request.count = request.count.or(self.no_count.then_some(false));
+        }
         Request {
             limit: request.limit.or(self.limit),
             after: request.after.or_else(|| self.after.clone()),
@@ -120,6 +145,23 @@ impl QueryFlags {
             timeout_ms: request.timeout_ms.or(self.timeout_ms),
             ..request
         }
+    }
+
+    pub fn selected(&self) -> Option<Vec<String>> {
+        let names = self.select.iter().flat_map(|list| cells(list, Delimiter::One(b',')));
+        (!self.select.is_empty()).then(|| names.map(String::from).collect())
+    }
+
+    /// A query for each SMILES and SMARTS. Without any, the flags may make one alone.
+    pub fn requests(&self, smiles: &[String], smarts: &[String]) -> Vec<Request> {
+        let graphs = smiles.iter().map(GraphSpec::smiles).chain(smarts.iter().map(GraphSpec::smarts));
+        let alone = (smiles.is_empty() && smarts.is_empty()).then_some(None);
+        let request = |(graph, position): (_, u64)| {
+            let id = Some(position.to_string());
+            self.fill(Request { id, graph, kind: self.kind(), ..Request::default() })
+        };
+        let requests = graphs.map(Some).chain(alone).zip(1..).map(request);
+        requests.filter(|it| it.graph.is_some() || it.is_filtered() || it.reports_fields()).collect()
     }
 
     fn message(&self, record: QueryRecord, limits: &Limits) -> QueryMessage {
@@ -150,13 +192,9 @@ pub(super) struct QuerySource {
 }
 
 impl QuerySource {
-    pub fn inline(graphs: Vec<GraphSpec>, flags: &QueryFlags) -> Self {
+    pub fn inline(requests: Vec<Request>) -> Self {
         let (sender, incoming) = mpsc::channel();
-        for (graph, position) in graphs.into_iter().zip(1_u64..) {
-            let (id, graph) = (Some(position.to_string()), Some(graph));
-            let request = Request { id, graph, kind: flags.kind(), ..Request::default() };
-            _ = sender.send(Ok(Ok(flags.fill(request))));
-        }
+        requests.into_iter().for_each(|request| _ = sender.send(Ok(Ok(request))));
         Self { incoming, held: None, is_live: false, reader: None }
     }
 

@@ -1,9 +1,13 @@
 //! One shard's answer to a query, and that of all shards together.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
-use super::{Cursor, IdList, Rank};
+use super::{Cursor, IdList, Rank, Table};
 use crate::engine::segment::id_text::compare_entries;
+use crate::fields::Group;
+use crate::formats::RecordSpec;
 
 /// The stored graph's vertex for each query vertex, where it has one.
 pub(crate) type Mapping = Vec<Option<u32>>;
@@ -27,6 +31,15 @@ pub(crate) struct Partial {
     /// The hits outgrew the request's `max_hits`, so only the counts are given.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub withheld: bool,
+    /// If they are withheld, how many hits there are. The first release does not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hits: Option<usize>,
+    /// It takes the place of the lists, if the query reports fields.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub table: Option<Box<Table>>,
+    /// The names of the stored fields that the query reads, or the nearest to those that are absent.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub field_names: BTreeSet<String>,
 }
 
 impl Partial {
@@ -70,6 +83,10 @@ pub(crate) struct Answer {
     pub ids: IdList,
     pub distances: Option<Vec<u32>>,
     pub mappings: Option<Vec<Mapping>>,
+    pub records: Option<Vec<RecordSpec>>,
+    pub groups: Option<Vec<Group>>,
+    /// See [`Partial::field_names`].
+    pub field_names: BTreeSet<String>,
     /// Present if more matches follow this page.
     pub next: Option<Cursor>,
 }

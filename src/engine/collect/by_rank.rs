@@ -1,7 +1,7 @@
 //! Lists matches by rank, and by id where ranks are equal.
 
 use super::paging::compare_ranked;
-use super::{Answer, Collector, Cursor, Findings, Paging, Partial, ShardPage};
+use super::{Answer, Collector, Cursor, Findings, Paging, Partial, Ranking, ShardPage};
 
 pub(crate) struct ByRank {
     /// Only so many of the best are matches. Which they are is known only once all shards are
@@ -10,6 +10,10 @@ pub(crate) struct ByRank {
 }
 
 impl Collector for ByRank {
+    fn ranking(&self) -> Ranking {
+        self.top_k.map_or(Ranking::All, Ranking::Best)
+    }
+
     fn collect(&self, page: ShardPage<'_>, found: &mut Findings, partial: &mut Partial) {
         let mut rows: Vec<_> =
             found.hits.iter().map(|hit| (page.graphs.id(hit.slot), hit)).collect();
@@ -48,7 +52,7 @@ impl Collector for ByRank {
         }
         rows.truncate(paging.limit.unwrap_or(usize::MAX));
         if remaining > rows.len() as u64 {
-            answer.next = rows.last().map(|(rank, id, _)| Cursor { rank: *rank, id: id.clone() });
+            answer.next = rows.last().map(|(rank, id, _)| Cursor::ranked(*rank, id));
         }
         answer.ids = rows.iter().map(|row| &row.1).collect();
         answer.distances = Some(rows.iter().map(|row| row.0.distance()).collect());

@@ -1,6 +1,6 @@
 //! The seam between finding matches and reporting them.
 
-use super::{Answer, Mapping, Paging, Partial, Rank};
+use super::{Answer, Mapping, Paging, Partial, Rank, Ranking, Table};
 use crate::engine::Catalog;
 use crate::engine::segment::Graphs;
 use crate::graph::BitSet;
@@ -15,6 +15,10 @@ pub(crate) struct Findings {
     pub hit_count: usize,
     pub undecided: BitSet,
     pub detail: Detail,
+    /// The page and the groups, if the query reports fields. They count among the hits.
+    pub table: Option<Box<Table>>,
+    /// For each stored field that the query reads, the nearest name that the segment has.
+    pub nearest_fields: Vec<Option<String>>,
 }
 
 /// What a request wants kept of its matches, beside their slots.
@@ -62,6 +66,10 @@ pub(crate) struct ShardPage<'a> {
 /// Decides what is reported of the matches, and in which order. That must depend neither on
 /// threads nor on the history of updates.
 pub(crate) trait Collector {
+    fn ranking(&self) -> Ranking {
+        Ranking::None
+    }
+
     /// Adds one segment's page to a partial that has its counts. It may reorder the hits.
     fn collect(&self, page: ShardPage<'_>, found: &mut Findings, partial: &mut Partial);
 

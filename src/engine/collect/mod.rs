@@ -6,7 +6,9 @@ mod by_rank;
 mod collector;
 mod id_list;
 mod paging;
+mod table;
 mod top_k;
+mod tabular;
 
 pub(crate) use answer::{Answer, Mapping, Partial};
 pub(super) use by_id::ById;
@@ -14,4 +16,6 @@ pub(super) use by_rank::ByRank;
 pub(crate) use collector::{Collector, Detail, Findings, ShardPage};
 pub(crate) use id_list::IdList;
 pub(crate) use paging::{Cursor, InvalidCursor, Paging, Rank};
+pub(crate) use table::{Ranking, Table, TableLayout, TableRow};
+pub(super) use tabular::Tabular;
 pub(super) use top_k::TopKThreshold;

@@ -7,6 +7,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::engine::compare_ids;
+use crate::fields::Value;
 
 /// The count is always the total, whatever is listed.
 #[derive(Clone, Debug, Default)]
@@ -53,7 +54,15 @@ impl Paging {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Cursor {
     pub(super) rank: Rank,
-    pub(super) id: String,
+    pub(in crate::engine) id: String,
+    /// Its value of `order_by`, if the query has that.
+    pub key: Option<Value<'static>>,
+}
+
+impl Cursor {
+    pub(super) fn ranked(rank: Rank, id: &str) -> Self {
+        Self { rank, id: id.to_owned(), key: None }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -62,7 +71,10 @@ pub(crate) struct InvalidCursor;
 
 impl fmt::Display for Cursor {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}:{}", self.rank.0, self.id)
+        match &self.key {
+            Some(key) => serde_json::json!([key, self.id]).fmt(formatter),
+            None => write!(formatter, "{}:{}", self.rank.0, self.id),
+        }
     }
 }
 
@@ -70,10 +82,11 @@ impl FromStr for Cursor {
     type Err = InvalidCursor;
 
     fn from_str(text: &str) -> Result<Self, InvalidCursor> {
+        if text.starts_with('[') {
+            let (key, id) = serde_json::from_str(text).map_err(|_| InvalidCursor)?;
+            return Ok(Self { rank: Rank::default(), id, key: Some(key) });
+        }
         let (distance, id) = text.split_once(':').ok_or(InvalidCursor)?;
-        Ok(Self {
-            rank: Rank::of_distance(distance.parse().map_err(|_| InvalidCursor)?),
-            id: id.to_owned(),
-        })
+        Ok(Self::ranked(Rank::of_distance(distance.parse().map_err(|_| InvalidCursor)?), id))
     }
 }

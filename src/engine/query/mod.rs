@@ -8,6 +8,7 @@ pub(crate) mod constrained;
 pub(crate) mod exact;
 pub(crate) mod identity;
 pub(crate) mod missing_edges;
+mod nested;
 mod pigeonhole;
 mod request;
 mod seam;
@@ -17,5 +18,6 @@ pub(crate) mod supergraph;
 pub(crate) mod tanimoto;
 mod unpack;
 
+pub(super) use nested::NestedSearch;
 pub(crate) use request::SearchRequest;
 pub(crate) use seam::{Flow, Plan, Preparation, Query, Search, SearchSink, SearchStats};

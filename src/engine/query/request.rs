@@ -29,6 +29,7 @@ impl Answer {
         let mut answer = Self {
             count: partials.iter().map(|partial| partial.count).sum(),
             undecided: partials.iter().map(|partial| partial.undecided).sum(),
+            field_names: partials.iter().flat_map(|it| &it.field_names).cloned().collect(),
             ..Self::default()
         };
         request.query.collector().merge(&request.paging, partials, &mut answer);

@@ -15,7 +15,7 @@ use crate::engine::Catalog;
 use crate::engine::codebook::Scope;
 use crate::engine::collect::{ById, Collector, Detail, Findings};
 use crate::engine::segment::View;
-use crate::graph::Budget;
+use crate::graph::{BitSet, Budget};
 use crate::index::IndexLevel;
 
 pub(crate) trait Query: Any + Debug + Send + Sync {
@@ -28,6 +28,9 @@ pub(crate) trait Query: Any + Debug + Send + Sync {
 
 pub(crate) trait Plan: Send + Sync {
     fn begin(self: Arc<Self>) -> Box<dyn Search>;
+
+    /// Takes out of `slots` some that the index rules out for the first member.
+    fn screen(&self, _view: &View<'_>, _slots: &mut BitSet) {}
 }
 
 pub(crate) trait Search: Send {

@@ -14,7 +14,7 @@ use crate::engine::segment::View;
 use crate::engine::verify::{
     CompiledPatterns, DirectVerifier, FallbackVerifier, PatternProgress, Sweep,
 };
-use crate::graph::{Budget, Pattern};
+use crate::graph::{BitSet, Budget, Pattern};
 use crate::index::Screening;
 use crate::matching::MatcherCache;
 
@@ -49,6 +49,13 @@ impl Plan for CompiledPatterns {
             stage: SubgraphStage::Screening(MatcherCache::new()),
             has_lost_member: false,
         })
+    }
+
+    fn screen(&self, view: &View<'_>, slots: &mut BitSet) {
+        let screen = self.subgraphs[self.pattern_of[0]].screen;
+        let found = Screening::new(&self.screens).candidates(&self.screens, screen, view.index, slots);
+        *slots = found.unverified.into_set();
+        slots.unite(&found.proven);
     }
 }
 

@@ -82,6 +82,12 @@ impl Caches {
         self.values.lock().entry(TypeId::of::<T>()).and_modify(|(_, known)| *known = bytes);
     }
 
+    /// How many slots the column of this name covers so far.
+    pub fn column_slots(&self, name: &str) -> u32 {
+        let column = self.columns.lock().get(name).cloned();
+        column.map_or(0, |column| column.read().slots)
+    }
+
     fn named(&self, name: &str) -> Arc<RwLock<DerivedColumn>> {
         let mut columns = self.columns.lock();
         columns

@@ -162,6 +162,10 @@ impl Graphs {
         &self.kinds
     }
 
+    pub fn has_fields(&self) -> bool {
+        self.fields.bytes() > 0
+    }
+
     /// The fields of a graph, as a [`Row`] reads them.
     #[inline]
     pub fn fields(&self, slot: u32) -> &[u8] {

@@ -8,6 +8,7 @@ mod parser;
 mod test;
 mod tree;
 
-pub(crate) use lexer::ExpressionError;
+#[cfg(test)]
+pub(super) use lexer::ExpressionError;
 pub(crate) use test::{FieldTest, NumberRange};
 pub(crate) use tree::Expression;

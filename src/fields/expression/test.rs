@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::like::LikePattern;
-use crate::fields::{SortKey, Value};
+use crate::fields::{Number, SortKey, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Comparison {
@@ -38,7 +38,7 @@ impl Comparison {
         }
     }
 
-    pub(super) fn holds(self, left: &Value<'_>, right: &Value<'_>) -> Option<bool> {
+    pub fn holds(self, left: &Value<'_>, right: &Value<'_>) -> Option<bool> {
         let accepts = |a: &Value| right.members().iter().any(|b| self.accepts(a.compare(b)));
         (*left != Value::Null && *right != Value::Null).then(|| left.members().iter().any(accepts))
     }
@@ -95,6 +95,28 @@ impl FieldTest {
         match value {
             Value::Null => matches!(self, Self::IsNull).then_some(true),
             _ => Some(value.members().iter().any(accepts)),
+        }
+    }
+
+    /// Whether it holds for a [`Value::Number`], unless that depends on how the number is spelt.
+    pub fn holds_for_number(&self, number: Number) -> Option<bool> {
+        let key = SortKey::Number(number);
+        match self {
+            Self::Like(_) => None,
+            Self::In(choices) => {
+                let first = choices.partition_point(|choice| lookup_key(choice) < key);
+                let mut alike = choices[first..].iter().take_while(|it| lookup_key(it) == key);
+                Some(alike.any(|choice| choice.sort_key() == key))
+            }
+            _ => self.holds(&number.into()),
+        }
+    }
+
+    /// The one [`Value::Text`] for which it holds, if it is a test of equality with that.
+    pub fn only_text(&self) -> Option<&str> {
+        match self {
+            Self::Compare(Comparison::Equal, Value::Text(text)) => Some(text),
+            _ => None,
         }
     }
 

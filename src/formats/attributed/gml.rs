@@ -116,7 +116,8 @@ fn read_graph(
             ("name", name) => names[0] = name,
             ("label", name) => names[1] = name,
             ("id", name) => names[2] = name,
-            _ => {}
+            ("multigraph" | "hierarchic", _) => {}
+            (name, value) => graph.keep_field(name, &text_of(value), scope)?,
         }
     }
     graph.id =

@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use crate::fields::{DecimalMark, Value};
 use crate::formats::SpecError;
 use crate::formats::error::{excerpt, refuse};
 use crate::graph::{Edge, Label, Limits};
@@ -61,6 +62,8 @@ pub(crate) struct AttributedGraph {
     value_bytes: usize,
     /// Whether a vertex without a `label` is shown with its name, as Graphviz does.
     pub shows_names: bool,
+    /// The graph's own attributes, as the file has them. Of two with one name, the last counts.
+    pub fields: Vec<(Label, Value<'static>)>,
     /// The first thing wrong with the graph, and its line.
     pub fault: Option<(u64, SpecError)>,
 }
@@ -154,6 +157,23 @@ impl AttributedGraph {
         Ok(())
     }
 
+    /// Keeps an attribute of the graph itself. A network has no use for any.
+    pub fn keep_field(&mut self, name: &str, text: &str, scope: &Scope) -> Result<(), SpecError> {
+        if scope.limits.is_some() {
+            self.count_value(name.len() + text.len() + size_of::<(Label, Value)>(), scope)?;
+            self.fields.push((name.into(), Value::of_cell(text, DecimalMark::Point).into_owned()));
+        }
+        Ok(())
+    }
+
+    fn count_value(&mut self, bytes: usize, scope: &Scope) -> Result<(), SpecError> {
+        self.value_bytes += bytes;
+        if scope.limits.is_some() && self.value_bytes > scope.record_bytes {
+            refuse!("its attributes are longer than {} bytes", scope.record_bytes);
+        }
+        Ok(())
+    }
+
     pub fn keep(
         &mut self,
         (part, item): (Part, u32),
@@ -161,10 +181,7 @@ impl AttributedGraph {
         value: Label,
         scope: &Scope,
     ) -> Result<(), SpecError> {
-        self.value_bytes += value.len() + 1;
-        if scope.limits.is_some() && self.value_bytes > scope.record_bytes {
-            refuse!("its attributes are longer than {} bytes", scope.record_bytes);
-        }
+        self.count_value(value.len() + 1, scope)?;
         self.attribute(part, name).values.push((item, value));
         Ok(())
     }

@@ -111,6 +111,8 @@ enum OpenElement {
     Item(Part, u32),
     /// A `<data>` whose value is kept for this vertex or edge.
     Data(Part, u32),
+    /// A `<data>` of the graph itself.
+    Field,
     /// Markup inside such a `<data>`, as in yEd's drawing instructions.
     Markup,
     /// The element of a drawing that holds the text shown.
@@ -148,7 +150,9 @@ impl Document {
     fn take(&mut self, event: Event) -> Result<(), SpecError> {
         let data = &mut self.data;
         let value = match self.open.last() {
-            Some(OpenElement::Data(..) | OpenElement::Default) => Some(&mut data.text),
+            Some(OpenElement::Data(..) | OpenElement::Field | OpenElement::Default) => {
+                Some(&mut data.text)
+            }
             Some(OpenElement::Caption) => Some(&mut data.caption),
             _ => None,
         };
@@ -181,7 +185,7 @@ impl Document {
             (None, "graphml") => Other,
             (None, _) => refuse!("the outermost element is {}, not graphml", excerpt(name)),
             (Some(Data(..) | Markup), _) => self.start_markup(name, tag)?,
-            (Some(Foreign | Caption | Default), _) => Foreign,
+            (Some(Foreign | Caption | Default | Field), _) => Foreign,
             (Some(Key), "default") => Default,
             (Some(Item(part, item)), "data") => match attribute(tag, "key")? {
                 Some(key) if self.keys.is_wanted(part, &key, &self.scope) => {
@@ -190,6 +194,10 @@ impl Document {
                 }
                 _ => Foreign,
             },
+            (Some(Graph { .. }), "data") if self.open.len() == 2 => {
+                self.data.key = attribute(tag, "key")?.unwrap_or_default().into();
+                Field
+            }
             (_, "data") => Foreign,
             (_, "key") => {
                 let value = |name| attribute(tag, name);
@@ -198,6 +206,7 @@ impl Document {
                 let [name, domain, yfiles_type] =
                     [&name, &domain, &yfiles_type].map(|it| it.as_deref());
                 self.keys.declare(&id, name, domain, yfiles_type, &self.scope)?;
+                self.keys.set_type(&value("attr.type")?.unwrap_or_default());
                 Key
             }
             (_, "graph") => {
@@ -255,6 +264,11 @@ impl Document {
                     }
                     graph.keep((part, item), &key, value.into(), scope)
                 });
+            }
+            Some(OpenElement::Field) => {
+                let DataValue { key, text, .. } = std::mem::take(&mut self.data);
+                let text = if text.trim().is_empty() { "" } else { &text };
+                self.change(|graph, scope| graph.keep_field(&key, text, scope));
             }
             Some(OpenElement::Key) => self.has_news = true,
             Some(closed) if is_graph(&closed) && !self.open.iter().any(is_graph) => {

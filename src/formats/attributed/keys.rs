@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use super::graph::{Attribute, AttributedGraph, Part, Scope};
+use crate::fields::{DecimalMark, Value};
 use crate::formats::SpecError;
 use crate::formats::error::refuse;
 use crate::graph::Label;
@@ -21,6 +22,8 @@ struct DataKey {
     name: Label,
     /// Whether it applies to vertices, and to edges.
     applies: [bool; 2],
+    applies_to_graphs: bool,
+    is_boolean: bool,
     default: Label,
     /// yEd keeps the text that it shows inside its drawing instructions.
     is_drawing: bool,
@@ -54,8 +57,23 @@ impl KeyTable {
             *self.wanted[part as usize].entry(id.into()).or_default() |= scope.wants(part, name);
         }
         let (id, name, default) = (id.into(), name.into(), Label::default());
-        self.keys.push(DataKey { id, name, applies, default, is_drawing: is_label });
+        let applies_to_graphs = domain.is_none_or(|it| it == "graph" || it == "all");
+        let (is_boolean, is_drawing) = (false, is_label);
+        self.keys.push(DataKey {
+            id,
+            name,
+            applies,
+            applies_to_graphs,
+            is_boolean,
+            default,
+            is_drawing,
+        });
         Ok(())
+    }
+
+    /// Sets the type of the key declared last.
+    pub fn set_type(&mut self, name: &str) {
+        self.keys.last_mut().into_iter().for_each(|key| key.is_boolean = name == "boolean");
     }
 
     /// Sets the default of the key declared last.
@@ -69,10 +87,16 @@ impl KeyTable {
         known.unwrap_or(!scope.wanted[part as usize].is_empty())
     }
 
+    fn graph_keys(&self) -> HashMap<&Label, &DataKey> {
+        self.keys.iter().filter(|key| key.applies_to_graphs).map(|key| (&key.id, key)).collect()
+    }
+
     pub fn declares_all(&self, graph: &AttributedGraph) -> bool {
-        self.wanted.iter().zip(&graph.attributes).all(|(declared, used)| {
-            used.iter().all(|it| it.name.starts_with(OWN) || declared.contains_key(&it.name))
-        })
+        let graph_keys = self.graph_keys();
+        graph.fields.iter().all(|(id, _)| graph_keys.contains_key(id))
+            && self.wanted.iter().zip(&graph.attributes).all(|(declared, used)| {
+                used.iter().all(|it| it.name.starts_with(OWN) || declared.contains_key(&it.name))
+            })
     }
 
     /// Replaces attributes that go by the ids of keys with ones that go by their names. A key that
@@ -105,6 +129,30 @@ impl KeyTable {
             }
         }
         graph.attribute(Part::Edge, "id");
+        self.name_fields(&mut graph);
         graph
+    }
+
+    fn name_fields(&self, graph: &mut AttributedGraph) {
+        // The default of a key for everything is meant for vertices and edges.
+        let is_for_graphs = |key: &&DataKey| key.applies_to_graphs && key.applies == [false; 2];
+        let defaults =
+            self.keys.iter().filter(is_for_graphs).filter(|key| !key.default.is_empty()).map(
+                |key| {
+                    (key.id.clone(), Value::of_cell(&key.default, DecimalMark::Point).into_owned())
+                },
+            );
+        let keys = self.graph_keys();
+        let named = |(id, value): (Label, Value<'static>)| match keys.get(&id) {
+            Some(key) if key.is_boolean && value != Value::Null => {
+                let text = value.text();
+                (
+                    key.name.clone(),
+                    Value::Bool(text.trim().eq_ignore_ascii_case("true") || text == "1"),
+                )
+            }
+            key => (key.map_or(id, |key| key.name.clone()), value),
+        };
+        graph.fields = defaults.chain(std::mem::take(&mut graph.fields)).map(named).collect();
     }
 }

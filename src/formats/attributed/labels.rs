@@ -109,7 +109,10 @@ pub(crate) fn labelled(
             "the collection is undirected, so directions are dropped (--directed keeps them)"
         }));
     }
-    Ok(Graph::new(vertices, edges)?)
+    let last: foldhash::HashMap<_, _> =
+        graph.fields.iter().enumerate().map(|(at, it)| (&it.0, at)).collect();
+    let fields = graph.fields.iter().enumerate().filter(|(at, (name, _))| last[name] == *at);
+    Ok(Graph::new(vertices, edges)?.with_fields(fields.map(|(_, field)| field.clone()).collect()))
 }
 
 fn labels(

@@ -9,7 +9,7 @@ use super::graph::{AttributedGraph, Part, Scope};
 use crate::formats::SpecError;
 use crate::formats::error::{excerpt, refuse};
 use crate::formats::table::whole_number;
-use crate::formats::text::json::{Object, field};
+use crate::formats::text::json::{Object, field, field_value};
 use crate::graph::Label;
 
 /// The id or name among the graph's own attributes.
@@ -55,6 +55,11 @@ pub(crate) fn read(
     let directed = data.get("directed").map(|value| field("directed", value)).transpose()?;
 
     let mut graph = AttributedGraph::default();
+    let about = data.get("graph").and_then(|about| field::<Object>("graph", about).ok());
+    if let Some(mut about) = about {
+        about.remove("id").or_else(|| about.remove("name"));
+        graph.fields = about.iter().map(|(name, it)| (Label::new(name), field_value(it))).collect();
+    }
     let mut index = NodeIndex::default();
     for (position, node) in nodes.iter().enumerate() {
         let node: Object = field("nodes", node)?;

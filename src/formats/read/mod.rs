@@ -11,10 +11,11 @@ use std::{thread, vec};
 use serde_json::{Map, Value};
 
 use super::error::refuse;
-use super::spec::conform;
+use super::spec::{conform, fields_in_text};
 use super::syntax::entry::{FileEntry, ParseJob, ParsedGraph, ReadPurpose};
 use super::{GraphSpec, Input, ReadError, ReadOptions, SpecError, Unreadable, Warning};
 use crate::chem::ChemError;
+use crate::fields::Fields;
 use crate::graph::{Contents, Graph, Limits};
 use sequence::Sequence;
 
@@ -62,16 +63,27 @@ fn open<B: Send + 'static>(
 
 /// Every graph that the reader yields has the same [`Contents`], and its own id within the limits.
 pub(crate) fn read_graphs(input: Input, options: &ReadOptions) -> Result<GraphReader, ReadError> {
-    let ReadOptions { contents, limits, strict, .. } = *options;
+    let ReadOptions { contents, limits, strict, drops_fields, .. } = *options;
+    // A record keeps its graph whatever its fields, so they are checked later.
+    let graph_limits = Limits { fields: usize::MAX, field_bytes: usize::MAX, ..limits };
     let (batches, mut sequence) =
         open(input, options, ReadPurpose::Graphs, move |body| match body {
             ParsedGraph::Labels(graph) => conform(graph, contents),
-            ParsedGraph::Spec(spec) => spec.to_graph(contents, &limits),
+            ParsedGraph::Spec(spec) => spec.to_graph(contents, &graph_limits),
             ParsedGraph::Absent => refuse!("this record has no `graph`"),
         })?;
     sequence.earlier = options.earlier_ids.clone();
     let (batches, id_prefix) = (Some(batches), options.id_prefix.clone());
-    Ok(GraphReader { batches, sequence, contents, limits, strict, id_prefix, skipped: 0 })
+    Ok(GraphReader {
+        batches,
+        sequence,
+        contents,
+        limits,
+        strict,
+        drops_fields,
+        id_prefix,
+        skipped: 0,
+    })
 }
 
 /// Ends after its first error. The last chunk carries the count of skipped records, if any were.
@@ -81,6 +93,7 @@ pub(crate) struct GraphReader {
     contents: Option<Contents>,
     limits: Limits,
     strict: bool,
+    drops_fields: bool,
     skipped: u64,
     id_prefix: Option<String>,
 }
@@ -178,7 +191,38 @@ impl GraphReader {
         self.contents = Some(graph.contents());
         let id = self.sequence.unique(id, is_made_up, line);
         self.limits.check_id(&id)?;
-        Ok(Record { id, graph })
+        Ok(Record { id, graph: self.fit_fields(graph, line)? })
+    }
+
+    /// Drops the fields that the collection would refuse, and says so.
+    fn fit_fields(&mut self, graph: Graph, line: u64) -> Result<Graph, SpecError> {
+        let (fields, limits) = (graph.fields(), self.limits);
+        let excess = limits.check_fields(fields.len(), fields.as_bytes().len()).err();
+        if !(self.drops_fields || excess.is_some()) || !GraphSpec::needs_fields(&graph) {
+            return Ok(graph);
+        }
+        let Some(excess) = excess.filter(|_| !self.drops_fields) else {
+            let message = "fields are dropped, since older nodes could not read them; \
+                run `graphsieve upgrade`, and load the file again";
+            self.sequence.warn_once(Some(line), message.to_owned());
+            let own = fields_in_text(&graph);
+            return Ok(graph.with_fields(own));
+        };
+        if self.strict {
+            return Err(excess.into());
+        }
+        let (mut kept, mut count) = (Fields::default(), 0);
+        for (name, value) in fields.iter() {
+            let bytes = Fields::from_iter([(name, value.clone())]).as_bytes().len();
+            if limits.check_fields(count + 1, kept.as_bytes().len() + bytes).is_ok() {
+                kept.push(name, &value);
+                count += 1;
+            }
+        }
+        let dropped = fields.len() - count;
+        self.sequence.warn(Some(line), format!("dropped {dropped} of its fields: {excess}"));
+        let kept = fields_in_text(&graph).overlaid_with(&kept);
+        Ok(graph.with_fields(kept))
     }
 
     fn skip(&mut self, line: u64, cause: SpecError) -> Result<(), ReadError> {

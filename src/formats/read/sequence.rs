@@ -131,7 +131,7 @@ impl Sequence {
         self.warnings.push(Warning { file: self.file.clone(), line, message });
     }
 
-    fn warn_once(&mut self, line: Option<u64>, message: String) {
+    pub fn warn_once(&mut self, line: Option<u64>, message: String) {
         if self.said.insert(message.clone()) {
             self.warn(line, message);
         }

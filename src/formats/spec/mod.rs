@@ -1,13 +1,17 @@
 //! A graph as it is sent, and its conversion to a stored graph or a pattern.
 
+pub(super) mod data_items;
 pub(super) mod line;
+mod record;
 mod wire;
 
 use serde::{Deserialize, Serialize};
+pub(crate) use record::RecordSpec;
 pub(crate) use wire::{EdgeSpec, LabelSpec};
 
 use super::SpecError;
 use crate::chem::{self, ChemicalQuery, MatchOptions, Semantics};
+use crate::fields::Fields;
 use crate::graph::{
     Contents, Edge, EdgeFact, Graph, Label, Limits, Pattern, Source, Test, VertexFact,
 };
@@ -38,6 +42,14 @@ pub(crate) struct GraphSpec {
     /// One line of the `line` format, such as `g2,3,2,A,B,C,0,1,b,1,2,e`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub line: Option<String>,
+    /// Data about the graph: strings, numbers, booleans or lists of those. A query ignores it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Object>)]
+    pub fields: Option<Fields>,
+    /// How a file wrote some of the numbers in `fields`, such as `"1.50"`. Text formats write that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Object>)]
+    pub spellings: Option<Fields>,
 }
 
 enum Notation<'a> {
@@ -61,13 +73,57 @@ impl GraphSpec {
         Self { molfile: Some(text.into()), ..Self::default() }
     }
 
-    /// A molecule's original text, or a plain graph's vertices and edges.
+    /// A molecule's original text, or a plain graph's vertices and edges, and its fields. Those that
+    /// an SD record's text holds are not repeated, so the first release can read the result.
     pub fn from_graph(graph: &Graph) -> Self {
-        match graph.chemistry().map(|chemistry| &chemistry.source) {
+        let structure = match graph.chemistry().map(|chemistry| &chemistry.source) {
             Some(Source::Smiles(text)) => Self::smiles(text.as_str()),
             Some(Source::Molfile(text)) => Self::molfile(text.as_str()),
             None => Self::from_labels(graph),
+        };
+        if Self::needs_fields(graph) { structure.with_fields(graph.fields()) } else { structure }
+    }
+
+    /// Whether a graph has fields beyond the data items of its own text.
+    pub fn needs_fields(graph: &Graph) -> bool {
+        !graph.fields().is_empty() && *graph.fields() != fields_in_text(graph)
+    }
+
+    /// The same graph, with an SD record's data items listed in `fields` too.
+    pub fn with_all_fields(self) -> Self {
+        match self.molfile.as_deref().filter(|_| self.fields.is_none()).map(data_items::read) {
+            Some(items) if !items.is_empty() => self.with_fields(&items),
+            _ => self,
         }
+    }
+
+    pub fn without_fields(self) -> Self {
+        Self { fields: None, spellings: None, ..self }
+    }
+
+    pub(super) fn with_fields(self, fields: &Fields) -> Self {
+        Self { fields: Some(fields.clone()), spellings: fields.spellings(), ..self }
+    }
+
+    /// About what it takes beside itself, in memory or encoded.
+    pub fn heap_bytes(&self) -> usize {
+        let texts = [&self.smiles, &self.smarts, &self.molfile, &self.line].into_iter().flatten();
+        let fields = [&self.fields, &self.spellings].into_iter().flatten();
+        self.vertices.as_deref().map_or(0, size_of_val)
+            + self.edges.as_deref().map_or(0, size_of_val)
+            + texts.map(String::len).sum::<usize>()
+            + fields.map(|fields| fields.as_bytes().len()).sum::<usize>()
+    }
+
+    /// The data items of a molfile, overlaid with `fields` as `spellings` has them.
+    fn all_fields(&self, limits: &Limits) -> Result<Fields, SpecError> {
+        let mut all = self.molfile.as_deref().map(data_items::read).unwrap_or_default();
+        let Some(given) = &self.fields else { return Ok(all) };
+        limits.check_fields(given.len(), given.as_bytes().len())?;
+        all = all.overlaid_with(given);
+        let Some(spellings) = &self.spellings else { return Ok(all) };
+        limits.check_fields(spellings.len(), spellings.as_bytes().len())?;
+        Ok(all.spelt_as(spellings))
     }
 
     /// Vertices and edges, even for a molecule. An empty edge label is spelt out, so that the
@@ -115,6 +171,7 @@ impl GraphSpec {
         contents: Option<Contents>,
         limits: &Limits,
     ) -> Result<Graph, SpecError> {
+        let fields = self.all_fields(limits)?;
         let graph = match self.form(contents)? {
             Notation::Lists(vertices, edges) => {
                 limits.check_graph(vertices.len(), edges.len())?;
@@ -125,7 +182,7 @@ impl GraphSpec {
             Notation::Molfile(text) => semantics.read_molfile(text, limits)?,
             Notation::Smarts(_) => return Err(SpecError::SmartsAsGraph),
         };
-        conform(graph, contents)
+        conform(graph.with_fields(fields), contents)
     }
 
     /// The graph of a stored record. One that was accepted when it was stored, and would be refused
@@ -242,10 +299,20 @@ impl GraphSpec {
     }
 }
 
+/// The data items of the SD record that a graph was read from.
+pub(super) fn fields_in_text(graph: &Graph) -> Fields {
+    match graph.chemistry().map(|chemistry| &chemistry.source) {
+        Some(Source::Molfile(text)) => data_items::read(text),
+        _ => Fields::default(),
+    }
+}
+
 /// Makes `graph` fit a collection of `contents`.
 pub(super) fn conform(graph: Graph, contents: Option<Contents>) -> Result<Graph, SpecError> {
     match (graph.contents(), contents) {
-        (Contents::Graphs, Some(Contents::Molecules)) => Ok(chem::from_elements(&graph)?),
+        (Contents::Graphs, Some(Contents::Molecules)) => {
+            Ok(chem::from_elements(&graph)?.with_fields(graph.fields().clone()))
+        }
         (Contents::Molecules, Some(Contents::Graphs)) => Err(SpecError::ChemistryOnPlainGraphs),
         _ => Ok(graph),
     }

@@ -10,8 +10,9 @@ use serde_json::{Map, Value};
 
 use super::blocks::{Syntax, TextBlock};
 use super::entry::{FileEntry, Parsed, ParsedGraph, ReadPurpose, is_stock_name};
+use crate::fields::Fields;
 use crate::formats::attributed::{labelled, node_link, scope_of_labels};
-use crate::formats::text::json::{Object, field, without_place};
+use crate::formats::text::json::{Object, field, field_value, without_place};
 use crate::formats::text::{count_lines, is_filler, whole_lines};
 use crate::formats::{GraphSpec, Id, ReadOptions, SpecError};
 
@@ -85,7 +86,7 @@ impl Json {
             }
             return node_link_body(&object, options, notes);
         }
-        let body = match object.remove("graph") {
+        let mut body = match object.remove("graph") {
             Some(graph) => graph_field(graph, options, notes)?,
             None => bare_graph(&mut object)?,
         };
@@ -98,6 +99,13 @@ impl Json {
                 let value: Value = field(&name, value)?;
                 record.fields.insert(name, value);
             }
+        } else if let ParsedGraph::Spec(spec) = &mut body
+            && !object.is_empty()
+        {
+            let listed = object.remove("fields").map(|it| field::<Option<Fields>>("fields", it));
+            let beside: Fields = object.iter().map(|(name, it)| (name, field_value(it))).collect();
+            let given = [listed.transpose()?.flatten(), spec.fields.take()].into_iter().flatten();
+            spec.fields = Some(given.fold(beside, |all, given| all.overlaid_with(&given)));
         }
         Ok(body)
     }
@@ -141,6 +149,8 @@ fn bare_graph(object: &mut Object) -> Result<ParsedGraph, SpecError> {
         smarts: take(object, "smarts")?,
         molfile: take(object, "molfile")?,
         line: take(object, "line")?,
+        fields: take(object, "fields")?,
+        spellings: take(object, "spellings")?,
     };
     Ok(if spec == GraphSpec::default() { ParsedGraph::Absent } else { spec.into() })
 }

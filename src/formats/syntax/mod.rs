@@ -4,6 +4,7 @@ pub(super) mod attributed;
 pub(super) mod blocks;
 pub(super) mod columns;
 pub(super) mod entry;
+mod field_columns;
 pub(super) mod gfu;
 pub(super) mod gspan;
 mod headings;

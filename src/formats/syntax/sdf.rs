@@ -3,6 +3,7 @@
 use super::blocks::{Syntax, TextBlock};
 use super::entry::{FileEntry, is_stock_name};
 use crate::formats::error::excerpt;
+use crate::formats::spec::data_items::skip_tracker;
 use crate::formats::text::{is_filler, lines_backwards};
 use crate::formats::{GraphSpec, ReadOptions, SpecError};
 
@@ -27,17 +28,6 @@ fn compound_record(line: &str) -> Option<&'static str> {
         b"$RXN" => Some("a reaction"),
         b"$MDL" => Some("an R-group file (RGfile)"),
         _ => None,
-    }
-}
-
-/// Takes the lines of a text in order, and says of each whether an `S  SKP` above covers it.
-pub(crate) fn skip_tracker() -> impl FnMut(&str) -> bool {
-    let mut left = 0_u16;
-    move |line| {
-        let is_skipped = left > 0;
-        let stated = || line.strip_prefix("S  SKP")?.trim().parse().ok();
-        left = if is_skipped { left - 1 } else { stated().unwrap_or(0) };
-        is_skipped
     }
 }
 

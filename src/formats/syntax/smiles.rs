@@ -2,6 +2,7 @@
 
 use super::blocks::{Syntax, TextBlock};
 use super::entry::FileEntry;
+use super::field_columns::FieldColumns;
 use crate::chem;
 use crate::formats::table::unquoted;
 use crate::formats::text::is_filler;
@@ -12,15 +13,16 @@ pub(crate) struct SmilesList {
     format: Format,
     /// Whether the id is one word, because a header announces more columns after it.
     more_columns: bool,
+    fields: FieldColumns,
 }
 
 impl SmilesList {
     pub fn new(sample: &str, format: Format) -> Self {
         let header = sample.lines().find(|line| !is_filler(line)).filter(|line| is_header(line));
-        Self {
-            format,
-            more_columns: header.is_some_and(|line| line.split_whitespace().count() > 2),
-        }
+        let more_columns = header.is_some_and(|line| line.split_whitespace().count() > 2);
+        let headings = header.iter().flat_map(|line| split(line).cells(!line.contains('\t')));
+        let headings: Vec<_> = headings.map(str::to_owned).collect();
+        Self { format, more_columns, fields: FieldColumns::new(&headings, &[], &[0, 1], false) }
     }
 }
 
@@ -36,9 +38,18 @@ pub(crate) struct SmilesLine<'a> {
     pub extension: &'a str,
     /// It may hold spaces, and ends at a tab.
     pub id: &'a str,
+    /// The id, and all that follows it.
+    rest: &'a str,
 }
 
-impl SmilesLine<'_> {
+impl<'a> SmilesLine<'a> {
+    /// The structure, the id, and any more columns.
+    fn cells(&self, by_spaces: bool) -> impl Iterator<Item = &'a str> + use<'a> {
+        let cells = self.rest.split(if by_spaces { ' ' } else { '\t' });
+        let cells = cells.filter(move |cell| !by_spaces || !cell.is_empty());
+        [self.structure].into_iter().chain(cells.map(|cell| unquoted(cell.trim())))
+    }
+
     pub fn to_spec(&self, is_smarts: bool) -> GraphSpec {
         let text = match self.extension {
             "" => self.structure.to_owned(),
@@ -53,8 +64,9 @@ pub(crate) fn split(line: &str) -> SmilesLine<'_> {
     let (structure, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
     let rest = rest.trim_start();
     let (extension, rest) = rest.split_at(extension_length(rest).unwrap_or(0));
-    let id = rest.trim_start().split('\t').next().unwrap_or_default().trim_end();
-    SmilesLine { structure: unquoted(structure), extension, id: unquoted(id) }
+    let rest = rest.trim_start();
+    let id = rest.split('\t').next().unwrap_or_default().trim_end();
+    SmilesLine { structure: unquoted(structure), extension, id: unquoted(id), rest }
 }
 
 /// The length of the extension that `text` starts with. R-groups nest others inside braces.
@@ -73,14 +85,14 @@ impl Syntax for SmilesList {
         let lines = block.lines().filter(|(_, line)| !is_filler(line) && !is_header(line));
         let entry = |(number, line): (u64, &str)| {
             let mut parts = split(line);
-            if self.more_columns && !line.contains('\t') {
+            let by_spaces = self.more_columns && !line.contains('\t');
+            if by_spaces {
                 parts.id = parts.id.split(' ').next().unwrap_or_default();
             }
-            FileEntry::record(
-                parts.id,
-                number,
-                Ok(parts.to_spec(self.format == Format::Smarts).into()),
-            )
+            let has_more = parts.rest.len() > parts.id.len();
+            let fields = has_more.then(|| self.fields.fields(parts.cells(by_spaces))).flatten();
+            let spec = GraphSpec { fields, ..parts.to_spec(self.format == Format::Smarts) };
+            FileEntry::record(parts.id, number, Ok(spec.into()))
         };
         lines.map(entry).collect()
     }

@@ -3,17 +3,20 @@
 use super::blocks::{Syntax, TextBlock};
 use super::columns::{Columns, RowShape, first_rows};
 use super::entry::{FileEntry, ReadPurpose};
+use super::field_columns::FieldColumns;
 use super::headings::{choose_id, listed, named, plain, structure_rank};
 use super::smiles::{self, is_only_smarts, is_smiles};
 use crate::formats::error::excerpt;
-use crate::formats::table::{Delimiter, RawRow, row_length, rows, without_guard};
+use crate::formats::table::{Delimiter, RawRow, cells, row_length, rows, without_guard};
 use crate::formats::text::{Text, is_filler, whole_lines};
-use crate::formats::{Format, ReadOptions, SpecError};
+use crate::formats::{Format, GraphSpec, ReadOptions, SpecError};
 
 pub(crate) struct StructureTable {
     columns: Columns,
     id: Option<usize>,
     is_smarts: bool,
+    /// Absent for queries.
+    fields: Option<FieldColumns>,
     /// What the user should know about the choice of columns.
     notes: Vec<String>,
 }
@@ -66,12 +69,13 @@ impl StructureTable {
             Some(format @ (Format::Smiles | Format::Smarts)) => format == Format::Smarts,
             _ => purpose == ReadPurpose::Queries && text.pending().lines().any(holds_smarts),
         };
-        Ok(Self {
-            columns,
-            id,
-            is_smarts,
-            notes: structure_note.into_iter().chain(id_note).collect(),
-        })
+        let used: Vec<_> = id.into_iter().chain([structure]).collect();
+        let has_semicolons = shape == RowShape::Cells(Delimiter::One(b';'));
+        let fields = (purpose == ReadPurpose::Graphs)
+            .then(|| FieldColumns::new(headings, &grid, &used, has_semicolons));
+        let field_notes = fields.iter().flat_map(|fields| fields.notes.iter().cloned());
+        let notes = structure_note.into_iter().chain(id_note).chain(field_notes).collect();
+        Ok(Self { columns, id, is_smarts, fields, notes })
     }
 
     pub fn notes(&self) -> impl Iterator<Item = FileEntry> {
@@ -98,7 +102,13 @@ impl StructureTable {
         }
         let body = match text.structure {
             "" => Err(SpecError::Syntax("the SMILES cell is empty".to_owned())),
-            _ => Ok(text.to_spec(self.is_smarts).into()),
+            _ => {
+                let fields = self.fields.as_ref().and_then(|columns| match shape {
+                    RowShape::Cells(by) if !row.contains('|') => columns.fields(cells(row, by)),
+                    _ => columns.fields(shape.cells(row).iter()),
+                });
+                Ok(GraphSpec { fields, ..text.to_spec(self.is_smarts) }.into())
+            }
         };
         let id = self.id.map(|column| shape.cell(row, column)).unwrap_or_default();
         Some(FileEntry::record(without_guard(&id), line, body))

@@ -7,6 +7,7 @@ use std::io::BufRead;
 use std::path::{Path, PathBuf};
 
 use super::entry::{FileEntry, ParseJob, ParseJobs, ParsedGraph};
+use crate::fields::{DecimalMark, Value};
 use crate::formats::error::excerpt;
 use crate::formats::format::without_compression_suffix;
 use crate::formats::input::{self, ByteStream, Input};
@@ -172,6 +173,7 @@ struct TuGraph {
     line: u64,
     vertices: Vec<Label>,
     edges: Vec<Edge<Label>>,
+    class: Label,
 }
 
 impl DataSet {
@@ -179,14 +181,17 @@ impl DataSet {
         let limits = self.is_packed.then_some(options.limits);
         let mut drafts = read(&mut self, limits)?.into_iter();
         let ReadOptions { direction, limits, .. } = *options;
-        let entry = move |TuGraph { id, line, vertices, edges }| {
+        let entry = move |TuGraph { id, line, vertices, edges, class }| {
             // An undirected edge is listed from both of its ends.
             let mut edges: Vec<_> =
                 edges.into_iter().map(|edge: Edge<Label>| edge.oriented(direction)).collect();
             edges.sort_unstable();
             edges.dedup();
             let checked = limits.check_graph(vertices.len(), edges.len()).map_err(SpecError::from);
-            let body = checked.and_then(|()| Ok(ParsedGraph::Labels(Graph::new(vertices, edges)?)));
+            let fields =
+                [("class", Value::of_cell(&class, DecimalMark::Point))].into_iter().collect();
+            let graph = checked.and_then(|()| Ok(Graph::new(vertices, edges)?.with_fields(fields)));
+            let body = graph.map(ParsedGraph::Labels);
             FileEntry::record(&id.to_string(), line, body).with_stock_id(true)
         };
         Ok(Box::new(std::iter::from_fn(move || {
@@ -250,6 +255,11 @@ fn read(set: &mut DataSet, limits: Option<Limits>) -> Result<Vec<TuGraph>, ReadE
     let mut labels = set.labels("edge_labels", Some(ends.len()))?.into_iter();
     for (draft, from, to) in ends {
         drafts[draft].edges.push(Edge::new(from, to, labels.next().unwrap_or_default()));
+    }
+    let classes = set.labels("graph_labels", None)?;
+    for draft in &mut drafts {
+        let class = (draft.id as usize).checked_sub(1).and_then(|row| classes.get(row));
+        draft.class = class.cloned().unwrap_or_default();
     }
     Ok(drafts)
 }

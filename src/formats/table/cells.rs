@@ -6,6 +6,7 @@
 use std::borrow::Cow;
 use std::str::FromStr;
 
+use crate::fields::Value;
 use crate::formats::text::count_lines;
 
 /// What parts the cells of a row.
@@ -182,7 +183,7 @@ pub(crate) fn whole_number<T: FromStr + TryFrom<u32>>(text: &str) -> Option<T> {
 
 /// `text` as one cell of a comma-separated row.
 pub(crate) fn quote(text: &str) -> Cow<'_, str> {
-    let plain = !text.contains([',', ';', '\t', '"', '\n'])
+    let plain = !text.contains([',', ';', '\t', '"', '\n', '\r'])
         && !text.starts_with(['#', '%', '/', '{', '<', '\u{feff}', '\x1a'])
         && text.trim() == text;
     if plain { text.into() } else { format!("\"{}\"", text.replace('"', "\"\"")).into() }
@@ -196,6 +197,17 @@ fn looks_like_formula(text: &str) -> bool {
 /// Puts an apostrophe before text that a spreadsheet would run as a formula.
 pub(crate) fn spreadsheet_safe(text: &str) -> Cow<'_, str> {
     if looks_like_formula(text) { format!("'{text}").into() } else { text.into() }
+}
+
+/// A field's value as one cell of a comma-separated row. A negative number is no formula.
+pub(crate) fn field_cell(value: &Value<'_>) -> String {
+    let text = value.text();
+    quote(&if matches!(value, Value::Number(_)) {
+        Cow::Borrowed(&*text)
+    } else {
+        spreadsheet_safe(&text)
+    })
+    .into_owned()
 }
 
 /// The inverse of [`spreadsheet_safe`].

@@ -110,6 +110,10 @@ pub(in crate::kafka) fn is_bookkeeping(record: &BorrowedMessage<'_>) -> bool {
 
 /// A node of the release that made the format would stop at a record that it cannot read.
 fn check_readable(graph: &Graph, format: FormatVersion) -> Result<(), Failure> {
+    if format == FormatVersion::FIRST && GraphSpec::needs_fields(graph) {
+        let message = "older nodes could not read its fields; run `graphsieve upgrade` first";
+        return Err(Failure::new(ErrorCode::InvalidGraph, message));
+    }
     if format == FormatVersion::LATEST || !GraphSpec::source_depends_on_semantics(graph) {
         return Ok(());
     }

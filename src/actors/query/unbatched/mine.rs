@@ -8,8 +8,10 @@ use super::lease::{Lease, Leases, SMALL_WORK};
 use super::mined_pages::{KEPT_FOR, MinedPages, MiningKey, PatternRun};
 use crate::actors::budget::{MemoryBudget, Requester};
 use crate::actors::query::dispatcher::Dispatcher;
+use crate::actors::query::mining::MiningEnd;
 use crate::actors::query::ticket::{Ticket, unless};
-use crate::protocol::{Failure, FrequentPattern, MineRequest, Response, Status};
+use crate::mining::{ClassRanking, Classes, MinedPattern, MiningSettings, Separation};
+use crate::protocol::{Encoding, Failure, FrequentPattern, MineRequest, Request, Response, Status};
 
 /// So many supporting ids take about the memory of one pattern.
 const IDS_FOR_A_PATTERN: usize = 32;
@@ -61,21 +63,34 @@ impl MiningJobs {
         jobs
     }
 
+    /// `searched` is the result of [`Request::for_classes`], if the job needs that.
     pub async fn answer(
         self: Arc<Self>,
         request: MineRequest,
+        searched: Option<Response>,
         mut ticket: Ticket,
         own_deadline: bool,
     ) {
         let asked = self.dispatcher.summaries(ticket.deadline);
         let Some(summaries) = unless(ticket.watcher(), asked).await else { return };
         let nothing = self.respond(PatternPage::default(), &request.page, 0, None);
-        if summaries.iter().any(Option::is_none) {
+        let mut searched = searched.unwrap_or_default();
+        if let Some(failure) = searched.error {
+            return ticket.answer(Err(failure));
+        }
+        if summaries.iter().any(Option::is_none) || searched.status != Status::Ok {
             let missing_shards = self.dispatcher.silent_shards().await;
             let why = shortfall_of_deadline(&missing_shards);
             let (missing_shards, warnings) = (Some(missing_shards), Some(vec![why]));
             let status = Status::Partial;
             return ticket.answer(Ok(Response { status, missing_shards, warnings, ..nothing }));
+        }
+        let classes = request.class_field.is_some().then(|| Arc::new(searched.classes()));
+        let warnings = searched.warnings.take().unwrap_or_default();
+        drop(searched);
+        if classes.as_ref().is_some_and(|classes| classes.names().len() < 2) {
+            let causes = ["ranking needs graphs of two classes or more".to_owned()].into_iter().chain(warnings);
+            return ticket.answer(Err(Failure::invalid_request(causes.collect::<Vec<_>>().join("; "))));
         }
         let shards = || summaries.iter().flatten();
         let copy_bytes: usize = shards()
@@ -86,16 +101,24 @@ impl MiningJobs {
             .sum();
         // A node of an earlier release gives no version.
         let versions: Option<Vec<_>> = shards().map(|shard| shard.version).collect();
-        let key = versions.map(|versions| (request.settings.clone(), versions));
+        let filter = Encoding::MessagePack.encode(&request.filter);
+        let key = versions.map(|versions| ((request.settings.clone(), filter), versions));
         let is_listable = request.page.len() <= self.dispatcher.settings.max_patterns;
-        let key = key.filter(|_| is_listable);
+        let key = key.filter(|_| is_listable && classes.is_none());
         let kept = key.as_ref().and_then(|key| self.pages.find(key, &request.page));
 
         let bytes = if kept.is_some() { 0 } else { copy_bytes };
         let (leases, request) = (Arc::clone(&self.leases), Arc::new(request));
-        let work = move |lease: &Arc<Lease>| match &kept {
-            Some(run) => Ok(self.read(run, &request.page, lease)),
-            None => self.mine(&request, key.as_ref(), copy_bytes, lease),
+        let work = move |lease: &Arc<Lease>| {
+            let mut response = match (&kept, &classes) {
+                (Some(run), _) => self.read(run, &request.page, lease),
+                (None, Some(classes)) => self.rank(&request, classes, copy_bytes, lease)?,
+                (None, None) => self.mine(&request, key.as_ref(), copy_bytes, lease)?,
+            };
+            if !warnings.is_empty() {
+                response.warnings.get_or_insert_default().extend_from_slice(&warnings);
+            }
+            Ok(response)
         };
         let nothing = Response { missing_shards: Some(Vec::new()), ..nothing };
         leases.run(ticket, (bytes, own_deadline), nothing, work).await;
@@ -120,7 +143,7 @@ impl MiningJobs {
 
     fn mine(
         &self,
-        MineRequest { settings, page: wanted }: &MineRequest,
+        MineRequest { settings, page: wanted, filter, .. }: &MineRequest,
         key: Option<&MiningKey>,
         copy_bytes: usize,
         lease: &Lease,
@@ -129,33 +152,20 @@ impl MiningJobs {
         settings.max_patterns = (wanted.len() > most).then_some(wanted.start.saturating_add(most));
         let (mut page, mut count) = (PatternPage::default(), 0);
         let mut following = key.map(|_| self.pages.begin(wanted.end));
-        let (mut is_interrupted, shards) = (false, &self.dispatcher.shards);
-        // The least served job gets the turns, so most of the mining from now on is this one's.
-        let small_until =
-            shards.mining_time() + SMALL_WORK + TIME_FOR_A_MB * (copy_bytes >> 20) as u32;
-        let end = self.dispatcher.mine(settings, lease.budget(), |found, held_bytes| {
-            for pattern in found {
-                if wanted.contains(&count) && !page.push(pattern.clone().into(), self.most_ids()) {
-                    return ControlFlow::Break(());
-                }
-                if let Some(run) = following.as_mut().filter(|_| count >= wanted.end) {
-                    run.push(|| pattern.into());
-                }
-                count += 1;
+        let keep = |pattern: MinedPattern| {
+            if wanted.contains(&count) && !page.push(pattern.clone().into(), self.most_ids()) {
+                return None;
             }
-            if shards.mining_time() > small_until {
-                lease.end_protection();
+            if let Some(run) = following.as_mut().filter(|_| count >= wanted.end) {
+                run.push(|| pattern.into());
             }
-            is_interrupted = !lease.renew(held_bytes.max(copy_bytes) + page.bytes);
-            if is_interrupted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        })?;
-        if is_interrupted {
+            count += 1;
+            Some(page.bytes)
+        };
+        let Some(end) = self.run((settings, filter), copy_bytes, lease, keep)? else {
             return Ok(interrupted(page, count));
-        }
-        let shortfall = end.outcome.stopped.map(|why| match end.missing_shards.is_empty() {
-            true => why.to_string(),
-            false => shortfall_of_deadline(&end.missing_shards),
-        });
+        };
+        let shortfall = shortfall_of(&end);
         let mut response = self.respond(page, wanted, count, shortfall);
         if response.status == Status::Partial {
             response.missing_shards = Some(end.missing_shards);
@@ -164,6 +174,56 @@ impl MiningJobs {
             self.pages.keep(key.clone(), run);
         }
         Ok(response)
+    }
+
+    /// The best pattern may be the last, so every page of a ranking mines them all.
+    fn rank(&self, request: &MineRequest, classes: &Classes, copy_bytes: usize, lease: &Lease) -> Result<Response, Failure> {
+        let mut ranking = ClassRanking::new(classes, request.is_diverse, request.settings.supporting_ids);
+        let max_patterns = Some(self.dispatcher.settings.max_patterns);
+        let settings = MiningSettings { supporting_ids: true, max_patterns, ..request.settings.clone() };
+        let keep = |pattern| {
+            ranking.push(pattern);
+            Some(ranking.heap_bytes() + classes.heap_bytes())
+        };
+        let (mut page, mut count) = (PatternPage::default(), 0);
+        let Some(end) = self.run((settings, &request.filter), copy_bytes, lease, keep)? else {
+            return Ok(interrupted(page, count));
+        };
+        for (pattern, Separation { supports, score }) in ranking.best_first() {
+            if request.page.contains(&count) {
+                let (score, classes) = (Some(score), Some(classes.names().iter().cloned().zip(supports).collect()));
+                page.push(FrequentPattern { score, classes, ..pattern.into() }, self.most_ids());
+            }
+            count += 1;
+        }
+        let response = self.respond(page, &request.page, count, shortfall_of(&end));
+        Ok(Response { missing_shards: response.missing_shards.and(Some(end.missing_shards)), ..response })
+    }
+
+    /// Hands each pattern to `keep`, which gives the bytes that it holds by then, or nothing to end
+    /// the job. Returns nothing if the lease ended first.
+    fn run(
+        &self,
+        (settings, filter): (MiningSettings, &Option<Arc<Request>>),
+        copy_bytes: usize,
+        lease: &Lease,
+        mut keep: impl FnMut(MinedPattern) -> Option<usize>,
+    ) -> Result<Option<MiningEnd>, Failure> {
+        let (mut is_interrupted, mut kept_bytes, shards) = (false, 0, &self.dispatcher.shards);
+        // The least served job gets the turns, so most of the mining from now on is this one's.
+        let small_until = shards.mining_time() + SMALL_WORK + TIME_FOR_A_MB * (copy_bytes >> 20) as u32;
+        let end = self.dispatcher.mine(settings, filter.clone(), lease.budget(), |found, held_bytes| {
+            for pattern in found {
+                let Some(bytes) = keep(pattern) else { return ControlFlow::Break(()) };
+                kept_bytes = bytes;
+            }
+            if shards.mining_time() > small_until {
+                lease.end_protection();
+            }
+            is_interrupted = !lease.renew(held_bytes.max(copy_bytes) + kept_bytes);
+            if is_interrupted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+        Ok((!is_interrupted).then_some(end))
     }
 
     fn respond(
@@ -204,6 +264,13 @@ fn interrupted(page: PatternPage, count: usize) -> Response {
     patterns.shrink_to_fit();
     let (count, missing_shards) = (Some(count as u64), Some(Vec::new()));
     Response { count, patterns: Some(patterns), missing_shards, ..Response::default() }
+}
+
+fn shortfall_of(end: &MiningEnd) -> Option<String> {
+    end.outcome.stopped.map(|why| match end.missing_shards.is_empty() {
+        true => why.to_string(),
+        false => shortfall_of_deadline(&end.missing_shards),
+    })
 }
 
 fn shortfall_of_deadline(missing_shards: &[u32]) -> String {

@@ -17,8 +17,8 @@ use crate::protocol::{Encoding, FrequentPattern};
 pub(super) const KEPT_FOR: Duration = Duration::from_secs(60);
 const GROWTH_BYTES: usize = 64 << 10;
 
-/// What decides the patterns: the settings, and the version of each shard.
-pub(super) type MiningKey = (MiningSettings, Vec<u64>);
+/// What decides the patterns: the settings with the encoded filter, and the version of each shard.
+pub(super) type MiningKey = ((MiningSettings, Vec<u8>), Vec<u64>);
 
 /// Consecutive patterns of one job. They are encoded, which takes a fifth of the room.
 pub(super) struct PatternRun {

@@ -1,13 +1,17 @@
 //! Writes graphs so that reading them back gives the same collection, or refuses.
 
+mod graphml;
+
 use std::io::{self, BufWriter, Write};
 
 use super::error::excerpt;
+use super::spec::{data_items, fields_in_text};
 use super::syntax::{gspan, sdf, smiles};
-use super::table::{quote, spreadsheet_safe};
+use super::table::{TableSpool, field_cell, quote, spreadsheet_safe};
 use super::{Format, GraphSpec};
 use crate::chem::{self, MoleculeText};
 use crate::graph::{Direction, Edge, Graph};
+use crate::fields::Fields;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum WriteError {
@@ -28,21 +32,37 @@ pub(crate) struct GraphWriter<W: Write> {
     format: Format,
     direction: Direction,
     started: bool,
+    is_brief: bool,
+    /// In SMILES, the fields follow the id.
+    has_columns: bool,
     flattened: bool,
     /// How many molecules lost a stereo mark in another notation, and the first of them.
     lost_stereo: Option<(u64, String)>,
+    /// Some field has been left out or changed.
+    lost_fields: bool,
+    /// The rows of a CSV file, until its header is known.
+    table: Option<TableSpool>,
+    keys: graphml::FieldKeys,
 }
-
-const GRAPHML_HEADER: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
-<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
-  <key id="v" for="node" attr.name="label" attr.type="string"/>
-  <key id="e" for="edge" attr.name="label" attr.type="string"/>
-"#;
 
 impl<W: Write> GraphWriter<W> {
     pub fn new(out: W, format: Format, direction: Direction) -> Self {
+        let (started, is_brief, has_columns, flattened, lost_fields, table, keys, lost_stereo) = Default::default();
         let out = BufWriter::new(out);
-        Self { out, format, direction, started: false, flattened: false, lost_stereo: None }
+        Self { out, format, direction, started, is_brief, has_columns, flattened, lost_fields, table, keys, lost_stereo }
+    }
+
+    /// JSON will not repeat the data items of an SD record as `fields`.
+    pub fn brief(self) -> Self {
+        Self { is_brief: true, ..self }
+    }
+
+    /// In SMILES, the values of the fields will follow the id, after tabs. If graphs differ in their
+    /// fields, the columns are lined up under a header.
+    pub fn with_columns(mut self, do_fields_differ: bool) -> io::Result<Self> {
+        self.has_columns = self.format == Format::Smiles;
+        self.table = (self.has_columns && do_fields_differ).then(|| TableSpool::new("\t")).transpose()?;
+        Ok(self)
     }
 
     pub fn write(&mut self, id: &str, graph: &Graph) -> Result<(), WriteError> {
@@ -57,18 +77,34 @@ impl<W: Write> GraphWriter<W> {
         if !keeps_stereo {
             self.lost_stereo.get_or_insert_with(|| (0, excerpt(id).to_string())).0 += 1;
         }
+        let has_room =
+            matches!(self.format, Format::Jsonl | Format::Csv | Format::Sdf | Format::Graphml);
+        self.lost_fields |= !has_room && !self.has_columns && !graph.fields().is_empty();
         let out = &mut self.out;
         match self.format {
             Format::Line => write_line(out, id, graph)?,
             Format::Gspan => write_gspan(out, id, graph)?,
             Format::Gfu => write_gfu(out, id, graph)?,
-            Format::Graphml => write_graphml(out, id, graph, self.direction)?,
-            Format::Jsonl => write_json(out, id, graph)?,
+            Format::Graphml => {
+                self.lost_fields |= self.keys.write_graph(out, id, graph, self.direction)?
+            }
+            Format::Jsonl => write_json(out, id, graph, self.is_brief)?,
+            Format::Smiles if self.has_columns => {
+                let start = format!("{}\t{id}", text.trim());
+                let cells = graph.fields().iter().map(|(name, value)| (name, tabbed_cell(&value.text())));
+                match &mut self.table {
+                    Some(table) => table.push(&start, cells)?,
+                    None => writeln!(out, "{}", cells.fold(start, |row, (_, cell)| row + "\t" + &cell))?,
+                }
+            }
             Format::Smiles => writeln!(out, "{} {id}", text.trim())?,
             Format::Csv => {
-                writeln!(out, "{},{}", quote(text.trim()), quote(&spreadsheet_safe(id)))?
+                let start =
+                    format!("{},{}", quote(text.trim()), quote(&spreadsheet_safe(id)));
+                let cells = graph.fields().iter().map(|(name, value)| (name, field_cell(&value)));
+                self.table.as_mut().expect("`start` has made it").push(&start, cells)?;
             }
-            Format::Sdf => write_sdf(out, id, &text)?,
+            Format::Sdf => self.lost_fields |= write_sdf(out, id, &text, graph)?,
             Format::Tu | Format::Smarts | Format::Dot | Format::Gml => {
                 return Err(WriteError::ReadOnly(self.format));
             }
@@ -78,21 +114,34 @@ impl<W: Write> GraphWriter<W> {
 
     /// What the user should be told about the graphs written so far.
     pub fn warning(&self) -> Option<String> {
-        let lost = "keeps elements and bonds, but not charges, isotopes, hydrogen counts or stereo";
-        self.flattened.then(|| format!("the {} format {lost}", self.format)).or_else(|| {
-            let (count, first) = self.lost_stereo.as_ref()?;
-            Some(format!(
+        let of_atoms = "keeps elements and bonds, but not charges, isotopes, hydrogen counts or stereo";
+        let of_fields = match self.format {
+            Format::Sdf => "cannot hold some lines of fields, which now start with ' or a space",
+            Format::Graphml => "cannot hold fields that have control characters",
+            _ => "holds no fields; jsonl, csv, sdf and graphml do",
+        };
+        let losses = [(self.flattened, of_atoms), (self.lost_fields, of_fields)].into_iter();
+        let losses = losses.filter(|(is, _)| *is).map(|(_, what)| format!("the {} format {what}", self.format));
+        let of_stereo = self.lost_stereo.as_ref().map(|(count, first)| {
+            format!(
                 "some stereo marks could not be written in the {} format, and are left unspecified \
                  (molecules: {count}, the first {first})",
                 self.format
-            ))
-        })
+            )
+        });
+        losses.chain(of_stereo).reduce(|one, other| format!("{one}; {other}"))
     }
 
     pub fn finish(mut self) -> Result<(), WriteError> {
         self.start()?;
         if self.format == Format::Graphml {
             self.out.write_all(b"</graphml>\n")?;
+        }
+        if let Some(table) = self.table {
+            let (start, delimiter) = if self.has_columns { ("SMILES\tid", "\t") } else { ("smiles,id", ",") };
+            let names = table.names().iter().map(|name| format!("{delimiter}{}", quote(&spreadsheet_safe(name))));
+            writeln!(self.out, "{start}{}", names.collect::<String>())?;
+            table.finish(&mut self.out)?;
         }
         Ok(self.out.flush()?)
     }
@@ -103,8 +152,11 @@ impl<W: Write> GraphWriter<W> {
                 return Err(WriteError::ReadOnly(self.format));
             }
             _ if std::mem::replace(&mut self.started, true) => "",
-            Format::Csv => "smiles,id\n",
-            Format::Graphml => GRAPHML_HEADER,
+            Format::Csv => {
+                self.table = Some(TableSpool::new(",")?);
+                ""
+            }
+            Format::Graphml => graphml::HEADER,
             _ => "",
         };
         Ok(self.out.write_all(header.as_bytes())?)
@@ -119,7 +171,7 @@ fn obstacle(format: Format, id: &str, graph: &Graph, text: &str) -> Option<Strin
     let trimmed = |text: &str| one_line(text) && text.trim() == text;
     let word = |text: &str| !text.contains(|c: char| c <= ' ' || c.is_whitespace());
     let starts_line = |text: &str| trimmed(text) && !text.starts_with(['\u{feff}', '\x1a']);
-    let in_xml = |text: &str| !text.contains(|c| c < ' ' && !matches!(c, '\t' | '\n' | '\r'));
+    let in_xml = graphml::fits_xml;
     let any = |_: &str| true;
     type Fits<'a> = &'a dyn Fn(&str) -> bool;
     let (id_fits, vertex_fits, edge_fits): (bool, Fits, Fits) = match format {
@@ -205,32 +257,20 @@ fn write_gfu(out: &mut impl Write, id: &str, graph: &Graph) -> Written {
     Ok(())
 }
 
-fn write_json(out: &mut impl Write, id: &str, graph: &Graph) -> Written {
+fn write_json(out: &mut impl Write, id: &str, graph: &Graph, is_brief: bool) -> Written {
     #[derive(serde::Serialize)]
     struct JsonRecord<'a> {
         id: &'a str,
         graph: GraphSpec,
     }
-    serde_json::to_writer(&mut *out, &JsonRecord { id, graph: GraphSpec::from_graph(graph) })?;
+    let spec = GraphSpec::from_graph(graph);
+    let graph = if is_brief { spec } else { spec.with_all_fields() };
+    serde_json::to_writer(&mut *out, &JsonRecord { id, graph })?;
     writeln!(out)
 }
 
-fn write_graphml(out: &mut impl Write, id: &str, graph: &Graph, direction: Direction) -> Written {
-    // XML parsers change white space unless it is written as references.
-    let escape = |text: &str| {
-        let text = quick_xml::escape::escape(text);
-        text.replace('\t', "&#9;").replace('\n', "&#10;").replace('\r', "&#13;")
-    };
-    let kind = if direction.is_directed() { "directed" } else { "undirected" };
-    writeln!(out, r#"  <graph id="{}" edgedefault="{kind}">"#, escape(id))?;
-    for (n, label) in graph.vertices().iter().enumerate() {
-        writeln!(out, r#"    <node id="n{n}"><data key="v">{}</data></node>"#, escape(label))?;
-    }
-    for Edge { from, to, label } in graph.edges() {
-        let data = format!(r#"<data key="e">{}</data>"#, escape(label));
-        writeln!(out, r#"    <edge source="n{from}" target="n{to}">{data}</edge>"#)?;
-    }
-    writeln!(out, "  </graph>")
+fn tabbed_cell(text: &str) -> String {
+    if text.contains(['\t', '\n', '\r', '"']) { quote(text).into() } else { text.to_owned() }
 }
 
 /// A molecule as a chemical format has it. For anything else, the text is empty.
@@ -242,13 +282,18 @@ fn notation(format: Format, graph: &Graph) -> MoleculeText {
     }
 }
 
-/// The original record, data fields included, with the id as its title.
-fn write_sdf(out: &mut impl Write, id: &str, molfile: &str) -> Written {
+/// The original record, with the id as its title and the graph's fields as its data items. Returns
+/// whether one had to be changed.
+fn write_sdf(out: &mut impl Write, id: &str, molfile: &str, graph: &Graph) -> io::Result<bool> {
+    let (molecule, items) = data_items::split(molfile);
+    let is_whole = !items.contains("$DTYPE") && *graph.fields() == fields_in_text(graph);
+    let (kept, added) =
+        if is_whole { (molfile, &Fields::default()) } else { (molecule, graph.fields()) };
     writeln!(out, "{id}")?;
-    let mut is_skipped = sdf::skip_tracker();
-    for line in molfile.lines().skip(1).take_while(|line| is_skipped(line) || line.trim() != "$$$$")
-    {
+    let mut is_skipped = data_items::skip_tracker();
+    for line in kept.lines().skip(1).take_while(|line| is_skipped(line) || line.trim() != "$$$$") {
         writeln!(out, "{line}")?;
     }
-    writeln!(out, "$$$$")
+    let is_changed = data_items::write(out, added)?;
+    writeln!(out, "$$$$").map(|()| is_changed)
 }
