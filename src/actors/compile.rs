@@ -89,7 +89,15 @@ fn compile_as(
     let subgraph = |spec: &GraphSpec| compiler.subgraph(spec, false, None);
     let (query, fields) = narrow(main, (request, &paging), (catalog, limits), subgraph)?;
     let search = SearchRequest { query, paging, budget: Budget::until(deadline), max_hits: None };
-    Ok((search, Presentation { places, fields, omits_count: request.count == Some(false), ..compiler.presentation }))
+    Ok((
+        search,
+        Presentation {
+            places,
+            fields,
+            omits_count: request.count == Some(false),
+            ..compiler.presentation
+        },
+    ))
 }
 
 struct Compiler<'a> {
@@ -102,32 +110,32 @@ struct Compiler<'a> {
 impl Compiler<'_> {
     /// The query of a request's `graph`.
     fn main(&mut self, request: &Request, spec: &GraphSpec) -> Result<Arc<dyn Query>, Failure> {
-Ok(match request.kind {
-        QueryKind::Subgraph => {
-            self.subgraph(spec, request.induced.unwrap_or(false), request.missing_edges)?
-        }
-        QueryKind::Supergraph => {
-            Arc::new(query::supergraph::Supergraph(self.flat_graph(spec)?))
-        }
-        QueryKind::Exact => self.exact(spec)?,
-        QueryKind::Similar => Arc::new(query::similar::Similar {
-            graph: self.flat_graph(spec)?,
-            max_distance: request.max_distance,
-            nearest: request.nearest,
-        }),
-        QueryKind::Tanimoto => {
-            let molecule = self.molecule(spec)?;
-            self.presentation.warnings.extend(chem::ignored_stereo_warning(&molecule, None));
-            Arc::new(query::tanimoto::Tanimoto {
-                fingerprint: Fingerprint::of(&molecule),
-                min_score: request.min_score.unwrap_or(0.0),
+        Ok(match request.kind {
+            QueryKind::Subgraph => {
+                self.subgraph(spec, request.induced.unwrap_or(false), request.missing_edges)?
+            }
+            QueryKind::Supergraph => {
+                Arc::new(query::supergraph::Supergraph(self.flat_graph(spec)?))
+            }
+            QueryKind::Exact => self.exact(spec)?,
+            QueryKind::Similar => Arc::new(query::similar::Similar {
+                graph: self.flat_graph(spec)?,
+                max_distance: request.max_distance,
                 nearest: request.nearest,
-            })
-        }
-        QueryKind::Identity => Arc::new(query::identity::Identity(self.molecule(spec)?)),
-        _ => return Err(Failure::invalid_request("this kind of query searches for no graph")),
-    })
-}
+            }),
+            QueryKind::Tanimoto => {
+                let molecule = self.molecule(spec)?;
+                self.presentation.warnings.extend(chem::ignored_stereo_warning(&molecule, None));
+                Arc::new(query::tanimoto::Tanimoto {
+                    fingerprint: Fingerprint::of(&molecule),
+                    min_score: request.min_score.unwrap_or(0.0),
+                    nearest: request.nearest,
+                })
+            }
+            QueryKind::Identity => Arc::new(query::identity::Identity(self.molecule(spec)?)),
+            _ => return Err(Failure::invalid_request("this kind of query searches for no graph")),
+        })
+    }
 
     fn subgraph(
         &mut self,

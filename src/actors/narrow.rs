@@ -6,7 +6,9 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use crate::engine::query::Query;
-use crate::engine::{Answer, Catalog, Filtered, InvalidCursor, Paging, TableLayout, computed_fields};
+use crate::engine::{
+    Answer, Catalog, Filtered, InvalidCursor, Paging, TableLayout, computed_fields,
+};
 use crate::fields::{Expression, SortOrder, nearest_name, unquoted_name};
 use crate::formats::{GraphSpec, RecordSpec};
 use crate::graph::Limits;
@@ -31,27 +33,37 @@ pub(super) fn narrow(
     (catalog, limits): (&Catalog, &Limits),
     mut subgraph: impl FnMut(&GraphSpec) -> Result<Arc<dyn Query>, Failure>,
 ) -> Result<(Arc<dyn Query>, FieldReport), Failure> {
-    if paging.after.as_ref().is_some_and(|after| after.key.is_some() != request.order_by.is_some()) {
+    if paging.after.as_ref().is_some_and(|after| after.key.is_some() != request.order_by.is_some())
+    {
         return Err(Failure::invalid_request(InvalidCursor));
     }
-    if let Some(main) = main.clone().filter(|_| !request.is_filtered() && !request.reports_fields()) {
+    if let Some(main) = main.clone().filter(|_| !request.is_filtered() && !request.reports_fields())
+    {
         return Ok((main, FieldReport::default()));
     }
-    let mut condition = request.r#where.as_deref().map(|text| parse(text, request, limits)).transpose()?;
+    let mut condition =
+        request.r#where.as_deref().map(|text| parse(text, request, limits)).transpose()?;
     if request.any.as_ref().is_some_and(Vec::is_empty) {
         condition = Some(Expression::Constant(Some(false)));
     }
     check_count(request.listed_patterns().count(), "patterns in `all`, `any` and `none`")?;
     let mut list = |name: &str, patterns: &Option<Vec<GraphSpec>>| {
         let compile = |(place, pattern)| {
-            subgraph(pattern).map_err(|cause| Failure::new(cause.code, format_args!("`{name}[{place}]`: {cause}")))
+            subgraph(pattern).map_err(|cause| {
+                Failure::new(cause.code, format_args!("`{name}[{place}]`: {cause}"))
+            })
         };
         patterns.iter().flatten().enumerate().map(compile).collect::<Result<Vec<_>, _>>()
     };
-    let (all, any, none) = (list("all", &request.all)?, list("any", &request.any)?, list("none", &request.none)?);
+    let (all, any, none) =
+        (list("all", &request.all)?, list("any", &request.any)?, list("none", &request.none)?);
 
     let layout = layout_of(request, main.as_deref(), catalog)?;
-    let selected = layout.select.iter().flatten().filter(|name| *name != "*" && !RecordSpec::is_reserved(name));
+    let selected = layout
+        .select
+        .iter()
+        .flatten()
+        .filter(|name| *name != "*" && !RecordSpec::is_reserved(name));
     let reported = selected.chain(layout.order_by.iter().map(|it| &it.0)).chain(&layout.group_by);
     let named = reported.map(String::as_str).chain(condition.iter().flat_map(Expression::fields));
     let computed: Vec<_> = computed_fields(catalog.contents()).collect();
@@ -74,11 +86,19 @@ fn parse(text: &str, request: &Request, limits: &Limits) -> Result<Expression, F
     Ok(expression)
 }
 
-fn layout_of(request: &Request, main: Option<&dyn Query>, catalog: &Catalog) -> Result<TableLayout, Failure> {
+fn layout_of(
+    request: &Request,
+    main: Option<&dyn Query>,
+    catalog: &Catalog,
+) -> Result<TableLayout, Failure> {
     check_count(request.select.as_ref().map_or(0, Vec::len), "names in `select`")?;
     let mut seen = HashSet::default();
     let distinct = |names: &Vec<String>| {
-        names.iter().map(|name| unquoted_name(name)).filter(|name| seen.insert(name.clone())).collect()
+        names
+            .iter()
+            .map(|name| unquoted_name(name))
+            .filter(|name| seen.insert(name.clone()))
+            .collect()
     };
     Ok(TableLayout {
         select: request.select.as_ref().map(distinct),
@@ -109,7 +129,8 @@ impl FieldReport {
             format!("no graph has the field {name:?}; the nearest is {nearest:?}")
         };
         const MOST_WARNINGS: usize = 16;
-        let absent = self.stored.iter().filter(|name| has_all_shards && !answer.field_names.contains(*name));
+        let absent =
+            self.stored.iter().filter(|name| has_all_shards && !answer.field_names.contains(*name));
         absent.take(MOST_WARNINGS).map(warning).collect()
     }
 }

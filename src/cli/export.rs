@@ -46,7 +46,8 @@ pub(super) struct ExportArgs {
 pub(super) fn run(args: ExportArgs) -> Outcome {
     let (start, settings) = (Instant::now(), args.common.settings()?);
     args.query.check()?;
-    if let Some(request) = args.query.requests(args.smiles.as_slice(), args.smarts.as_slice()).pop() {
+    if let Some(request) = args.query.requests(args.smiles.as_slice(), args.smarts.as_slice()).pop()
+    {
         let (database, stats) = Database::open(&args.target, &args.common, &settings)?;
         let mut writer = HitWriter::new(&database, args.to, request.select.as_deref())?;
         let (is_ok, matches) = (writer.write(request)?, writer.written);

@@ -32,7 +32,9 @@ mod verify;
 pub(crate) use batch::BatchPlan;
 pub(crate) use catalog::{Catalog, Schema, WrongContents, shard_of};
 pub(crate) use codebook::Codebook;
-pub(crate) use collect::{Answer, Cursor, IdList, InvalidCursor, Paging, Partial, Ranking, Table, TableLayout};
+pub(crate) use collect::{
+    Answer, Cursor, IdList, InvalidCursor, Paging, Partial, Table, TableLayout,
+};
 pub(crate) use filter::{Filtered, computed_fields};
 pub(crate) use query::{SearchRequest, SearchStats};
 pub(crate) use search::ShardSearch;

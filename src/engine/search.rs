@@ -137,6 +137,20 @@ impl ShardSearch {
         }
     }
 
+    /// Answers as if the deadlines of all requests had just passed.
+    #[cfg(test)]
+    pub(super) fn expire(&mut self, shard: &Shard) -> Vec<(usize, Partial)> {
+        let (slice, never) =
+            (&mut Budget::default(), Instant::now() + Duration::from_secs(1 << 30));
+        while self.begun < self.segments.len() {
+            self.begin_segment(shard, slice);
+        }
+        for mut next in std::mem::take(&mut self.searches) {
+            self.collecting(shard, &mut next, |sink, it| sink.finish_expired(it, never, slice));
+        }
+        std::mem::take(&mut self.answers.ready)
+    }
+
     fn begin_segment(&mut self, shard: &Shard, slice: &mut Budget) {
         let segment = self.begun;
         self.begun += 1;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::query::{Flow, NestedSearch};
+use super::segment::{SharedSegment, View};
 use super::{BatchPlan, SearchStats, Shard};
-use super::segment::SharedSegment;
 use crate::graph::{BitSet, Budget, Dictionary, Renumbering};
 use crate::mining::{Miner, Report, Round};
 
@@ -58,7 +58,7 @@ impl ShardMiner {
         let mut budget = Budget::until(until).checked_every(COPIED_BETWEEN_READINGS);
         while let Some((filter, chosen)) = self.filters.last_mut().zip(self.chosen.as_mut()) {
             let (segment, stats) = (&self.segments[chosen.len()].0, &mut SearchStats::default());
-            let step = |view: &_| filter.step(view, &mut budget, stats);
+            let step = |view: &View<'_>| filter.step(view, &mut budget, stats);
             match segment.read().view(&BitSet::default(), &shard.caches, step) {
                 Ok(findings) => {
                     chosen.push(findings.matches);

@@ -32,7 +32,11 @@ pub(crate) struct Groups {
 impl Groups {
     /// Counts so many graphs that have this value. A list counts once for each distinct member.
     pub fn add(&mut self, value: &Value<'_>, count: u64) {
-        let members = if let Value::List(members) = value { &members[..] } else { std::slice::from_ref(value) };
+        let members = if let Value::List(members) = value {
+            &members[..]
+        } else {
+            std::slice::from_ref(value)
+        };
         for value in members.iter().map(spelt_one_way).collect::<foldhash::HashSet<_>>() {
             let bytes = 2 * size_of::<Group>() + value.text().len();
             let known = self.counts.entry(value).or_default();
@@ -65,7 +69,9 @@ impl Groups {
 /// `1.50` and `1.5` are one group, and so are `2.0` and `2`.
 fn spelt_one_way(value: &Value<'_>) -> Value<'static> {
     match (value, value.number()) {
-        (Value::Number(_), Some(Number::Float(float))) if float.fract() == 0.0 && float.abs() < i64::MAX as f64 => {
+        (Value::Number(_), Some(Number::Float(float)))
+            if float.fract() == 0.0 && float.abs() < i64::MAX as f64 =>
+        {
             Number::Integer(float as i128).into()
         }
         (Value::Number(_), Some(number)) => number.into(),

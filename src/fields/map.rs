@@ -52,7 +52,8 @@ impl Fields {
     /// The text of each number that a message would spell in another way, if there is one.
     pub fn spellings(&self) -> Option<Self> {
         let spelt = self.iter().filter(|(_, value)| value.has_own_spelling());
-        let texts = spelt.map(|(name, number)| (name, Value::Text(number.text().into_owned().into())));
+        let texts =
+            spelt.map(|(name, number)| (name, Value::Text(number.text().into_owned().into())));
         Some(texts.collect()).filter(|texts: &Self| !texts.is_empty())
     }
 
@@ -62,7 +63,8 @@ impl Fields {
         let (texts, mut spelt) = (spellings.iter().collect::<HashMap<_, _>>(), Self::default());
         for (name, value) in self.iter() {
             let as_written = texts.get(name).map(|text| Value::Number(text.text()));
-            let is_same = |it: &Value| matches!(value, Value::Number(_)) && it.number() == value.number();
+            let is_same =
+                |it: &Value| matches!(value, Value::Number(_)) && it.number() == value.number();
             spelt.push(name, as_written.filter(is_same).as_ref().unwrap_or(&value));
         }
         spelt

@@ -21,16 +21,26 @@ impl UniqueNames {
 }
 
 /// The one of `others` that takes the fewest edits to become `name`, whatever their letter case.
-pub(crate) fn nearest_name<'a>(name: &str, others: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+pub(crate) fn nearest_name<'a>(
+    name: &str,
+    others: impl Iterator<Item = &'a str>,
+) -> Option<&'a str> {
     /// The cost of a comparison grows with the square of this.
     const COMPARED_CHARACTERS: usize = 48;
-    let plain = |name: &str| name.chars().take(COMPARED_CHARACTERS).collect::<String>().to_lowercase();
+    let plain =
+        |name: &str| name.chars().take(COMPARED_CHARACTERS).collect::<String>().to_lowercase();
     let wanted = plain(name);
     others.min_by_key(|&other| (other != name, strsim::osa_distance(&wanted, &plain(other)), other))
 }
 
 /// A name without the double quotes or backticks around it, if it has any.
 pub(crate) fn unquoted_name(name: &str) -> String {
-    let inside = |quote| Some(name.strip_prefix(quote)?.strip_suffix(quote)?.replace(&format!("{quote}{quote}"), quote));
+    let inside = |quote| {
+        Some(
+            name.strip_prefix(quote)?
+                .strip_suffix(quote)?
+                .replace(&format!("{quote}{quote}"), quote),
+        )
+    };
     inside("\"").or_else(|| inside("`")).unwrap_or_else(|| name.to_owned())
 }

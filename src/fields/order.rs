@@ -35,7 +35,8 @@ impl SortOrder {
 
     /// A list goes by the member that comes first.
     pub fn first_member<'v, 'a>(self, value: &'v Value<'a>) -> &'v Value<'a> {
-        let compare = |a: &&Value, b: &&Value| self.compare(Some(&a.sort_key()), Some(&b.sort_key()));
+        let compare =
+            |a: &&Value, b: &&Value| self.compare(Some(&a.sort_key()), Some(&b.sort_key()));
         value.members().iter().min_by(compare).unwrap_or(&Value::Null)
     }
 }

@@ -55,9 +55,9 @@ impl Answer {
         if let Some(failure) = response.error {
             return Err(Error::refused(failure));
         }
-        let pattern =
-            |FrequentPattern { graph, support, score, classes, .. }| {
-            let classes = classes.into_iter().flatten().map(|(name, support)| (name.into(), support));
+        let pattern = |FrequentPattern { graph, support, score, classes, .. }| {
+            let classes =
+                classes.into_iter().flatten().map(|(name, support)| (name.into(), support));
             Pattern { graph: Graph(graph), support, score, classes: classes.collect() }
         };
         Ok(Self {
@@ -69,7 +69,12 @@ impl Answer {
             differences: response.differences.unwrap_or_default(),
             mappings: response.mappings.unwrap_or_default(),
             records: response.records.iter().flatten().map(|record| json!(record)).collect(),
-            groups: response.groups.iter().flatten().map(|it| (json!(it.value), it.count)).collect(),
+            groups: response
+                .groups
+                .iter()
+                .flatten()
+                .map(|it| (json!(it.value), it.count))
+                .collect(),
             patterns: response.patterns.into_iter().flatten().map(pattern).collect(),
             next: response.next,
             warnings: response.warnings.unwrap_or_default(),

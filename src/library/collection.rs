@@ -83,7 +83,9 @@ impl Collection {
 
     /// The graph with this id; a molecule comes back as the text that it was put as.
     pub fn get(&self, id: &str) -> Result<Option<Graph>, Error> {
-        Ok(block_on(self.0.queries().get(id)).map_err(Error::refused)?.map(|graph| Graph(graph.with_all_fields())))
+        Ok(block_on(self.0.queries().get(id))
+            .map_err(Error::refused)?
+            .map(|graph| Graph(graph.with_all_fields())))
     }
 
     /// Answers one query.

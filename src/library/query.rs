@@ -52,7 +52,8 @@ impl Graph {
     /// as its JSON text.
     #[must_use]
     pub fn with_field(self, name: &str, value: impl Into<serde_json::Value>) -> Self {
-        let fields = Some(self.0.fields.unwrap_or_default().overlaid_with(&one_field(name, value.into())));
+        let fields =
+            Some(self.0.fields.unwrap_or_default().overlaid_with(&one_field(name, value.into())));
         Self(GraphSpec { fields, ..self.0 })
     }
 
@@ -64,11 +65,17 @@ impl Graph {
 
 fn one_field(name: &str, value: serde_json::Value) -> Fields {
     let mut fields = Fields::default();
-    fields.push(name, &Value::deserialize(&value).unwrap_or_else(|_| Value::Text(value.to_string().into())));
+    fields.push(
+        name,
+        &Value::deserialize(&value).unwrap_or_else(|_| Value::Text(value.to_string().into())),
+    );
     fields
 }
 
-fn appended(list: Option<Vec<GraphSpec>>, more: impl IntoIterator<Item = Graph>) -> Option<Vec<GraphSpec>> {
+fn appended(
+    list: Option<Vec<GraphSpec>>,
+    more: impl IntoIterator<Item = Graph>,
+) -> Option<Vec<GraphSpec>> {
     Some(list.into_iter().flatten().chain(more.into_iter().map(|graph| graph.0)).collect())
 }
 
@@ -178,7 +185,8 @@ impl Query {
     /// Gives `$name` in the condition its value.
     pub fn param(self, name: &str, value: impl Into<serde_json::Value>) -> Self {
         let mut params = one_field(name, value.into());
-        let others = self.0.params.iter().flat_map(Fields::iter).filter(|(other, _)| *other != name);
+        let others =
+            self.0.params.iter().flat_map(Fields::iter).filter(|(other, _)| *other != name);
         others.for_each(|(other, value)| params.push(other, &value));
         Self(Request { params: Some(params), ..self.0 })
     }

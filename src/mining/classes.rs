@@ -92,7 +92,8 @@ impl<'a> ClassRanking<'a> {
         let numbers = ids.iter().filter_map(|id| Some(self.classes.by_id.get(id)?.1));
         let mut numbers: Vec<_> = if self.is_diverse { numbers.collect() } else { Vec::new() };
         numbers.sort_unstable();
-        let (graphs, separation) = (RoaringBitmap::from_iter(numbers), self.classes.separation(ids));
+        let (graphs, separation) =
+            (RoaringBitmap::from_iter(numbers), self.classes.separation(ids));
         pattern.ids.take_if(|_| !self.keeps_ids);
         self.bytes += size_of::<(MinedPattern, Separation, RoaringBitmap)>()
             + size_of_val(pattern.graph.vertices())

@@ -42,7 +42,8 @@ impl TryFrom<Request> for Operation {
         request.check()?;
         // A query ignores them, and a node of the first release could not read them.
         request.graph = request.graph.map(GraphSpec::without_fields);
-        let filter = (request.kind == Mine && request.is_filtered()).then(|| Arc::new(request.filter_alone()));
+        let filter = (request.kind == Mine && request.is_filtered())
+            .then(|| Arc::new(request.filter_alone()));
         let query = match request.kind {
             Subgraph | Supergraph | Exact | Similar | Tanimoto | Identity => {
                 return Ok(Self::Search(Arc::new(request)));
@@ -57,8 +58,15 @@ impl TryFrom<Request> for Operation {
                     supporting_ids: request.supporting_ids.unwrap_or(false),
                     ..MiningSettings::new(request.min_support.expect(CHECKED))
                 };
-                let (class_field, is_diverse) = (request.class_field, request.diverse == Some(true));
-                return Ok(Self::Mine(MineRequest { settings, page, filter, class_field, is_diverse }));
+                let (class_field, is_diverse) =
+                    (request.class_field, request.diverse == Some(true));
+                return Ok(Self::Mine(MineRequest {
+                    settings,
+                    page,
+                    filter,
+                    class_field,
+                    is_diverse,
+                }));
             }
             Pattern => {
                 let pattern = request.pattern.expect(CHECKED);

@@ -96,7 +96,10 @@ impl QueryKind {
             Self::Exact => (&["graph"], &["stereo"]),
             Self::Tanimoto => (&["graph"], &["min_score", "nearest"]),
             Self::Similar => (&["graph"], &["max_distance", "nearest"]),
-            Self::Mine => (&["min_support"], &["max_edges", "closed", "supporting_ids", "class_field", "diverse"]),
+            Self::Mine => (
+                &["min_support"],
+                &["max_edges", "closed", "supporting_ids", "class_field", "diverse"],
+            ),
             Self::Reach | Self::Distance | Self::Path => (&["from", "to"], &["network"]),
             Self::Pattern => (&["pattern"], &["network"]),
         }
@@ -226,14 +229,23 @@ impl Request {
                 "field `{field}` does not belong to kind {kind}, but to {owners}"
             ));
         }
-        let needs_no_graph = kind == QueryKind::Subgraph && (self.is_filtered() || self.reports_fields());
-        let is_given = |field: &str| needs_no_graph || self.own_fields().any(|given| given == field);
+        let needs_no_graph =
+            kind == QueryKind::Subgraph && (self.is_filtered() || self.reports_fields());
+        let is_given =
+            |field: &str| needs_no_graph || self.own_fields().any(|given| given == field);
         let needs = [
             ("missing_edges", self.missing_edges.is_some(), "graph", self.graph.is_some()),
-            ("mappings", needs_no_graph && self.mappings == Some(true), "graph", self.graph.is_some()),
+            (
+                "mappings",
+                needs_no_graph && self.mappings == Some(true),
+                "graph",
+                self.graph.is_some(),
+            ),
             ("diverse", self.diverse == Some(true), "class_field", self.class_field.is_some()),
         ];
-        if let Some((field, _, other, _)) = needs.iter().find(|(_, is_given, _, has)| *is_given && !has) {
+        if let Some((field, _, other, _)) =
+            needs.iter().find(|(_, is_given, _, has)| *is_given && !has)
+        {
             return refuse(format!("field `{field}` needs the field `{other}`"));
         }
         if let Some(field) = kind.own_fields().0.iter().find(|field| !is_given(field)) {
@@ -297,7 +309,8 @@ impl Request {
     }
 
     pub fn is_filtered(&self) -> bool {
-        self.r#where.is_some() || [&self.all, &self.any, &self.none].iter().any(|list| list.is_some())
+        self.r#where.is_some()
+            || [&self.all, &self.any, &self.none].iter().any(|list| list.is_some())
     }
 
     pub fn reports_fields(&self) -> bool {
@@ -312,7 +325,9 @@ impl Request {
     /// The first field that it has of those that the first release lacks for records.
     pub fn first_record_field(&self) -> Option<&'static str> {
         let is_new = |field: &&str| {
-            FILTER_FIELDS.contains(field) || REPORT_FIELDS.contains(field) || *field == "class_field"
+            FILTER_FIELDS.contains(field)
+                || REPORT_FIELDS.contains(field)
+                || *field == "class_field"
         };
         self.own_fields().find(is_new)
     }

@@ -59,6 +59,13 @@ fn three_nodes_give_the_reference_answers_for_yeast_mix() {
 }
 
 #[test]
+fn three_nodes_filter_order_and_group_as_sqlite_does() {
+    let Some(site) = Site::new("three-fields") else { return };
+    let nodes = three_nodes(&site);
+    crate::fields::model::check(&nodes, 2);
+}
+
+#[test]
 fn three_nodes_mine_compound_422() {
     let (Some(site), Some(data)) = (Site::new("three-mine"), support::data()) else { return };
     site.configure("part_bytes = 100000");

@@ -7,6 +7,7 @@ mod console;
 mod deploy;
 mod docs;
 mod durability;
+mod fields;
 mod formats;
 mod http;
 mod kafka;

@@ -65,8 +65,15 @@ pub(super) struct Idle(Arc<Mutex<Vec<Addr<Partition>>>>);
 #[derive(Clone)]
 pub(super) enum PreparedJob {
     Search(SharedBatch),
-    Mine { session: u64, round: Arc<Round>, filter: Option<Arc<BatchPlan>>, deadline: Option<Instant> },
-    EndMining { session: u64 },
+    Mine {
+        session: u64,
+        round: Arc<Round>,
+        filter: Option<Arc<BatchPlan>>,
+        deadline: Option<Instant>,
+    },
+    EndMining {
+        session: u64,
+    },
     Read(Arc<dyn Fn(&Shard) -> ShardOutcome + Send + Sync>),
 }
 

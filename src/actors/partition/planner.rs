@@ -59,7 +59,8 @@ impl Handler<Execute> for Planner {
             }
             Work::Mine { session, round, filter } => {
                 let plan = |filter: Arc<_>| {
-                    let (search, _) = compile(&filter, job.semantics, None, &self.catalog, &self.limits)?;
+                    let (search, _) =
+                        compile(&filter, job.semantics, None, &self.catalog, &self.limits)?;
                     Ok(Arc::new(BatchPlan::new(&self.catalog, vec![Arc::new(search)])))
                 };
                 let deadline = deadline_after(received, job.timeout);

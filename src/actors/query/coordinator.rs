@@ -238,7 +238,11 @@ impl QueryCoordinator {
             true => ControlFlow::Continue(()),
             false => found(patterns),
         };
-        Ok(self.dispatcher.mine(settings, filter, Budget::until(deadline), progress)?.outcome.stopped)
+        Ok(self
+            .dispatcher
+            .mine(settings, filter, Budget::until(deadline), progress)?
+            .outcome
+            .stopped)
     }
 
     /// Searches first, if the job has a filter or classes. That checks them, and gives the warnings.
@@ -246,9 +250,11 @@ impl QueryCoordinator {
         let mut searched = None;
         if request.filter.is_some() || request.class_field.is_some() {
             let left = time_left(ticket.deadline).map(|left| left.as_millis() as u64);
-            let search = Request::for_classes(request.filter.as_deref(), request.class_field.as_deref());
+            let search =
+                Request::for_classes(request.filter.as_deref(), request.class_field.as_deref());
             let message = Ok(Request { timeout_ms: left, ..search });
-            let account = self.budget.account(Requester::Mining, Arc::clone(ticket.charge().cancelled()));
+            let account =
+                self.budget.account(Requester::Mining, Arc::clone(ticket.charge().cancelled()));
             let mut admission = self.admission(&message, account.charge(0));
             let (sender, mut receiver) = tokio::sync::mpsc::unbounded_channel();
             let search = async {

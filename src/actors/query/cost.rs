@@ -83,7 +83,8 @@ impl Cost {
                 || request.missing_edges.is_some();
         let keeps_all = has_mappings || is_ranked;
         let is_tabular = request.reports_fields();
-        let is_bit_set = !keeps_all && !is_tabular && request.limit.is_none() && request.after.is_none();
+        let is_bit_set =
+            !keeps_all && !is_tabular && request.limit.is_none() && request.after.is_none();
         let limit = request.limit.unwrap_or(usize::MAX);
         let hit_bytes = if is_tabular { TABLE_HIT_BYTES } else { ID_BYTES }
             + usize::from(keeps_all) * HIT_BYTES
@@ -97,7 +98,8 @@ impl Cost {
         // A filter keeps two more sets.
         let sets = BITS_FOR_A_GRAPH + 2 * usize::from(request.is_filtered());
         Self {
-            fixed_bytes: QUERY_BYTES + filter_bytes(request)
+            fixed_bytes: QUERY_BYTES
+                + filter_bytes(request)
                 + (vertices + edges) * ELEMENT_BYTES
                 + extent.graphs * sets / 8,
             hit_bytes: if is_bit_set && extent.is_local { 0 } else { hit_bytes },
@@ -143,7 +145,9 @@ impl Cost {
 fn filter_bytes(request: &Request) -> usize {
     let patterns = request.listed_patterns().map(size_bound);
     let parameters = request.params.as_ref().map_or(0, |params| params.as_bytes().len());
-    patterns.map(|(vertices, edges)| QUERY_BYTES + (vertices + edges) * ELEMENT_BYTES).sum::<usize>()
+    patterns
+        .map(|(vertices, edges)| QUERY_BYTES + (vertices + edges) * ELEMENT_BYTES)
+        .sum::<usize>()
         + (request.r#where.as_ref().map_or(0, String::len) + parameters) * CONDITION_BYTES
 }
 

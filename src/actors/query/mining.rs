@@ -64,7 +64,11 @@ impl Dispatcher {
         'rounds: loop {
             // The shards work on the next round while the last one's patterns are written.
             let round = coordinator.next_round().map(|round| {
-                let work = Work::Mine { session: session.id, round: Arc::new(round), filter: filter.clone() };
+                let work = Work::Mine {
+                    session: session.id,
+                    round: Arc::new(round),
+                    filter: filter.clone(),
+                };
                 self.poll_shards(self.all_shards(), work, deadline)
             });
             let held_bytes = miner_bytes + coordinator.heap_bytes();

@@ -1,6 +1,7 @@
 //! The pipeline as every ingress uses it.
 
 mod faults;
+mod fields;
 mod load;
 mod model;
 mod searching;

@@ -76,7 +76,8 @@ pub(super) struct MineArgs {
 
 pub(super) fn run(args: MineArgs) -> Outcome {
     let mut settings = args.database.settings()?;
-    let class_list = args.class_field.is_none().then(|| ClassList::find(args.classes.as_deref(), &args.db));
+    let class_list =
+        args.class_field.is_none().then(|| ClassList::find(args.classes.as_deref(), &args.db));
     let class_list = class_list.transpose()?.flatten();
     if Database::is_file(&args.db) {
         settings.index = IndexLevel::None;
@@ -117,7 +118,9 @@ fn search_first(args: &MineArgs, database: &Database) -> Result<Option<Classes>,
     let Some(field) = class_field else { return Ok(None) };
     let classes = found.classes();
     if classes.names().len() < 2 {
-        return Err(CliError::failed(format_args!("{field}: ranking needs graphs of two classes or more")));
+        return Err(CliError::failed(format_args!(
+            "{field}: ranking needs graphs of two classes or more"
+        )));
     }
     if let count @ 1.. = found.count.unwrap_or(0) - classes.graphs() as u64 {
         progress::warn(format_args!("{field}: {count} graphs have no class, and add to no score"));
@@ -151,7 +154,8 @@ fn mine(
     bar.enable_steady_tick(Duration::from_millis(100));
 
     let (mut count, room) = (0, settings.memory_bytes);
-    let mut ranking = classes.map(|it| ClassRanking::new(it, args.diverse, args.listing.supporting_ids));
+    let mut ranking =
+        classes.map(|it| ClassRanking::new(it, args.diverse, args.listing.supporting_ids));
     let timeout = args.timeout_ms.map(Duration::from_millis);
     let shortfall = source::mine(database, settings, args.filter.request(), timeout, |patterns| {
         count += patterns.len() as u64;

@@ -12,9 +12,13 @@ use crate::graph::{Contents, Graph, Label, Limits};
 use crate::mining::{MinedPattern, MiningSettings, Stop};
 use crate::protocol::{FrequentPattern, QueryKind, Request, Response, Status};
 
-pub(super) fn all_ids(database: &Database, filter: Option<Request>) -> Result<Vec<Label>, CliError> {
+pub(super) fn all_ids(
+    database: &Database,
+    filter: Option<Request>,
+) -> Result<Vec<Label>, CliError> {
     let in_every_graph = GraphSpec::from_labels(&Graph::default());
-    let response = ask(database, Request { graph: Some(in_every_graph), ..filter.unwrap_or_default() })?;
+    let response =
+        ask(database, Request { graph: Some(in_every_graph), ..filter.unwrap_or_default() })?;
     match response.ids {
         Some(ids) if response.status == Status::Ok => Ok(ids.iter().map(Label::from).collect()),
         _ => Err(CliError::failed("not every shard listed its graphs in time")),
@@ -35,13 +39,14 @@ pub(super) fn mine(
     };
     let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let mut wants_more = Ok(true);
-    let stopped = collection.queries().mine(settings, filter.map(Arc::new), deadline, |patterns| {
-        wants_more = found(patterns);
-        match wants_more {
-            Ok(true) => ControlFlow::Continue(()),
-            _ => ControlFlow::Break(()),
-        }
-    })?;
+    let stopped =
+        collection.queries().mine(settings, filter.map(Arc::new), deadline, |patterns| {
+            wants_more = found(patterns);
+            match wants_more {
+                Ok(true) => ControlFlow::Continue(()),
+                _ => ControlFlow::Break(()),
+            }
+        })?;
     wants_more?;
     Ok(stopped.map(explain))
 }

@@ -16,7 +16,10 @@ pub(in crate::cli) fn write_csv_row<'a>(
     out.write_all(b"\n")
 }
 
-fn write_cells<'a>(out: &mut impl Write, cells: impl IntoIterator<Item = &'a str>) -> io::Result<()> {
+fn write_cells<'a>(
+    out: &mut impl Write,
+    cells: impl IntoIterator<Item = &'a str>,
+) -> io::Result<()> {
     for (column, cell) in cells.into_iter().enumerate() {
         let cell = spreadsheet_safe(cell);
         out.write_all(if column == 0 { b"" } else { b"," })?;
@@ -59,7 +62,8 @@ impl ResultCsv {
     }
 
     fn begin(&mut self, out: &mut impl Write, first: &Response) -> io::Result<CsvColumns> {
-        let is_listed = |names: &Vec<String>| first.groups.is_none() && !names.iter().any(|it| it == "*");
+        let is_listed =
+            |names: &Vec<String>| first.groups.is_none() && !names.iter().any(|it| it == "*");
         let names = self.expected.take().filter(is_listed);
         if names.is_none() && (first.records.is_some() || first.groups.is_some()) {
             return TableSpool::new(",").map(CsvColumns::Open);
@@ -92,8 +96,12 @@ impl ResultCsv {
                         write!(out, ",{}", field_cell(&row.fields.row().get(name)))?;
                     }
                     out.write_all(b"\n")?;
-                    if row.fields.len() > names.len() && !std::mem::replace(&mut self.has_warned, true) {
-                        progress::warn("fields are left out, since the first query had none for the header");
+                    if row.fields.len() > names.len()
+                        && !std::mem::replace(&mut self.has_warned, true)
+                    {
+                        progress::warn(
+                            "fields are left out, since the first query had none for the header",
+                        );
                     }
                 }
             }

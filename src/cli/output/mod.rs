@@ -11,8 +11,8 @@ use std::os::fd::AsFd;
 
 use super::flags::OutputFormat;
 use crate::protocol::{QueryKind, Response};
-pub(super) use csv::write_csv_row;
 use csv::ResultCsv;
+pub(super) use csv::write_csv_row;
 pub(super) use rows::message;
 use table::ResultTable;
 pub(super) use text::printable;
@@ -40,7 +40,7 @@ pub(super) struct ResultWriter {
 
 enum Style {
     Jsonl,
-    Csv(ResultCsv),
+    Csv(Box<ResultCsv>),
     Table(ResultTable),
 }
 
@@ -72,7 +72,7 @@ impl ResultWriter {
             OutputFormat::Table => Style::Table(ResultTable::new(limit)),
             OutputFormat::Csv => {
                 let header = ["query", "status", "count", "match", measure, "mapping", "message"];
-                Style::Csv(ResultCsv::new(header))
+                Style::Csv(Box::new(ResultCsv::new(header)))
             }
         };
         Ok(Self { out, style })

@@ -43,7 +43,12 @@ pub(super) fn of(response: &Response) -> impl Iterator<Item = ResultRow<'_>> {
             differences: joined(differences.into_iter().flatten(), " "),
             distance: distance.map(u32::to_string).unwrap_or_default(),
             mapping: joined(mapping.into_iter().flatten().map(vertex), " "),
-            fields: response.records.iter().find_map(|all| all.get(position)).map(fields_of).unwrap_or_default(),
+            fields: response
+                .records
+                .iter()
+                .find_map(|all| all.get(position))
+                .map(fields_of)
+                .unwrap_or_default(),
         }
     });
     let patterns = response.patterns.iter().flatten().map(|pattern| {

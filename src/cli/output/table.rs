@@ -30,7 +30,8 @@ impl ResultTable {
         if left_out > 0 && !texts.is_empty() {
             texts.push(format!("and {left_out} more"));
         }
-        let needs_lines = response.mappings.is_some() || response.records.is_some() || response.ids.is_none();
+        let needs_lines =
+            response.mappings.is_some() || response.records.is_some() || response.ids.is_none();
         if !needs_lines && !texts.is_empty() {
             texts = vec![joined(texts, ", ")];
         }
@@ -61,7 +62,9 @@ impl ResultTable {
     }
 }
 
-fn describe(ResultRow { what, distance, mapping, score, differences, fields }: ResultRow) -> String {
+fn describe(
+    ResultRow { what, distance, mapping, score, differences, fields }: ResultRow,
+) -> String {
     let what = match score.parse::<f64>() {
         Ok(score) => format!("{what} (score {score:.3})").into(),
         Err(_) if !differences.is_empty() => format!("{what} ({differences})").into(),
@@ -70,6 +73,7 @@ fn describe(ResultRow { what, distance, mapping, score, differences, fields }: R
     let distance = if distance.is_empty() { distance } else { format!(" (distance {distance})") };
     let mapping = if mapping.is_empty() { mapping } else { format!(": {mapping}") };
     let present = fields.iter().filter(|(_, value)| *value != Value::Null);
-    let fields: String = present.map(|(name, value)| format!("  {name}={}", value.text())).collect();
+    let fields: String =
+        present.map(|(name, value)| format!("  {name}={}", value.text())).collect();
     format!("{what}{distance}{mapping}{fields}")
 }

@@ -17,7 +17,11 @@ pub(in crate::cli) struct HitWriter<'a> {
 }
 
 impl<'a> HitWriter<'a> {
-    pub fn new(database: &'a Database, format: Format, selected: Option<&[String]>) -> Result<Self, CliError> {
+    pub fn new(
+        database: &'a Database,
+        format: Format,
+        selected: Option<&[String]>,
+    ) -> Result<Self, CliError> {
         let mut writer = GraphWriter::new(output::stdout()?, format, database.schema().direction);
         if let Some(names) = selected {
             writer = writer.with_columns(names.iter().any(|name| name == "*"))?;
@@ -29,7 +33,10 @@ impl<'a> HitWriter<'a> {
     /// else it has to say goes to standard error.
     pub fn write(&mut self, mut request: Request) -> Result<bool, CliError> {
         if !request.kind.is_search() || request.group_by.is_some() {
-            return Err(CliError::usage(format_args!("the {} format holds graphs, and no other results", self.format)));
+            return Err(CliError::usage(format_args!(
+                "the {} format holds graphs, and no other results",
+                self.format
+            )));
         }
         let has_selection = request.select.is_some();
         request.select.get_or_insert_default().push(RecordSpec::GRAPH.to_owned());
@@ -51,7 +58,9 @@ impl<'a> HitWriter<'a> {
         let ids = page.ids.iter().flat_map(|ids| ids.iter());
         for (id, RecordSpec { fields, graph, .. }) in ids.zip(page.records.into_iter().flatten()) {
             let spec = graph.ok_or_else(|| CliError::failed("a match came without its graph"))?;
-            let mut graph = spec.to_stored_graph(self.database.schema().contents, &NO_LIMITS).map_err(CliError::failed)?;
+            let mut graph = spec
+                .to_stored_graph(self.database.schema().contents, &NO_LIMITS)
+                .map_err(CliError::failed)?;
             if has_selection {
                 // Only columns need a place for an absent field.
                 let is_columnar = matches!(self.format, Format::Csv | Format::Smiles);

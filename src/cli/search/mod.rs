@@ -9,8 +9,8 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use indicatif::ProgressBar;
 pub(super) use hits::HitWriter;
+use indicatif::ProgressBar;
 pub(super) use queries::QueryFlags;
 use queries::{QueryMessage, QuerySource};
 use window::Window;
@@ -88,14 +88,19 @@ pub(super) fn run(args: SearchArgs) -> Outcome {
     let mut queries = open_queries(&args, &settings)?;
     let (database, mut stats) = Database::open(&args.db, &args.database, &settings)?;
     process::take_no_more_huge_pages();
-    let mut answer = |format| write_results(&args, format, &settings, &mut queries, &database, &mut stats);
+    let mut answer =
+        |format| write_results(&args, format, &settings, &mut queries, &database, &mut stats);
     let exit = match args.output {
         None => answer(OutputFlags::default().format()),
         Some(SearchOutput::Table) => answer(OutputFormat::Table),
         Some(SearchOutput::Jsonl) => answer(OutputFormat::Jsonl),
         Some(SearchOutput::Csv) => answer(OutputFormat::Csv),
-        Some(SearchOutput::Sdf) => write_hits(&args, Format::Sdf, &mut queries, &database, &mut stats),
-        Some(SearchOutput::Smiles) => write_hits(&args, Format::Smiles, &mut queries, &database, &mut stats),
+        Some(SearchOutput::Sdf) => {
+            write_hits(&args, Format::Sdf, &mut queries, &database, &mut stats)
+        }
+        Some(SearchOutput::Smiles) => {
+            write_hits(&args, Format::Smiles, &mut queries, &database, &mut stats)
+        }
     }?;
     queries.finish()?;
     if args.database.read.stats {
@@ -133,7 +138,13 @@ fn write_results(
         })
     } else {
         let batch_size = batch_size(database, stats, args.defaults.limit);
-        answer_all(queries, database, batch_size.min(settings.search.batch_size), &mut writer, stats)
+        answer_all(
+            queries,
+            database,
+            batch_size.min(settings.search.batch_size),
+            &mut writer,
+            stats,
+        )
     };
     writer.finish()?;
     exit
@@ -177,7 +188,9 @@ fn open_queries(args: &SearchArgs, settings: &Settings) -> Result<QuerySource, C
     let Some(path) = &args.queries else {
         let requests = args.defaults.requests(&args.smiles, &args.smarts);
         if requests.is_empty() {
-            return Err(CliError::usage("a query is required: QUERIES, --smiles, --smarts, or a filter such as --where"));
+            return Err(CliError::usage(
+                "a query is required: QUERIES, --smiles, --smarts, or a filter such as --where",
+            ));
         }
         return Ok(QuerySource::inline(requests));
     };

@@ -5,8 +5,8 @@ use std::sync::mpsc::{self, Receiver};
 use std::thread::{self, JoinHandle};
 
 use crate::cli::filter_flags::FilterFlags;
-use crate::formats::table::{Delimiter, cells};
 use crate::cli::{CliError, progress};
+use crate::formats::table::{Delimiter, cells};
 use crate::formats::{GraphSpec, Input, QueryRecord, ReadError, ReadOptions, read_queries};
 use crate::graph::Limits;
 use crate::protocol::{ErrorCode, Failure, QueryKind, Refusal, Request};
@@ -154,14 +154,17 @@ impl QueryFlags {
 
     /// A query for each SMILES and SMARTS. Without any, the flags may make one alone.
     pub fn requests(&self, smiles: &[String], smarts: &[String]) -> Vec<Request> {
-        let graphs = smiles.iter().map(GraphSpec::smiles).chain(smarts.iter().map(GraphSpec::smarts));
+        let graphs =
+            smiles.iter().map(GraphSpec::smiles).chain(smarts.iter().map(GraphSpec::smarts));
         let alone = (smiles.is_empty() && smarts.is_empty()).then_some(None);
         let request = |(graph, position): (_, u64)| {
             let id = Some(position.to_string());
             self.fill(Request { id, graph, kind: self.kind(), ..Request::default() })
         };
         let requests = graphs.map(Some).chain(alone).zip(1..).map(request);
-        requests.filter(|it| it.graph.is_some() || it.is_filtered() || it.reports_fields()).collect()
+        requests
+            .filter(|it| it.graph.is_some() || it.is_filtered() || it.reports_fields())
+            .collect()
     }
 
     fn message(&self, record: QueryRecord, limits: &Limits) -> QueryMessage {

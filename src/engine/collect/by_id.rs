@@ -51,8 +51,7 @@ impl Collector for ById {
         }
         answer.mappings = paging.mappings.then_some(mappings);
         if remaining > answer.ids.len() as u64 {
-            answer.next =
-                answer.ids.last().map(|id| Cursor::ranked(Rank::default(), &id));
+            answer.next = answer.ids.last().map(|id| Cursor::ranked(Rank::default(), &id));
         }
     }
 }

@@ -7,8 +7,8 @@ mod collector;
 mod id_list;
 mod paging;
 mod table;
-mod top_k;
 mod tabular;
+mod top_k;
 
 pub(crate) use answer::{Answer, Mapping, Partial};
 pub(super) use by_id::ById;

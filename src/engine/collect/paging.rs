@@ -42,7 +42,7 @@ pub(super) fn compare_ranked(a: (Rank, &str), b: (Rank, &str)) -> Ordering {
 }
 
 impl Paging {
-    pub(super) fn is_past_cursor(&self, rank: Rank, id: &str) -> bool {
+    pub(in crate::engine) fn is_past_cursor(&self, rank: Rank, id: &str) -> bool {
         self.after
             .as_ref()
             .is_none_or(|after| compare_ranked((rank, id), (after.rank, &after.id)).is_gt())

@@ -62,4 +62,3 @@ impl TableRow {
         size_of::<Self>() + texts + size_of_val(&*self.mapping) + self.record.bytes()
     }
 }
-

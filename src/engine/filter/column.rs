@@ -91,7 +91,9 @@ impl FieldReader {
             let value = field.value(view.graphs, slot, fuel);
             let hash = match &value {
                 Value::Null => return Cell::NULL,
-                Value::Number(_) if let Some(float) = value.number().and_then(Number::exact_float) => {
+                Value::Number(_)
+                    if let Some(float) = value.number().and_then(Number::exact_float) =>
+                {
                     return Cell(float.to_bits());
                 }
                 Value::Text(text) => text_hash(text),

@@ -64,7 +64,9 @@ impl ConditionScan {
         slots: &BitSet,
     ) -> Self {
         let wanted = slots.len();
-        let reader = |name: &str| Some((name.to_owned(), FieldReader::new(field_named(name)?, view, wanted)));
+        let reader = |name: &str| {
+            Some((name.to_owned(), FieldReader::new(field_named(name)?, view, wanted)))
+        };
         let readers = expression.fields().into_iter().filter_map(reader).collect();
         Self { expression, readers, next_word: 0, run_words: 1 }
     }
@@ -75,7 +77,8 @@ impl ConditionScan {
         while self.next_word < (view.graphs.slots() as usize).div_ceil(64) {
             let words = self.next_word..self.next_word + self.run_words;
             let run = 64 * words.start as u32..view.graphs.slots().min(64 * words.end as u32);
-            if fuel.is_spent() || !self.readers.values_mut().all(|it| it.fill(view, run.end, fuel)) {
+            if fuel.is_spent() || !self.readers.values_mut().all(|it| it.fill(view, run.end, fuel))
+            {
                 return false;
             }
             let own = slots.words_mut();
@@ -137,7 +140,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Each part is asked only about the slots that the earlier ones have not made false.
-    fn conjunction(&mut self, parts: &[Expression], wanted: &Words, view_as: fn(Truth) -> Truth) -> Truth {
+    fn conjunction(
+        &mut self,
+        parts: &[Expression],
+        wanted: &Words,
+        view_as: fn(Truth) -> Truth,
+    ) -> Truth {
         let (mut all, mut open) = (Truth::constant(Some(true), wanted), *wanted);
         for part in parts {
             let Truth { yes, no } = view_as(self.evaluate(part, &open));
@@ -150,11 +158,18 @@ impl<'a> Evaluator<'a> {
         all
     }
 
-    fn test(&mut self, field: &Field, test: &FieldTest, cells: Option<&[Cell]>, wanted: &Words) -> Truth {
+    fn test(
+        &mut self,
+        field: &Field,
+        test: &FieldTest,
+        cells: Option<&[Cell]>,
+        wanted: &Words,
+    ) -> Truth {
         let (mut truth, mut open) = (Truth::UNKNOWN, *wanted);
         if let Some((cells, range)) = cells.zip(test.number_range()) {
             self.fuel.burn(cells.len() / 2);
-            for (word, cells) in cells.chunks(64).enumerate().filter(|(word, _)| wanted[*word] != 0) {
+            for (word, cells) in cells.chunks(64).enumerate().filter(|(word, _)| wanted[*word] != 0)
+            {
                 let (yes, no) = test_numbers(cells, range);
                 (truth.yes[word], truth.no[word]) = (yes & wanted[word], no & wanted[word]);
                 open[word] &= !(yes | no);
@@ -168,7 +183,9 @@ impl<'a> Evaluator<'a> {
             let memory = &mut remembered[cell.spread() % REMEMBERED];
             let outcome = match cell.slot() {
                 _ if memory.0 == cell => memory.1,
-                Some(_) if only_text.is_some_and(|hash| cell.is_other_text_than(hash)) => Some(false),
+                Some(_) if only_text.is_some_and(|hash| cell.is_other_text_than(hash)) => {
+                    Some(false)
+                }
                 Some(holder) => {
                     *memory = (cell, test.holds(&field.value(self.view.graphs, holder, self.fuel)));
                     memory.1
@@ -201,7 +218,10 @@ impl<'a> Evaluator<'a> {
 }
 
 /// Of up to 64 cells, the numbers that pass, and those that do not.
-fn test_numbers(cells: &[Cell], NumberRange { least, most, is_negated }: NumberRange) -> (u64, u64) {
+fn test_numbers(
+    cells: &[Cell],
+    NumberRange { least, most, is_negated }: NumberRange,
+) -> (u64, u64) {
     let (mut inside, mut outside) = ([0; 64], [0; 64]);
     for ((cell, inside), outside) in cells.iter().zip(&mut inside).zip(&mut outside) {
         // A NaN is neither.
@@ -215,6 +235,7 @@ fn test_numbers(cells: &[Cell], NumberRange { least, most, is_negated }: NumberR
 /// A bit for each byte, which is 0 or 1.
 fn pack(bytes: &[u8; 64]) -> u64 {
     // The product has the low bits of all eight bytes side by side in its highest.
-    let gather = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    let gather =
+        |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
     bytes.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | gather(eight))
 }

@@ -18,7 +18,9 @@ pub(super) enum Field {
     OfMolecule(Descriptor),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr, VariantArray)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr, VariantArray,
+)]
 #[strum(serialize_all = "snake_case")]
 pub(super) enum GraphField {
     Id,

@@ -41,7 +41,8 @@ impl Query for Filtered {
             (role, batch.nested(&**query, detail))
         };
         let lists = [(Role::All, &self.all), (Role::Any, &self.any), (Role::None, &self.none)];
-        let lists = lists.into_iter().flat_map(|(role, list)| list.iter().map(move |it| (role, it)));
+        let lists =
+            lists.into_iter().flat_map(|(role, list)| list.iter().map(move |it| (role, it)));
         let mut steps: Vec<_> = lists.map(|(role, query)| step(role, query)).collect();
         if let Some(main) = &self.main {
             // Ranks and mappings must be those of final matches.
@@ -118,14 +119,17 @@ impl FilteredSearch {
         let (plan, slots) = (&*self.plan, &mut self.found.matches);
         slots.clone_from(view.candidates);
         let Some(condition) = &plan.condition else { return self.begin_step(view) };
-        for (_, step) in plan.steps.iter().filter(|(role, _)| matches!(role, Role::Main | Role::All)) {
+        for (_, step) in
+            plan.steps.iter().filter(|(role, _)| matches!(role, Role::Main | Role::All))
+        {
             step.screen(view, slots);
         }
         let names = plan.stored_fields.iter().zip(&self.nearest_fields);
         let absent: foldhash::HashSet<_> = names
             .filter_map(|(name, nearest)| (nearest.as_ref() != Some(name)).then_some(name.as_str()))
             .collect();
-        let field = |name: &str| (!absent.contains(name)).then(|| Field::named(name, plan.contents));
+        let field =
+            |name: &str| (!absent.contains(name)).then(|| Field::named(name, plan.contents));
         FilterStage::Testing(ConditionScan::new(Arc::clone(condition), field, view, slots))
     }
 

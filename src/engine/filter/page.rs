@@ -32,7 +32,14 @@ impl OrderedPage {
     }
 
     #[inline]
-    pub fn offer(&mut self, field: &Field, graphs: &Graphs, slot: u32, cell: Cell, fuel: &mut Fuel) {
+    pub fn offer(
+        &mut self,
+        field: &Field,
+        graphs: &Graphs,
+        slot: u32,
+        cell: Cell,
+        fuel: &mut Fuel,
+    ) {
         if !(cell.float() < self.floats.0 || cell.float() > self.floats.1) {
             self.consider(field, graphs, slot, cell, fuel);
         }

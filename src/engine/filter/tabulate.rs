@@ -56,17 +56,17 @@ impl TablePlan {
             fields.push(name, &field.value(graphs, slot, fuel));
         }
         let is_shown = |name: &str| {
-            let is_computed =
-                name.starts_with('_') && !matches!(Field::named(name, self.contents), Field::Stored(_));
+            let is_computed = name.starts_with('_')
+                && !matches!(Field::named(name, self.contents), Field::Stored(_));
             !is_computed && !RecordSpec::is_reserved(name) && !self.selects(name)
         };
         let stored = self.selects("*").then(|| Row::new(graphs.fields(slot)).iter());
         for (name, value) in stored.into_iter().flatten().filter(|(name, _)| is_shown(name)) {
             fields.push(name, &value);
         }
-        let graph = self.selects(RecordSpec::GRAPH).then(|| {
-            Box::new(GraphSpec::from_graph(&graphs.spelled_out(slot)).with_all_fields())
-        });
+        let graph = self
+            .selects(RecordSpec::GRAPH)
+            .then(|| Box::new(GraphSpec::from_graph(&graphs.spelled_out(slot)).with_all_fields()));
         RecordSpec { fields, graph, has_spellings: true }
     }
 }
@@ -101,7 +101,8 @@ impl CellScan {
                         return slot;
                     }
                     fuel.burn(1);
-                    let cell = cells.map_or(Cell::unread(slot), |it| it[(slot - run.start) as usize]);
+                    let cell =
+                        cells.map_or(Cell::unread(slot), |it| it[(slot - run.start) as usize]);
                     visit(&self.reader.field, slot, cell, fuel);
                 }
                 view.graphs.slots()
@@ -149,7 +150,10 @@ impl Tabulator {
                     for (cell, count) in counts.drain() {
                         fuel.burn(64);
                         let other = cell.slot().map(|slot| field.value(graphs, slot, fuel));
-                        groups.add(&other.or(cell.number().map(Value::from)).unwrap_or_default(), count);
+                        groups.add(
+                            &other.or(cell.number().map(Value::from)).unwrap_or_default(),
+                            count,
+                        );
                     }
                 };
                 let is_done = scan.advance(view, matches, fuel, |field, slot, cell, fuel| {
@@ -165,7 +169,9 @@ impl Tabulator {
                 }
             }
             TableStage::Ordering(scan, page) => {
-                let offer = |field: &_, slot, cell, fuel: &mut _| page.offer(field, graphs, slot, cell, fuel);
+                let offer = |field: &_, slot, cell, fuel: &mut _| {
+                    page.offer(field, graphs, slot, cell, fuel)
+                };
                 if scan.advance(view, matches, fuel, offer) {
                     *stage = TableStage::Reading(page.slots(graphs), 0);
                 }
@@ -179,14 +185,18 @@ impl Tabulator {
                 self.rows.push(row);
             }
         }
-        self.found.hit_count > self.found.detail.max_hits || self.weight() > self.found.detail.max_hits
+        self.found.hit_count > self.found.detail.max_hits
+            || self.weight() > self.found.detail.max_hits
     }
 
     fn row(&mut self, graphs: &Graphs, slot: u32, fuel: &mut Fuel) -> TableRow {
         let (plan, hits) = (&*self.plan, &mut self.found.hits);
         let hit = hits.binary_search_by_key(&slot, |hit| hit.slot).ok().map(|at| &mut hits[at]);
-        let (rank, mapping) = hit.map(|hit| (hit.rank, std::mem::take(&mut hit.mapping))).unwrap_or_default();
-        let mut value = |field: Option<&Field>| field.map(|it| it.value(graphs, slot, fuel)).unwrap_or_default();
+        let (rank, mapping) =
+            hit.map(|hit| (hit.rank, std::mem::take(&mut hit.mapping))).unwrap_or_default();
+        let mut value = |field: Option<&Field>| {
+            field.map(|it| it.value(graphs, slot, fuel)).unwrap_or_default()
+        };
         let order = plan.layout.order_by.as_ref().map(|(_, order)| *order).unwrap_or_default();
         let key = order.first_member(&value(plan.order_by.as_ref())).clone().into_owned();
         let is_counted_later = matches!(plan.layout.ranking, Ranking::Best(_));
@@ -240,9 +250,12 @@ fn choose_page(plan: &TablePlan, found: &Findings, view: &View<'_>) -> TableStag
             graphs.ids.ordered(&found.matches, within).take(wanted).collect()
         }
         (ranking, _) => {
-            let mut rows: Vec<_> = found.hits.iter().map(|hit| (hit, graphs.id(hit.slot))).collect();
+            let mut rows: Vec<_> =
+                found.hits.iter().map(|hit| (hit, graphs.id(hit.slot))).collect();
             rows.retain(|(hit, id)| ranking != Ranking::All || paging.is_past_cursor(hit.rank, id));
-            rows.sort_unstable_by(|a, b| a.0.rank.cmp(&b.0.rank).then_with(|| compare_ids(&a.1, &b.1)));
+            rows.sort_unstable_by(|a, b| {
+                a.0.rank.cmp(&b.0.rank).then_with(|| compare_ids(&a.1, &b.1))
+            });
             rows.iter().take(wanted).map(|(hit, _)| hit.slot).collect()
         }
     };

@@ -53,7 +53,8 @@ impl Plan for CompiledPatterns {
 
     fn screen(&self, view: &View<'_>, slots: &mut BitSet) {
         let screen = self.subgraphs[self.pattern_of[0]].screen;
-        let found = Screening::new(&self.screens).candidates(&self.screens, screen, view.index, slots);
+        let found =
+            Screening::new(&self.screens).candidates(&self.screens, screen, view.index, slots);
         *slots = found.unverified.into_set();
         slots.unite(&found.proven);
     }

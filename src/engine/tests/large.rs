@@ -93,12 +93,12 @@ fn a_miner_copies_its_shard_in_steps_and_sees_no_later_update() {
     (0..999).for_each(|id| shard.put(&id.to_string(), &path(10)));
     let settings = MiningSettings::new(MinSupport::Graphs(1_000));
     let mut coordinator = Coordinator::new(settings, Direction::Undirected, 1);
-    let (mut miner, mut steps) = (ShardMiner::new(shard), Vec::new());
+    let (mut miner, mut steps) = (ShardMiner::new(shard, None), Vec::new());
     while let Some(round) = coordinator.next_round() {
         miner.begin(Arc::new(round));
         let (step, report) = (1..)
             .find_map(|step| {
-                let report = miner.advance(Instant::now());
+                let report = miner.advance(shard, Instant::now());
                 (0..999).for_each(|id| _ = shard.delete(&id.to_string()));
                 shard.compact();
                 Some((step, report?))

@@ -1,3 +1,4 @@
+mod filter;
 mod harness;
 mod large;
 mod mined;

@@ -15,7 +15,7 @@ use crate::index::Depth;
 use crate::matching::naive::{GraphFamily, Naive};
 
 impl Harness {
-    fn update(&mut self, id: &str, graph: Option<Graph>) {
+    pub(super) fn update(&mut self, id: &str, graph: Option<Graph>) {
         let shard = &mut self.shards[self.catalog.shard_of(id) as usize];
         match graph {
             Some(graph) => {

@@ -1,6 +1,7 @@
 //! A parsed condition, and its plain evaluation.
 
 use super::test::{Comparison, FieldTest};
+#[cfg(test)]
 use crate::fields::Value;
 
 #[derive(Debug)]
@@ -16,6 +17,7 @@ pub(crate) enum Expression {
 
 impl Expression {
     /// Whether it holds for the graph whose fields `value_of` gives.
+    #[cfg(test)]
     pub fn holds<'a>(&self, value_of: &impl Fn(&str) -> Value<'a>) -> Option<bool> {
         let any_is = |wanted: bool, parts: &[Self]| {
             let mut so_far = Some(!wanted);

@@ -5,8 +5,8 @@ pub(super) mod line;
 mod record;
 mod wire;
 
-use serde::{Deserialize, Serialize};
 pub(crate) use record::RecordSpec;
+use serde::{Deserialize, Serialize};
 pub(crate) use wire::{EdgeSpec, LabelSpec};
 
 use super::SpecError;

@@ -39,7 +39,8 @@ impl RecordSpec {
 impl Serialize for RecordSpec {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let spellings = self.has_spellings.then(|| self.fields.spellings()).flatten();
-        let entries = self.fields.len() + usize::from(self.graph.is_some()) + spellings.iter().len();
+        let entries =
+            self.fields.len() + usize::from(self.graph.is_some()) + spellings.iter().len();
         let mut map = serializer.serialize_map(Some(entries))?;
         self.fields.iter().try_for_each(|(name, value)| map.serialize_entry(name, &value))?;
         self.graph.iter().try_for_each(|graph| map.serialize_entry(Self::GRAPH, graph))?;

@@ -10,8 +10,8 @@ use super::syntax::{gspan, sdf, smiles};
 use super::table::{TableSpool, field_cell, quote, spreadsheet_safe};
 use super::{Format, GraphSpec};
 use crate::chem::{self, MoleculeText};
-use crate::graph::{Direction, Edge, Graph};
 use crate::fields::Fields;
+use crate::graph::{Direction, Edge, Graph};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum WriteError {
@@ -47,9 +47,22 @@ pub(crate) struct GraphWriter<W: Write> {
 
 impl<W: Write> GraphWriter<W> {
     pub fn new(out: W, format: Format, direction: Direction) -> Self {
-        let (started, is_brief, has_columns, flattened, lost_fields, table, keys, lost_stereo) = Default::default();
+        let (started, is_brief, has_columns, flattened, lost_fields, table, keys, lost_stereo) =
+            Default::default();
         let out = BufWriter::new(out);
-        Self { out, format, direction, started, is_brief, has_columns, flattened, lost_fields, table, keys, lost_stereo }
+        Self {
+            out,
+            format,
+            direction,
+            started,
+            is_brief,
+            has_columns,
+            flattened,
+            lost_fields,
+            table,
+            keys,
+            lost_stereo,
+        }
     }
 
     /// JSON will not repeat the data items of an SD record as `fields`.
@@ -61,7 +74,8 @@ impl<W: Write> GraphWriter<W> {
     /// fields, the columns are lined up under a header.
     pub fn with_columns(mut self, do_fields_differ: bool) -> io::Result<Self> {
         self.has_columns = self.format == Format::Smiles;
-        self.table = (self.has_columns && do_fields_differ).then(|| TableSpool::new("\t")).transpose()?;
+        self.table =
+            (self.has_columns && do_fields_differ).then(|| TableSpool::new("\t")).transpose()?;
         Ok(self)
     }
 
@@ -91,16 +105,18 @@ impl<W: Write> GraphWriter<W> {
             Format::Jsonl => write_json(out, id, graph, self.is_brief)?,
             Format::Smiles if self.has_columns => {
                 let start = format!("{}\t{id}", text.trim());
-                let cells = graph.fields().iter().map(|(name, value)| (name, tabbed_cell(&value.text())));
+                let cells =
+                    graph.fields().iter().map(|(name, value)| (name, tabbed_cell(&value.text())));
                 match &mut self.table {
                     Some(table) => table.push(&start, cells)?,
-                    None => writeln!(out, "{}", cells.fold(start, |row, (_, cell)| row + "\t" + &cell))?,
+                    None => {
+                        writeln!(out, "{}", cells.fold(start, |row, (_, cell)| row + "\t" + &cell))?
+                    }
                 }
             }
             Format::Smiles => writeln!(out, "{} {id}", text.trim())?,
             Format::Csv => {
-                let start =
-                    format!("{},{}", quote(text.trim()), quote(&spreadsheet_safe(id)));
+                let start = format!("{},{}", quote(text.trim()), quote(&spreadsheet_safe(id)));
                 let cells = graph.fields().iter().map(|(name, value)| (name, field_cell(&value)));
                 self.table.as_mut().expect("`start` has made it").push(&start, cells)?;
             }
@@ -114,14 +130,17 @@ impl<W: Write> GraphWriter<W> {
 
     /// What the user should be told about the graphs written so far.
     pub fn warning(&self) -> Option<String> {
-        let of_atoms = "keeps elements and bonds, but not charges, isotopes, hydrogen counts or stereo";
+        let of_atoms =
+            "keeps elements and bonds, but not charges, isotopes, hydrogen counts or stereo";
         let of_fields = match self.format {
             Format::Sdf => "cannot hold some lines of fields, which now start with ' or a space",
             Format::Graphml => "cannot hold fields that have control characters",
             _ => "holds no fields; jsonl, csv, sdf and graphml do",
         };
         let losses = [(self.flattened, of_atoms), (self.lost_fields, of_fields)].into_iter();
-        let losses = losses.filter(|(is, _)| *is).map(|(_, what)| format!("the {} format {what}", self.format));
+        let losses = losses
+            .filter(|(is, _)| *is)
+            .map(|(_, what)| format!("the {} format {what}", self.format));
         let of_stereo = self.lost_stereo.as_ref().map(|(count, first)| {
             format!(
                 "some stereo marks could not be written in the {} format, and are left unspecified \
@@ -138,8 +157,12 @@ impl<W: Write> GraphWriter<W> {
             self.out.write_all(b"</graphml>\n")?;
         }
         if let Some(table) = self.table {
-            let (start, delimiter) = if self.has_columns { ("SMILES\tid", "\t") } else { ("smiles,id", ",") };
-            let names = table.names().iter().map(|name| format!("{delimiter}{}", quote(&spreadsheet_safe(name))));
+            let (start, delimiter) =
+                if self.has_columns { ("SMILES\tid", "\t") } else { ("smiles,id", ",") };
+            let names = table
+                .names()
+                .iter()
+                .map(|name| format!("{delimiter}{}", quote(&spreadsheet_safe(name))));
             writeln!(self.out, "{start}{}", names.collect::<String>())?;
             table.finish(&mut self.out)?;
         }

@@ -89,8 +89,11 @@ impl MiningJobs {
         let warnings = searched.warnings.take().unwrap_or_default();
         drop(searched);
         if classes.as_ref().is_some_and(|classes| classes.names().len() < 2) {
-            let causes = ["ranking needs graphs of two classes or more".to_owned()].into_iter().chain(warnings);
-            return ticket.answer(Err(Failure::invalid_request(causes.collect::<Vec<_>>().join("; "))));
+            let causes = ["ranking needs graphs of two classes or more".to_owned()]
+                .into_iter()
+                .chain(warnings);
+            return ticket
+                .answer(Err(Failure::invalid_request(causes.collect::<Vec<_>>().join("; "))));
         }
         let shards = || summaries.iter().flatten();
         let copy_bytes: usize = shards()
@@ -177,10 +180,18 @@ impl MiningJobs {
     }
 
     /// The best pattern may be the last, so every page of a ranking mines them all.
-    fn rank(&self, request: &MineRequest, classes: &Classes, copy_bytes: usize, lease: &Lease) -> Result<Response, Failure> {
-        let mut ranking = ClassRanking::new(classes, request.is_diverse, request.settings.supporting_ids);
+    fn rank(
+        &self,
+        request: &MineRequest,
+        classes: &Classes,
+        copy_bytes: usize,
+        lease: &Lease,
+    ) -> Result<Response, Failure> {
+        let mut ranking =
+            ClassRanking::new(classes, request.is_diverse, request.settings.supporting_ids);
         let max_patterns = Some(self.dispatcher.settings.max_patterns);
-        let settings = MiningSettings { supporting_ids: true, max_patterns, ..request.settings.clone() };
+        let settings =
+            MiningSettings { supporting_ids: true, max_patterns, ..request.settings.clone() };
         let keep = |pattern| {
             ranking.push(pattern);
             Some(ranking.heap_bytes() + classes.heap_bytes())
@@ -191,13 +202,17 @@ impl MiningJobs {
         };
         for (pattern, Separation { supports, score }) in ranking.best_first() {
             if request.page.contains(&count) {
-                let (score, classes) = (Some(score), Some(classes.names().iter().cloned().zip(supports).collect()));
+                let (score, classes) =
+                    (Some(score), Some(classes.names().iter().cloned().zip(supports).collect()));
                 page.push(FrequentPattern { score, classes, ..pattern.into() }, self.most_ids());
             }
             count += 1;
         }
         let response = self.respond(page, &request.page, count, shortfall_of(&end));
-        Ok(Response { missing_shards: response.missing_shards.and(Some(end.missing_shards)), ..response })
+        Ok(Response {
+            missing_shards: response.missing_shards.and(Some(end.missing_shards)),
+            ..response
+        })
     }
 
     /// Hands each pattern to `keep`, which gives the bytes that it holds by then, or nothing to end
@@ -211,18 +226,24 @@ impl MiningJobs {
     ) -> Result<Option<MiningEnd>, Failure> {
         let (mut is_interrupted, mut kept_bytes, shards) = (false, 0, &self.dispatcher.shards);
         // The least served job gets the turns, so most of the mining from now on is this one's.
-        let small_until = shards.mining_time() + SMALL_WORK + TIME_FOR_A_MB * (copy_bytes >> 20) as u32;
-        let end = self.dispatcher.mine(settings, filter.clone(), lease.budget(), |found, held_bytes| {
-            for pattern in found {
-                let Some(bytes) = keep(pattern) else { return ControlFlow::Break(()) };
-                kept_bytes = bytes;
-            }
-            if shards.mining_time() > small_until {
-                lease.end_protection();
-            }
-            is_interrupted = !lease.renew(held_bytes.max(copy_bytes) + kept_bytes);
-            if is_interrupted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        })?;
+        let small_until =
+            shards.mining_time() + SMALL_WORK + TIME_FOR_A_MB * (copy_bytes >> 20) as u32;
+        let end = self.dispatcher.mine(
+            settings,
+            filter.clone(),
+            lease.budget(),
+            |found, held_bytes| {
+                for pattern in found {
+                    let Some(bytes) = keep(pattern) else { return ControlFlow::Break(()) };
+                    kept_bytes = bytes;
+                }
+                if shards.mining_time() > small_until {
+                    lease.end_protection();
+                }
+                is_interrupted = !lease.renew(held_bytes.max(copy_bytes) + kept_bytes);
+                if is_interrupted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            },
+        )?;
         Ok((!is_interrupted).then_some(end))
     }
 
@@ -267,7 +288,7 @@ fn interrupted(page: PatternPage, count: usize) -> Response {
 }
 
 fn shortfall_of(end: &MiningEnd) -> Option<String> {
-    end.outcome.stopped.map(|why| match end.missing_shards.is_empty() {
+    end.outcome.stopped.as_ref().map(|why| match end.missing_shards.is_empty() {
         true => why.to_string(),
         false => shortfall_of_deadline(&end.missing_shards),
     })
