@@ -162,6 +162,10 @@ pub fn wire(bytes: &[u8]) {
     let requests = protocol::decode::<Request>(bytes, encoding, &limits);
     for request in requests.into_iter().flat_map(|decoded| decoded.messages).flatten() {
         _ = request.check();
+        if let Some(text) = &request.r#where {
+            let parameters = request.params.clone().unwrap_or_default();
+            _ = crate::fields::Expression::parse(text, &parameters, limits.nesting_depth);
+        }
         _ = request.graph.map(|graph| graph.to_pattern(MatchOptions::default(), None, &limits));
     }
     let updates = protocol::decode::<Update>(bytes, encoding, &limits);

@@ -161,6 +161,7 @@ fn the_copying_writer_agrees_with_serde_on_every_field() {
         "id": "q\"", "status": "partial", "count": 2, "ids": ["a\\", "b"], "distances": [0, 1],
         "scores": [1.0, 0.5], "differences": [[], ["stereo", "salt"]],
         "mappings": [[0, null], [1, 2]], "patterns": [{"id": "p1", "support": 2, "graph": vertex()}],
+        "records": [{"a": null}, {"_graph": vertex()}], "groups": [{"value": 1.5, "count": 2}],
         "reachable": false, "distance": null, "path": null, "rows": [["a"]], "next": "1:b",
         "undecided": 3, "missing_shards": [4], "warnings": ["w"], "part": 0, "parts": 1,
         "error": {"code": "not_found", "message": "m"},

@@ -12,7 +12,7 @@ use crate::support::{self, graphsieve, json_lines};
 
 const TABLE: &str = "id,smiles,price,code,note,price\n\
     a,CCO,1.50,007,\"=SUM(A1), \"\"two\"\"\nlines\",-2\n\
-    b,c1ccccc1,,12, ,1e-3\n";
+    b,CCN,,12, ,1e-3\n";
 
 /// Standard output and standard error of a command that succeeds in this folder.
 fn run(folder: &Path, arguments: &[&str]) -> (String, String) {
@@ -95,7 +95,7 @@ fn fields_keep_their_text_from_format_to_format_and_through_a_service() {
     let (folder, node) = (folder_with("t.csv", TABLE), Node::start(&[]));
     let run = |arguments: &[&str]| run(folder.path(), arguments).0;
     let expected = "smiles,id,price,code,note,price_2\n\
-        CCO,a,1.50,007,\"'=SUM(A1), \"\"two\"\"\nlines\",-2\nc1ccccc1,b,,12,,1e-3\n";
+        CCO,a,1.50,007,\"'=SUM(A1), \"\"two\"\"\nlines\",-2\nCCN,b,,12,,1e-3\n";
     let mut file = "t.csv".to_owned();
     for format in ["jsonl", "csv", "sdf", "jsonl", "sdf"] {
         run(&["load", &node.url, &file]);

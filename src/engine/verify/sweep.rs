@@ -14,6 +14,8 @@ use crate::matching::{AdjacencyBits, BitsByWidth, MOST_MASK_VERTICES, Program, P
 
 /// Reading the clock costs about as much as a pair, so it is read after this much work.
 const PAIRS_BETWEEN_CLOCKS: usize = 512;
+/// A graph of few vertices may have any number of parallel edges. So many cost as much as a pair.
+const EDGES_A_PAIR: usize = 256;
 /// After so many of its searches have given up, the rest of a graph's wait for the next visit.
 const MOST_GIVE_UPS_A_VISIT: usize = 8;
 
@@ -83,7 +85,8 @@ impl Sweep {
                 let visit =
                     GraphVisit { compiled, graphs, slot: self.first_slot + place, searches };
                 let (verified, give_ups) = visit.verify(simd, &mut self.by_width, progress);
-                work += 1 + verified + give_ups * PAIRS_BETWEEN_CLOCKS;
+                let pair_work = 1 + graphs.size(visit.slot).1 as usize / EDGES_A_PAIR;
+                work += (1 + verified) * pair_work + give_ups * PAIRS_BETWEEN_CLOCKS;
                 searches.drain(..verified);
                 self.waiting &= self.waiting - u64::from(searches.is_empty());
             } else if let Some(block) = self.blocks.next() {

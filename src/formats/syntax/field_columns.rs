@@ -47,12 +47,12 @@ impl FieldColumns {
             let numbers = cells().filter(|(_, cell)| is_number(cell, DecimalMark::PointOrComma));
             numbers.filter_map(move |(_, cell)| Some((cell, cell.split_once(mark)?.1)))
         };
-        // Elsewhere `1,234` may be a thousand and more, or a list.
+        // Without semicolons, `1,234` may be a thousand and more, or a list.
         let is_telling = |(cell, fraction): &(&String, &str)| {
-            has_semicolons || fraction.len() != 3 || cell.trim_start_matches('-').starts_with('0')
+            fraction.len() != 3 || cell.trim_start_matches('-').starts_with('0')
         };
         let has_points = fractions('.').next().is_some();
-        let example = fractions(',').find(is_telling).filter(|_| !has_points);
+        let example = fractions(',').find(is_telling).filter(|_| !has_points && !has_semicolons);
         notes.extend(example.map(|(cell, _)| {
             format!("{} and its like are read as numbers with a decimal comma", excerpt(cell))
         }));
