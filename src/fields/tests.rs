@@ -19,7 +19,8 @@ fn a_cell_is_a_number_unless_that_would_damage_it() {
     {
         assert!(is_number(text, DecimalMark::Point), "{text}");
     }
-    let codes = ["007", "-01", "+4471", "12E3", "5.", "1,5", "1.2.3", "inf", "NaN", "-", ".", "1 2"];
+    let codes =
+        ["007", "-01", "+4471", "12E3", "5.", "1,5", "1.2.3", "inf", "NaN", "-", ".", "1 2"];
     let too_long = ["123456789012345678901", "0.123456789012345678", "1e+999", "1e-999"];
     for text in codes.into_iter().chain(too_long) {
         assert!(!is_number(text, DecimalMark::Point), "{text}");

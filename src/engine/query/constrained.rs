@@ -8,9 +8,10 @@
 use std::sync::Arc;
 
 use super::exact::Exact;
+use super::nested::NestedSearch;
 use super::subgraph::Subgraph;
 use super::unpack::compile;
-use super::{Flow, Plan, Preparation, Query, Search, SearchSink, SearchStats};
+use super::{Flow, Plan, Preparation, Query, Search, SearchSink};
 use crate::chem::{Constraints, TargetFacts, Variant};
 use crate::engine::collect::{Detail, Findings};
 use crate::engine::segment::{Scratch, View};
@@ -42,8 +43,7 @@ struct EmbeddingCheck {
 
 impl Query for Constrained {
     fn prepare(&self, batch: &mut Preparation<'_>) -> Arc<dyn Plan> {
-        // Hidden, so that the ordinary queries join no others.
-        let (waiting, detail) = (std::mem::take(&mut batch.waiting), batch.detail);
+        let detail = batch.detail;
         let prepare = |Variant { pattern, constraints }: &Variant| {
             let check = (!constraints.is_empty()).then(|| {
                 let (programs, query) = compile(batch.scope, pattern);
@@ -54,15 +54,15 @@ impl Query for Constrained {
                     adjacency,
                 }
             });
-            batch.detail = Detail { mappings: detail.mappings && check.is_none(), ..detail };
+            let detail = Detail { mappings: detail.mappings && check.is_none(), ..detail };
             let plan = match &self.whole {
-                Some(graph) => Exact(graph.clone()).prepare(batch),
-                None => Subgraph { pattern: pattern.clone(), induced: self.induced }.prepare(batch),
+                Some(graph) => batch.nested(&Exact(graph.clone()), detail),
+                None => batch
+                    .nested(&Subgraph { pattern: pattern.clone(), induced: self.induced }, detail),
             };
             (plan, check)
         };
         let variants = self.variants.iter().map(prepare).collect();
-        (batch.waiting, batch.detail) = (waiting, detail);
         Arc::new(ConstrainedPlan { detail, variants })
     }
 }
@@ -77,8 +77,7 @@ struct ConstrainedSearch {
 
 enum VariantStage {
     Waiting,
-    /// The ordinary search, with its candidates.
-    Searching(Box<dyn Search>, BitSet),
+    Searching(NestedSearch),
     /// The graphs that hold the pattern, last first, and the work on the last.
     Checking(Vec<u32>, Option<Box<(TargetFacts, Matcher)>>),
 }
@@ -93,26 +92,6 @@ impl Plan for ConstrainedPlan {
             stage,
             scratch: <_>::default(),
         })
-    }
-}
-
-/// Takes the answer of an ordinary search.
-struct VariantSink<'a> {
-    answer: Option<Findings>,
-    outer: &'a mut dyn SearchSink,
-}
-
-impl SearchSink for VariantSink<'_> {
-    fn settle(&mut self, _: usize, findings: &mut Findings) {
-        self.answer.get_or_insert_with(|| std::mem::take(findings));
-    }
-
-    fn is_open(&self, _: usize) -> bool {
-        self.answer.is_none()
-    }
-
-    fn stats(&mut self) -> &mut SearchStats {
-        self.outer.stats()
     }
 }
 
@@ -183,16 +162,10 @@ impl Search for ConstrainedSearch {
         let plan = Arc::clone(&self.plan);
         let Some((ordinary, check)) = plan.variants.get(self.variant) else { return Flow::Done };
         match (&mut self.stage, check) {
-            (VariantStage::Searching(search, candidates), _) => {
-                let (view, mut sink) =
-                    (&View { candidates, ..*view }, VariantSink { answer: None, outer: sink });
-                let findings = match (search.step(view, budget, &mut sink), sink.answer) {
-                    (_, Some(findings)) => findings,
-                    (Flow::Done, None) => search.finish(0, view),
-                    (Flow::Yield, None) if search.is_urgent() && !budget.has_expired() => {
-                        return Flow::Continue;
-                    }
-                    (flow, None) => return flow,
+            (VariantStage::Searching(search), _) => {
+                let findings = match search.step(view, budget, sink.stats()) {
+                    Ok(findings) => findings,
+                    Err(flow) => return flow,
                 };
                 if check.is_some() {
                     self.stage = VariantStage::Checking(findings.matches.iter().collect(), None);
@@ -207,7 +180,7 @@ impl Search for ConstrainedSearch {
             }
             _ => {
                 self.stage =
-                    VariantStage::Searching(Arc::clone(ordinary).begin(), self.unmatched(view))
+                    VariantStage::Searching(NestedSearch::begin(ordinary, self.unmatched(view)))
             }
         }
         Flow::Continue
@@ -220,8 +193,8 @@ impl Search for ConstrainedSearch {
             }
             VariantStage::Waiting => BitSet::default(),
             VariantStage::Checking(slots, _) => slots.into_iter().collect(),
-            VariantStage::Searching(mut search, candidates) => {
-                let mut so_far = search.finish(0, &View { candidates: &candidates, ..*view });
+            VariantStage::Searching(search) => {
+                let mut so_far = search.finish(view);
                 let mut undecided = std::mem::take(&mut so_far.undecided);
                 match self.plan.variants[self.variant].1 {
                     Some(_) => undecided.unite(&so_far.matches),
