@@ -109,24 +109,23 @@ def code(bench: Bench) -> Figures:
         file = common.data() / f"collections/{name}.gspan.gz"
         words = (file, common.data() / f"queries/{name}.gspan", "--directed")
         times = bench.best(name, *words)
-        with serving(bench.binary, "--load", file, "--directed") as service:
+        flags = ("--data", bench.fresh(name), "--load", file, "--directed")
+        with serving(bench.binary, *flags) as service:
             index = megabytes(stats(service)["index_bytes"])
-        figures[f"`{name}`: index; built in; search"] = "; ".join(
-            [index, *map(common.seconds, times.values())]
-        )
-        figures[f"`{name}`: search with `--index edges`"] = common.seconds(
-            bench.best(name, *words, "--index", "edges")["search_s"]
-        )
+        row = f"`{name}`: index; built in; search"
+        figures[row] = "; ".join([index, *map(common.seconds, times.values())])
+        if bench.is_earlier:
+            edges_s = bench.best(name, *words, "--index", "edges")["search_s"]
+            figures[row] += f", or {common.seconds(edges_s)} with `--index edges`"
     return figures
 
 
 def warm(bench: Bench) -> Figures:
     collections, queries = common.data() / "collections", common.data() / "queries"
     yeast, crowded = collections / "yeast.gspan.gz", bench.fresh("crowded.gspan")
-    others = (
-        common.Graph(f"other{number}", ["?", "?"], [(0, 1, f"edge{number}")])
-        for number in range(130)
-    )
+    # Enough copies that every shard meets these labels first.
+    edges = [(number, number + 1, f"edge{number}") for number in range(130)]
+    others = (common.Graph(f"other{n}", ["?"] * 131, edges) for n in range(64))
     with common.open_text(yeast) as file:
         crowded.write_text("".join(graph.gspan() for graph in others) + file.read())
     cases = {

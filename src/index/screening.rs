@@ -108,7 +108,10 @@ impl Screening {
         }
         listed.keep_in(live.words());
         if effort != Effort::Proof && screen.fingerprint != PathFingerprint::default() {
-            listed.keep(|slot| index.fingerprint(slot).covers(&screen.fingerprint));
+            match index.all_fingerprints_for(listed.len()) {
+                Some(all) => listed.keep(|slot| all[slot as usize].covers(&screen.fingerprint)),
+                None => listed.keep(|slot| index.fingerprint(slot).covers(&screen.fingerprint)),
+            }
         }
         let mut found = match effort {
             Effort::Proof => Candidates { proven: listed.into_set(), ..Default::default() },

@@ -93,7 +93,7 @@ impl Ids {
         read_entry(self.entry(slot))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn entry(&self, slot: u32) -> &[u8] {
         let bounds = self.bounds.slice(slot as usize..slot as usize + 2);
         self.text.slice(bounds[0] as usize..bounds[1] as usize)

@@ -16,7 +16,7 @@ use crate::index::column::{ColumnFile, Damaged, catch_damage};
 /// Fewer changes than this are replayed in no time, and slow no search.
 const FEW_CHANGES: usize = 1_000;
 /// While updates go on, a segment may keep so many deleted graphs, unless they weigh this much.
-const DEAD_WHILE_BUSY: usize = if cfg!(test) { 8 } else { 2_048 };
+const DEAD_WHILE_BUSY: usize = if cfg!(test) { 8 } else { 1_024 };
 const MUCH_DEAD_WEIGHT: u64 = 1 << 18;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-pub(super) const PAGE_BYTES: usize = 4_096;
+pub(crate) const PAGE_BYTES: usize = 4_096;
 pub(super) const ALIGNMENT: usize = 64;
 /// Columns are in the byte order of the machine, so another order is another format.
 pub(super) const MAGIC: [u8; 8] = u64::from_le_bytes(*b"GSVCOLS1").to_ne_bytes();

@@ -11,6 +11,6 @@ mod values;
 mod writer;
 
 pub(crate) use blobs::Blobs;
-pub(crate) use file::{ColumnFile, Damaged, catch_damage};
+pub(crate) use file::{ColumnFile, Damaged, PAGE_BYTES, catch_damage};
 pub(crate) use values::Column;
 pub(crate) use writer::ColumnWriter;

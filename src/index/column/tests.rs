@@ -1,4 +1,3 @@
-use super::file::PAGE_BYTES;
 use super::*;
 
 const NUMBERS: u32 = 3_000;

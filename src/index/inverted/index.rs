@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::growing::GrowingLists;
 use super::sealed::SealedLists;
 use crate::graph::{BitSet, Coded, Contents};
-use crate::index::column::{Column, ColumnFile, ColumnWriter, Damaged};
+use crate::index::column::{Column, ColumnFile, ColumnWriter, Damaged, PAGE_BYTES};
 use crate::index::{Depth, Feature, Lister, PathFingerprint, PostingList, tier_of};
 
 const HEADER: &str = "index";
@@ -140,6 +140,15 @@ impl Index {
     #[inline(always)]
     pub(in crate::index) fn fingerprint(&self, slot: u32) -> &PathFingerprint {
         self.fingerprints.at(slot as usize)
+    }
+
+    /// All of them, unless so many reads would leave most of their pages untouched.
+    #[inline]
+    pub(in crate::index) fn all_fingerprints_for(
+        &self,
+        reads: usize,
+    ) -> Option<&[PathFingerprint]> {
+        (reads * PAGE_BYTES >= self.fingerprints.bytes()).then(|| self.fingerprints.all())
     }
 
     pub fn bytes(&self) -> usize {
