@@ -17,7 +17,7 @@ use crate::index::column::{Damaged, catch_damage};
 
 /// Raise this with any change to a segment's layout, to the features indexed, or to what
 /// chemistry perceives.
-const VERSION: u32 = 4;
+const VERSION: u32 = 5;
 /// About so many graphs of a collection are sampled when it is opened, which takes some milliseconds.
 const SAMPLED_ON_OPENING: usize = 1_024;
 
