@@ -80,6 +80,19 @@ fn every_reader_keeps_the_data_beside_its_graphs() {
 }
 
 #[test]
+fn a_formatted_number_is_kept_as_it_is_with_a_warning() {
+    for cell in ["1,234.25", "$12.5", "(2.5)", "2.5-", "−2.5", "１２．５", "1\u{a0}500", "1.500"]
+    {
+        let (_, warnings) = records("t.csv", &format!("smiles;x\nC;2,5\nN;{cell}\n"));
+        assert!(
+            warnings.contains("line 3: the column \"x\" has numbers with"),
+            "{cell}: {warnings}"
+        );
+    }
+    assert_eq!(records("t.csv", "id,smiles,x\na,C,50-78-2\nb,N,007\nc,O,1.500\n").1, "");
+}
+
+#[test]
 fn a_record_with_too_many_fields_keeps_its_graph() {
     let (found, warnings) =
         records("t.csv", &format!("smiles,a,b\nCCO,{},1\n", "x".repeat(600_000)));

@@ -56,9 +56,27 @@ impl FieldColumns {
         notes.extend(example.map(|(cell, _)| {
             format!("{} and its like are read as numbers with a decimal comma", excerpt(cell))
         }));
-        let has_commas = example.is_some() || has_semicolons && !has_points;
+        let has_commas =
+            example.is_some() || has_semicolons && (!has_points || fractions(',').next().is_some());
         let mark = if has_commas { DecimalMark::PointOrComma } else { DecimalMark::Point };
         Self { names, mark, notes }
+    }
+
+    /// A warning if a field looks like a number to a person, but will not compare as that number.
+    pub fn doubt(&self, fields: &Fields) -> Option<String> {
+        let is_doubtful = |value: &Value| match value {
+            Value::Text(text) => value.number().is_none() && is_formatted_number(text),
+            Value::Number(text) if self.mark == DecimalMark::PointOrComma => {
+                text.split_once('.').is_some_and(|(whole, rest)| whole != "0" && rest.len() == 3)
+            }
+            _ => false,
+        };
+        let (name, _) = fields.iter().find(|(_, value)| is_doubtful(value))?;
+        Some(format!(
+            "the column {} has numbers with thousands marks, units or odd signs, which do not compare \
+             as the numbers that they show; save it without number formats",
+            excerpt(name)
+        ))
     }
 
     /// Those of one row, if it has any.
@@ -84,6 +102,14 @@ impl FieldColumns {
 
 fn unnamed(column: usize) -> String {
     format!("column_{}", column + 1)
+}
+
+/// Such as `1,234.5`, `$12`, `(2.5)` or `2.5-`, but no date or CAS number.
+fn is_formatted_number(text: &str) -> bool {
+    let core = text.trim_matches(|it| "+-−()$€£¥% ".contains(it));
+    let is_digit = |it: char| it.is_ascii_digit() || ('０'..='９').contains(&it);
+    core.starts_with(is_digit)
+        && core.chars().all(|it| is_digit(it) || ",.．' \u{a0}\u{202f}".contains(it))
 }
 
 fn is_number(cell: &str, mark: DecimalMark) -> bool {

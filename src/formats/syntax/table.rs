@@ -2,7 +2,7 @@
 
 use super::blocks::{Syntax, TextBlock};
 use super::columns::{Columns, RowShape, first_rows};
-use super::entry::{FileEntry, ReadPurpose};
+use super::entry::{FileEntry, Parsed, ParsedGraph, ReadPurpose};
 use super::field_columns::FieldColumns;
 use super::headings::{choose_id, listed, named, plain, structure_rank};
 use super::smiles::{self, is_only_smarts, is_smiles};
@@ -90,6 +90,15 @@ impl StructureTable {
         }
     }
 
+    fn doubt(&self, entry: &FileEntry) -> Option<FileEntry> {
+        let FileEntry::Record(Parsed { line, body: Ok(ParsedGraph::Spec(spec)), .. }) = entry
+        else {
+            return None;
+        };
+        let message = self.fields.as_ref()?.doubt(spec.fields.as_ref()?)?;
+        Some(FileEntry::Note { line: *line, message })
+    }
+
     fn entry(&self, row: &str, line: u64) -> Option<FileEntry> {
         let Columns { shape, header_line, ref headings, structure, is_named } = self.columns;
         let cell = shape.cell(row, structure);
@@ -143,6 +152,7 @@ impl Syntax for StructureTable {
             let cause = SpecError::Syntax("a quote is opened and never closed".to_owned());
             Some(FileEntry::record("", line, Err(cause)))
         };
-        rows(&block.text, block.first_line, self.delimiter()).filter_map(entry).collect()
+        let entries = rows(&block.text, block.first_line, self.delimiter()).filter_map(entry);
+        entries.flat_map(|entry| self.doubt(&entry).into_iter().chain([entry])).collect()
     }
 }
