@@ -5,6 +5,9 @@
 //! at radius 0 and widens, and between rounds lets the other shards catch up, until the shared
 //! [`TopKThreshold`] is set. So no graph is searched much beyond the last distance that is
 //! reported.
+//!
+//! If nothing is near, no round may find a graph before the deadline. So a long search for the
+//! nearest also *probes*: it tries small graphs first, whose exact distances come quickly.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -20,6 +23,12 @@ use crate::matching::near::{Adjacency, DistanceSearch, DistanceSignature, size_b
 
 /// Parts with fewer vertices than this are in nearly every graph.
 const SMALLEST_PART: usize = 4;
+/// Probing begins after this much work, about a tenth of a second, and then takes a part of it.
+const WORK_BEFORE_PROBING: i64 = if cfg!(test) { 2_000 } else { 50_000_000 };
+const PROBING_PART: i64 = 4;
+/// A probe is given up after this much work, and not tried on a graph of more vertices and edges.
+const PROBE_WORK: usize = 1_000_000;
+const LARGEST_PROBED: u32 = 128;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Similar {
@@ -95,6 +104,10 @@ struct SimilarSearch {
     current: Option<(Candidate, u32)>,
     scratch: Scratch,
     pair: PairMemory,
+    /// The next probe is of a graph with so many vertices and edges, from this slot on.
+    next_probe: (u32, u32),
+    /// Probes may run while this is positive.
+    probing_credit: i64,
 }
 
 /// What the search of one graph works in.
@@ -119,6 +132,8 @@ impl Plan for SimilarPlan {
             current: None,
             scratch: Scratch::default(),
             pair: PairMemory::default(),
+            next_probe: (0, 0),
+            probing_credit: -WORK_BEFORE_PROBING,
         })
     }
 }
@@ -166,7 +181,8 @@ impl SimilarSearch {
         let (Candidate { bound, slot }, graphs) = (candidate, view.graphs);
         fuel.burn(64);
         let id = self.plan.threshold.as_ref().map(|_| graphs.id(slot));
-        if let Some(limit) = self.plan.limit(id.as_deref()).filter(|&limit| limit >= bound) {
+        let is_open = |&limit: &u32| limit >= bound && !self.found.matches.contains(slot);
+        if let Some(limit) = self.plan.limit(id.as_deref()).filter(is_open) {
             let tables = DistanceSearch::BYTES_A_VERTEX * graphs.size(slot).0 as usize;
             if !self.scratch.reserve(view, graphs.unpacked_bytes(slot) + tables) {
                 return Flow::Wait;
@@ -191,6 +207,9 @@ impl SimilarSearch {
 
     fn conclude(&mut self, view: &View<'_>, slot: u32, limit: u32) {
         let Self { plan, pair: PairMemory { stored, search, .. }, .. } = self;
+        if self.found.matches.contains(slot) {
+            return;
+        }
         match (search.alignment(&plan.graph, stored), &plan.threshold) {
             (Some(alignment), threshold) => {
                 let rank = Rank::of_distance(alignment.distance);
@@ -201,6 +220,68 @@ impl SimilarSearch {
             }
             (None, Some(_)) => self.waiting.push(Reverse(Candidate { bound: limit + 1, slot })),
             (None, None) => {}
+        }
+    }
+
+    fn advance(&mut self, view: &View<'_>, candidates: &mut u64, fuel: &mut Fuel) -> Flow {
+        if !self.scan.is_done() {
+            self.admit(view, candidates, fuel);
+        } else if let Some((candidate, limit)) = self.current {
+            if self.pair.search.advance(&self.plan.graph, &self.pair.stored, fuel) {
+                self.conclude(view, candidate.slot, limit);
+                self.leave_graph();
+            } else if self.scratch.must_give_way() {
+                self.waiting.push(Reverse(candidate));
+                self.leave_graph();
+                return Flow::Yield;
+            }
+        } else {
+            match self.waiting.peek() {
+                Some(&Reverse(candidate)) if candidate.bound <= self.radius => {
+                    return self.start(view, candidate, fuel);
+                }
+                _ => return self.widen(),
+            }
+        }
+        Flow::Continue
+    }
+
+    fn is_time_to_probe(&self) -> bool {
+        let largest = LARGEST_PROBED.min(self.plan.graph.size());
+        self.probing_credit > 0 && self.plan.threshold.is_some() && self.next_probe.0 <= largest
+    }
+
+    fn probe(&mut self, view: &View<'_>, fuel: &mut Fuel) {
+        let (Self { plan, found, next_probe: (size, next), .. }, graphs) = (self, view.graphs);
+        let query = (plan.graph.vertex_count(), plan.graph.edge_count());
+        let mut slots = view.candidates.iter_from(*next);
+        let slot = loop {
+            fuel.burn(2);
+            match slots.next().map(|slot| (slot, graphs.size(slot))) {
+                None => return (*size, *next) = (*size + 1, 0),
+                Some((slot, (vertices, edges))) if vertices + edges == *size => break slot,
+                Some((slot, _)) if fuel.is_spent() => return *next = slot + 1,
+                Some(_) => {}
+            }
+        };
+        *next = slot + 1;
+        let (id, bound) = (graphs.id(slot), size_bound(query, graphs.size(slot)));
+        let is_open = |&limit: &u32| limit >= bound && !found.matches.contains(slot);
+        let Some((limit, threshold)) =
+            plan.limit(Some(&id)).filter(is_open).zip(plan.threshold.as_ref())
+        else {
+            return;
+        };
+        let (PairMemory { mut coded, mut stored, mut search }, mut own) =
+            (PairMemory::default(), Fuel::new(PROBE_WORK));
+        graphs.adjacency(slot, false, &mut coded, &mut stored);
+        search.begin(&plan.graph, &stored, bound..=limit);
+        let is_exact = search.advance(&plan.graph, &stored, &mut own);
+        fuel.burn(1_000 + (PROBE_WORK as i64 - own.left()) as usize);
+        if let Some(alignment) = search.alignment(&plan.graph, &stored).filter(|_| is_exact) {
+            let rank = Rank::of_distance(alignment.distance);
+            threshold.enter(rank, &id);
+            found.add(slot, Some(rank), || alignment.mapping);
         }
     }
 
@@ -222,41 +303,29 @@ impl SimilarSearch {
 
 impl Search for SimilarSearch {
     fn step(&mut self, view: &View<'_>, budget: &mut Budget, sink: &mut dyn SearchSink) -> Flow {
-        let fuel = &mut budget.fuel;
-        if !self.scan.is_done() {
-            self.admit(view, &mut sink.stats().candidates, fuel);
-        } else if let Some((candidate, limit)) = self.current {
-            if self.pair.search.advance(&self.plan.graph, &self.pair.stored, fuel) {
-                self.conclude(view, candidate.slot, limit);
-                self.leave_graph();
-            } else if self.scratch.must_give_way() {
-                self.waiting.push(Reverse(candidate));
-                self.leave_graph();
-                return Flow::Yield;
-            }
-        } else {
-            match self.waiting.peek() {
-                Some(&Reverse(candidate)) if candidate.bound <= self.radius => {
-                    return self.start(view, candidate, fuel);
-                }
-                _ => return self.widen(),
-            }
+        let (fuel, before) = (&mut budget.fuel, self.probing_credit);
+        let left = fuel.left();
+        if self.is_time_to_probe() {
+            self.probe(view, fuel);
+            self.probing_credit = before - (PROBING_PART - 1) * (left - fuel.left());
+            return Flow::Continue;
         }
-        Flow::Continue
+        let flow = self.advance(view, &mut sink.stats().candidates, fuel);
+        self.probing_credit = before + (left - fuel.left());
+        flow
     }
 
     fn finish(&mut self, _: usize, view: &View<'_>) -> Findings {
-        let undecided = if self.plan.limit(None).is_some_and(|limit| limit > self.radius)
+        let mut undecided = if self.plan.limit(None).is_some_and(|limit| limit > self.radius)
             || self.admitted > 0 && !self.scan.is_done()
         {
-            let mut others = view.candidates.clone();
-            others.subtract(&self.found.matches);
-            others
+            view.candidates.clone()
         } else {
             let waiting = self.waiting.iter().filter(|Reverse(next)| next.bound <= self.radius);
             let current = self.current.map(|(candidate, _)| candidate.slot);
             self.scan.remaining_and(view, waiting.map(|Reverse(next)| next.slot).chain(current))
         };
+        undecided.subtract(&self.found.matches);
         Findings { undecided, ..std::mem::take(&mut self.found) }
     }
 }

@@ -111,3 +111,22 @@ fn a_miner_copies_its_shard_in_steps_and_sees_no_later_update() {
     let supports: Vec<_> = coordinator.take_patterns().iter().map(|found| found.support).collect();
     assert_eq!(supports, [1_000, 1_000]);
 }
+
+#[test]
+fn a_search_for_the_nearest_that_is_cut_short_lists_what_it_has_proved() {
+    let mut random = fastrand::Rng::with_seed(5);
+    let mut tangle = || {
+        Graph::unlabelled(40, Vec::from_iter((0..90).map(|_| (random.u32(..40), random.u32(..40)))))
+    };
+    let mut harness = Harness::new(Direction::Undirected, 1, IndexLevel::Edges);
+    harness.update("hard", Some(tangle()));
+    harness.update("small", Some(Graph::unlabelled(2, [(0, 1)])));
+    let similar = Similar { graph: tangle(), max_distance: None, nearest: Some(1) };
+    let mut request = request(Arc::new(similar), false);
+    request.budget.deadline = Some(Instant::now() + std::time::Duration::from_secs(3_600));
+    let shard = &harness.shards[0];
+    let mut search = ShardSearch::begin(shard, harness.plan(&[request]));
+    assert!((0..300).all(|_| search.advance(shard, Instant::now()).is_empty()));
+    let (_, partial) = search.expire(shard).remove(0);
+    assert_eq!((partial.ids.last().as_deref(), partial.undecided), (Some("small"), 1));
+}
