@@ -11,7 +11,7 @@ use std::time::SystemTime;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::tables::HEADER_BYTES;
+use super::tables::{FORMAT_VERSION, HEADER_BYTES};
 use super::{CollectionSchema, DataDirectory};
 
 /// A shard's latest commit. The tag tells it from the same number in a copy that went its own way.
@@ -30,6 +30,8 @@ pub(super) struct ClosedStore {
 
 #[derive(PartialEq, Serialize, Deserialize)]
 struct FileStamp {
+    /// The latest that the writer knew, so that a later release's note is not believed.
+    format: u32,
     length: u64,
     modified: SystemTime,
     /// The header names the last commit and holds the checksum of its root.
@@ -42,6 +44,7 @@ impl FileStamp {
         let metadata = file.metadata()?;
         file.take(HEADER_BYTES).read_to_end(&mut header)?;
         Ok(Self {
+            format: FORMAT_VERSION,
             length: metadata.len(),
             modified: metadata.modified()?,
             header_hash: xxh3_64(&header),

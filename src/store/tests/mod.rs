@@ -201,11 +201,11 @@ fn a_later_format_is_refused() {
     write
         .open_table(redb::TableDefinition::<(), u32>::new("format"))
         .unwrap()
-        .insert((), 2)
+        .insert((), 3)
         .unwrap();
     write.commit().unwrap();
     drop(database);
-    assert!(matches!(refusal(folder.path(), &ANY), StoreError::NewerFormat { found: 2, .. }));
+    assert!(matches!(refusal(folder.path(), &ANY), StoreError::NewerFormat { found: 3, .. }));
 }
 
 #[test]
