@@ -37,7 +37,8 @@ def tanimoto(
         create_db_file(molecules, str(database), "smiles", "Morgan", options)
     engine = FPSim2Engine(str(database))
     records = common.read_lines(common.data() / "queries/tanimoto.smi")
-    queries = write_lines(folder / "queries.smi", records * REPEATS)
+    repeated = [(text, str(n)) for n, (text, _) in enumerate(records * REPEATS)]
+    queries = write_lines(folder / "queries.smi", repeated)
     searches: list[tuple[str, list[str], Callable[[str], Any]]] = [
         (
             "from 0.7",
@@ -100,7 +101,7 @@ def identity(binary: Path, collection: Path, folder: Path) -> str:
 def convert(binary: Path, source: Path, to: str) -> Path:
     store, target = source.with_suffix(".store"), source.with_suffix(f".out.{to}")
     common.run(binary, ["load", store, source], source.with_suffix(".log"))
-    common.run(binary, ["export", store, "--format", to], target)
+    common.run(binary, ["export", store, "--to", to], target)
     return target
 
 

@@ -253,7 +253,10 @@ impl BondAdjacency {
             if !is_new(root) {
                 continue;
             }
-            let (mut component, mut next) = (vec![root], 0);
+            // Most molecules are one component.
+            let (mut component, mut next) =
+                (Vec::with_capacity(if root == 0 { self.atoms() } else { 1 }), 0);
+            component.push(root);
             while let Some(&atom) = component.get(next) {
                 component
                     .extend(self.of(atom).iter().map(|link| link.atom).filter(|&it| is_new(it)));

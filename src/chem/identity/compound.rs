@@ -83,7 +83,7 @@ impl Compound {
                 Difference::Isotope,
             );
             if differ(Layer::Protons)? {
-                let is_tautomer = differ(Layer::NeutralProtons)?;
+                let is_tautomer = differ(Layer::NeutralProtons)? && !self.differs_by_protons(other);
                 found.add_if(is_tautomer, Difference::Tautomer);
                 found.add_if(!is_tautomer || self.charges() != other.charges(), Difference::Charge);
             }
@@ -103,6 +103,11 @@ impl Compound {
             found.add_if(counts_differ(|it| &it.others, Layer::Whole)?, Difference::Charge);
         }
         Some(found)
+    }
+
+    fn differs_by_protons(&self, other: &Self) -> bool {
+        matches!((&self.parent[..], &other.parent[..]), ([one], [other])
+            if one.is_protonated(other) || other.is_protonated(one))
     }
 
     /// The net charge and the number of charged atoms that occur among the parent's parts.

@@ -76,7 +76,8 @@ impl Part {
     /// Every hydrogen that hangs from a heavier atom becomes a count, and the bonds of alkali and
     /// alkaline earth metals to heteroatoms become ionic.
     pub fn all(molecule: &MoleculeView, stereo: &Stereo) -> Vec<Self> {
-        let (mut atoms, mut charges) = (Vec::new(), Vec::new());
+        let size = molecule.atoms.len();
+        let (mut atoms, mut charges) = (Vec::with_capacity(size), Vec::with_capacity(size));
         for (&element, atom) in molecule.elements.iter().zip(molecule.atoms) {
             let (isotope, hydrogens) = (atom.isotope, atom.hydrogens);
             atoms.push(Some(PartAtom { element, isotope, hydrogens, ..PartAtom::default() }));
@@ -108,16 +109,25 @@ impl Part {
             let is_balanced = others.any(|other| other.signum() == -own.signum());
             atom.free_charge = if is_balanced { 0 } else { own.clamp(-8, 8) as i8 };
         }
-        Self::cut(&atoms, &charges, &adjacency, stereo)
+        Self::cut(&atoms, &charges, adjacency, stereo)
     }
 
     fn cut(
         atoms: &[Option<PartAtom>],
         charges: &[i32],
-        adjacency: &BondAdjacency,
+        adjacency: BondAdjacency,
         stereo: &Stereo,
     ) -> Vec<Self> {
         let mut components = adjacency.components();
+        if components.len() == 1 {
+            return vec![Self {
+                atoms: atoms.iter().map(|atom| atom.unwrap_or_default()).collect(),
+                adjacency,
+                stereo: stereo.clone(),
+                charge: charges.iter().copied().map(i64::from).sum(),
+                certificates: Default::default(),
+            }];
+        }
         components.retain(|component| atoms[component[0] as usize].is_some());
         // For each atom, its part and its number there.
         let mut homes = vec![None; atoms.len()];
@@ -180,16 +190,43 @@ impl Part {
 
     /// Equal for parts that are the same in this layer, and for no others.
     pub fn certificate(&self, layer: Layer) -> Option<&[u64]> {
-        let make = || {
-            let colours: Vec<_> = self.atoms.iter().map(|atom| atom.colour(layer)).collect();
-            let has_stereo = matches!(layer, Layer::Stereo | Layer::Whole | Layer::WholeNeutral);
-            let stereo = if has_stereo { &self.stereo } else { &Stereo::default() };
-            let orders = vec![0; self.adjacency.bonds()];
-            let mut labelling = Labelling::of(&self.adjacency, &colours, &orders, stereo);
-            labelling.certificate.push(self.neutral_hydrogens());
-            labelling.is_canonical.then_some(labelling.certificate)
+        let certificate = &self.certificates[layer as usize];
+        certificate.get_or_init(|| self.certificate_with(&self.atoms, layer)).as_deref()
+    }
+
+    fn certificate_with(&self, atoms: &[PartAtom], layer: Layer) -> Option<Vec<u64>> {
+        let colours: Vec<_> = atoms.iter().map(|atom| atom.colour(layer)).collect();
+        let has_stereo = matches!(layer, Layer::Stereo | Layer::Whole | Layer::WholeNeutral);
+        let stereo = if has_stereo { &self.stereo } else { &Stereo::default() };
+        let orders = vec![0; self.adjacency.bonds()];
+        let mut labelling = Labelling::of(&self.adjacency, &colours, &orders, stereo);
+        labelling.certificate.push(self.neutral_hydrogens());
+        labelling.is_canonical.then_some(labelling.certificate)
+    }
+
+    /// Whether taking one or two protons from its heteroatoms gives `other`. Which atom of a cation
+    /// such as an amidinium bears the charge is a matter of drawing, so each is tried.
+    pub fn is_protonated(&self, other: &Self) -> bool {
+        const MOST_TRIALS: usize = 64;
+        let is_acidic =
+            |&at: &usize| self.atoms[at].element != Element::C && self.atoms[at].hydrogens > 0;
+        let sites: Vec<usize> = (0..self.atoms.len()).filter(is_acidic).collect();
+        let losses: Vec<Vec<usize>> = match self.charge - other.charge {
+            1 => sites.iter().map(|&site| vec![site]).collect(),
+            2 => {
+                let pairs =
+                    sites.iter().flat_map(|&one| sites.iter().map(move |&other| vec![one, other]));
+                pairs.filter(|pair| pair[0] <= pair[1]).take(MOST_TRIALS + 1).collect()
+            }
+            _ => Vec::new(),
         };
-        self.certificates[layer as usize].get_or_init(make).as_deref()
+        let gives_other = |loss: &Vec<usize>| {
+            let mut atoms = self.atoms.clone();
+            loss.iter().for_each(|&at| atoms[at].hydrogens = atoms[at].hydrogens.saturating_sub(1));
+            let certificate = self.certificate_with(&atoms, Layer::Protons);
+            certificate.is_some_and(|it| Some(&*it) == other.certificate(Layer::Protons))
+        };
+        losses.len() <= MOST_TRIALS && losses.iter().any(gives_other)
     }
 
     /// Equal for equal skeletons, in every process.
@@ -226,4 +263,5 @@ fn is_ionic(molecule: &MoleculeView, [metal, base]: [u32; 2]) -> bool {
     // Lithium to caesium, and magnesium to barium; then N, O, S and the halogens.
     matches!(molecule.element(metal).number(), 3 | 11 | 19 | 37 | 55 | 12 | 20 | 38 | 56)
         && matches!(molecule.element(base).number(), 7 | 8 | 16 | 9 | 17 | 35 | 53)
+        && [metal, base].iter().all(|&end| molecule.atom(end).charge == 0)
 }

@@ -32,6 +32,9 @@ fn forms_of_one_compound_are_told_apart() {
         ("[13CH3]CO", "C[13CH2]O", "isotope"),
         ("NCC(=O)O", "[NH3+]CC(=O)[O-]", "charge"),
         ("NCC(=O)O", "NCC(=O)[O-]", "charge"),
+        ("CN1CCN=C1C", "C[N+]1=C(C)NCC1", "charge"),
+        ("Cc1cnc[nH]1", "Cc1c[nH]c[nH+]1", "charge"),
+        ("O=c1cccc[nH]1", "[O-]c1ccccn1", "charge"),
         ("C#N", "[C-]#N", "charge"),
         ("C[N+](C)(C)CC(=O)[O-]", "C[N+](C)(C)CC(=O)O", "charge"),
         ("O=c1cccc[nH]1", "Oc1ccccn1", "tautomer"),
@@ -44,8 +47,8 @@ fn forms_of_one_compound_are_told_apart() {
         ("CCCCCCCCCCN", "CCCCCCCCCCN.CC(C)=O.O", "salt"),
         ("CC(=O)O", "CC(=O)[O-].[Na+]", "charge salt"),
         (
-            "C[C@H](F)c1cccc(=O)[nH]1",
-            "[13CH3]C(F)c1cccc(O)[nH+]1.[Cl-]",
+            "C[C@H](N)c1cccc(=O)[nH]1",
+            "[13CH3]C([NH3+])c1cccc(O)n1.[Cl-]",
             "stereo isotope charge tautomer salt",
         ),
     ] {

@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::marks::{Centre, DoubleBond, IMPLICIT, Stereo};
+use crate::chem::element::Element;
 use crate::chem::structure::{BondAdjacency, Neighbour, Order, Structure};
 
 /// The sine of 2°. A substituent nearer than that to a double bond's axis is on neither side.
@@ -46,7 +47,10 @@ impl Drawing {
             if !(3..=4).contains(&links.len()) || marks().any(|mark| mark == BondMark::Either) {
                 return None;
             }
+            let site = structure.site(atom);
             let (volume, least) = match is_spatial {
+                // Every amine is a pyramid in space, so only a wedge says that its hand is meant.
+                true if (site.element, site.charge) == (Element::N, 0) => return None,
                 true => (volume(&self.directions(atom, links)), FLAT_IN_SPACE),
                 false => (self.wedged_volume(atom, links, marks()), FLAT_IN_PLANE),
             };

@@ -4,6 +4,9 @@
 //! Ligands may differ in their own stereo alone. Two ways round a ring may be alike if the ring
 //! system has a second such mark, as in cis-1,4-dimethylcyclohexane.
 
+use std::cell::LazyCell;
+
+use foldhash::HashSet;
 use smallvec::SmallVec;
 
 use super::marks::{Centre, DoubleBond, IMPLICIT, Stereo};
@@ -56,7 +59,9 @@ pub fn stereogenic(molecule: &Molecule, placeholders: Placeholders) -> Stereo {
     }
     let adjacency = &structure.adjacency();
     let open = open_double_bonds(structure, adjacency, rings);
-    unsure.centres.retain(|centre| is_tetrahedral(molecule, adjacency, centre));
+    let bridges = LazyCell::new(|| bridge_bonds(rings));
+    let is_bridge = |link: &Neighbour| bridges.contains(&link.bond);
+    unsure.centres.retain(|centre| is_tetrahedral(molecule, adjacency, centre, is_bridge));
     unsure.double_bonds.retain_mut(|bond| {
         let heaviest = |end| {
             let others = substituents(adjacency, bond, end).map(|link| link.atom);
@@ -102,7 +107,12 @@ fn substituents<'a>(
 }
 
 /// Whether the atom has four ligands, counting a lone pair that does not invert.
-fn is_tetrahedral(molecule: &Molecule, adjacency: &BondAdjacency, centre: &Centre) -> bool {
+fn is_tetrahedral(
+    molecule: &Molecule,
+    adjacency: &BondAdjacency,
+    centre: &Centre,
+    is_bridge: impl Fn(&Neighbour) -> bool,
+) -> bool {
     let (atom, links) = (&molecule.atoms[centre.atom as usize], adjacency.of(centre.atom));
     match (links.len(), atom.hydrogens, molecule.structure.site(centre.atom).element) {
         _ if atom.aromatic || centre.neighbours().count() != links.len() => false,
@@ -115,7 +125,7 @@ fn is_tetrahedral(molecule: &Molecule, adjacency: &BondAdjacency, centre: &Centr
                 other.valence > other.neighbours.saturating_add(other.hydrogens)
                     && molecule.structure.site(link.atom).element <= Element::O
             };
-            (atom.smallest_ring == 3 || (atom.ring_bonds == 3 && is_bridgehead(molecule, links)))
+            (atom.smallest_ring == 3 || (atom.ring_bonds == 3 && links.iter().any(is_bridge)))
                 && atom.valence == 3
                 && !links.iter().any(is_conjugated)
         }
@@ -123,16 +133,17 @@ fn is_tetrahedral(molecule: &Molecule, adjacency: &BondAdjacency, centre: &Centr
     }
 }
 
-/// Whether two rings share one of these bonds and a further one.
-fn is_bridgehead(molecule: &Molecule, links: &[Neighbour]) -> bool {
-    let rings_at = |link: &Neighbour| molecule.atoms[link.atom as usize].rings;
-    let has = |ring: &[Neighbour], bond| ring.iter().any(|link| link.bond == bond);
-    links.iter().filter(|link| rings_at(link) > 1).any(|link| {
-        let rings: Vec<_> = molecule.rings.iter().filter(|ring| has(ring, link.bond)).collect();
-        let overlap =
-            |pair: &[&[Neighbour]]| pair[0].iter().filter(|it| has(pair[1], it.bond)).count();
-        rings.windows(2).any(|pair| overlap(pair) > 1)
-    })
+/// The bonds that two rings share together with a next one.
+fn bridge_bonds(rings: &Rings) -> HashSet<u32> {
+    let (mut corners, mut bridges) = (HashSet::default(), HashSet::default());
+    for ring in rings.iter() {
+        for (one, other) in ring.iter().zip(ring.iter().cycle().skip(1)) {
+            if !corners.insert([one.bond.min(other.bond), one.bond.max(other.bond)]) {
+                bridges.extend([one.bond, other.bond]);
+            }
+        }
+    }
+    bridges
 }
 
 /// Those of `links` that lead to the same class as another.

@@ -40,6 +40,9 @@ const SPELLINGS: &str = r"
     C[S@@](=O)CC
     C[N@]1CC1(C)C C[N@](C1)C1(C)C
     CN(CC)CCC C[N@](CC)CCC
+    C1CCN2CCCC2C1 C1CC[N@]2CCCC2C1
+    CC1C[N@]2CCC1C2
+    CC1C[N@@]2CCC1C2
     C[P@H]CC C[P@@]([H])CC
     [2H][C@H](C)O
     C[C@]12CC[C@H]3[C@@H](CCC4=CC(=O)CC[C@]34C)[C@@H]1CC[C@@H]2O

@@ -79,9 +79,10 @@ impl KeyTable {
         self.previous.push(self.last.insert(key, slot).unwrap_or(slot));
     }
 
-    fn slots(&self, key: u32) -> impl Iterator<Item = u32> {
+    /// The slots that have the key of `last`, from that one back.
+    fn chain(&self, last: u32) -> impl Iterator<Item = u32> {
         let previous = |&slot: &u32| Some(self.previous[slot as usize]).filter(|&it| it != slot);
-        std::iter::successors(self.last.get(&key).copied(), previous)
+        std::iter::successors(Some(last), previous)
     }
 }
 
@@ -89,6 +90,8 @@ struct IdentitySearch {
     plan: Arc<IdentityPlan>,
     /// Once it covers every candidate.
     table: Option<Arc<Mutex<KeyTable>>>,
+    /// For each member, the last slot that has its key.
+    last_slots: Vec<Option<u32>>,
     /// The members before this one are answered.
     member: usize,
     /// That member's findings, and the candidates that it has yet to be compared with.
@@ -97,7 +100,13 @@ struct IdentitySearch {
 
 impl Plan for IdentityPlan {
     fn begin(self: Arc<Self>) -> Box<dyn Search> {
-        Box::new(IdentitySearch { plan: self, table: None, member: 0, current: None })
+        Box::new(IdentitySearch {
+            plan: self,
+            table: None,
+            last_slots: Vec::new(),
+            member: 0,
+            current: None,
+        })
     }
 }
 
@@ -138,14 +147,23 @@ impl Search for IdentitySearch {
         let Some(member) = self.plan.members.get(self.member) else { return Flow::Done };
         if self.plan.filtered && self.table.is_none() {
             self.table = key_table(view, fuel, sink);
+            // All at once, so that their cache misses overlap.
+            if let Some(table) = self.table.as_deref().map(Mutex::lock) {
+                let last = |member: &Member| table.last.get(&member.key).copied();
+                self.last_slots = self.plan.members.iter().map(last).collect();
+            }
             return Flow::Continue;
         }
         let (found, waiting) = self.current.get_or_insert_with(|| {
             let is_candidate = |&slot: &u32| view.candidates.contains(slot);
-            let waiting: Vec<_> = match &self.table {
-                Some(table) => table.lock().slots(member.key).filter(is_candidate).collect(),
-                None => view.candidates.iter().collect(),
-            };
+            let waiting: Vec<_> =
+                match self.table.as_ref().map(|it| (it, self.last_slots[self.member])) {
+                    Some((table, Some(last))) => {
+                        table.lock().chain(last).filter(is_candidate).collect()
+                    }
+                    Some((_, None)) => Vec::new(),
+                    None => view.candidates.iter().collect(),
+                };
             sink.stats().candidates += waiting.len() as u64;
             (Findings::new(member.detail), waiting)
         });

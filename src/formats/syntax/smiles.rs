@@ -122,8 +122,11 @@ pub(crate) fn is_only_smarts(text: &str) -> bool {
 fn has_smarts_syntax(text: &str) -> bool {
     let mut brackets = text.split('[').skip(1).filter_map(|rest| rest.split(']').next());
     text.contains([',', ';', '!', '&', '~'])
+        || text.starts_with('(')
         || brackets.any(|atom| {
             let counted = |pair: &[u8]| b"#XDRrvx".contains(&pair[0]) && pair[1].is_ascii_digit();
-            atom.contains('$') || atom.ends_with('R') || atom.as_bytes().windows(2).any(counted)
+            atom.contains(['$', '^'])
+                || atom.ends_with('R')
+                || atom.as_bytes().windows(2).any(counted)
         })
 }

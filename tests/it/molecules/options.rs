@@ -173,7 +173,7 @@ fn converting_between_smiles_and_sdf_keeps_stereo() {
                 .success()
         );
         let output =
-            support::graphsieve().arg("export").arg(path(store)).args(["--format", to]).output();
+            support::graphsieve().arg("export").arg(path(store)).args(["--to", to]).output();
         std::fs::write(path(&format!("b.{to}")), output.unwrap().stdout).unwrap();
     }
     let mut command = support::graphsieve();
