@@ -8,7 +8,7 @@ use serde::Deserializer;
 use serde::de::{SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::fields::{Fields, Raw};
+use super::fields::{MessageFields, Raw};
 use super::scan::{Head, Packed};
 use super::{Encoding, ErrorCode, Failure, Refusal};
 use crate::formats::GraphSpec;
@@ -16,7 +16,7 @@ use crate::graph::{LimitExceeded, Limits};
 
 /// What clients send: a [`Request`](super::Request) or an [`Update`](super::Update).
 pub(crate) trait Message: Sized {
-    fn from_fields(fields: Fields) -> Result<Self, Refusal>;
+    fn from_fields(fields: MessageFields) -> Result<Self, Refusal>;
 }
 
 /// The messages of one record, in order.
@@ -36,7 +36,7 @@ pub(crate) fn decode<M: Message>(
     let value = only_value(record, encoding, limits)?;
     let items = array_items(value, limits)?;
     let is_array = items.is_some();
-    let message = |raw| M::from_fields(Fields::of(raw, is_array.into(), limits)?);
+    let message = |raw| M::from_fields(MessageFields::of(raw, is_array.into(), limits)?);
     let messages = items.unwrap_or_else(|| vec![value]).into_iter().map(message).collect();
     Ok(Decoded { messages, is_array })
 }
@@ -94,7 +94,7 @@ impl SplitRecord {
                 Encoding::Json => Raw::Json(str::from_utf8(bytes).expect("`new` has checked it")),
                 Encoding::MessagePack => Raw::MessagePack(bytes),
             };
-            M::from_fields(Fields::of(raw, self.is_array.into(), &self.limits)?)
+            M::from_fields(MessageFields::of(raw, self.is_array.into(), &self.limits)?)
         };
         self.spans.drain(..count).map(message).collect()
     }

@@ -58,13 +58,13 @@ impl Raw<'_> {
 }
 
 /// The fields of one message that have not been taken yet.
-pub(crate) struct Fields<'a> {
+pub(crate) struct MessageFields<'a> {
     entries: Vec<(String, Raw<'a>)>,
     level: usize,
     limits: &'a Limits,
 }
 
-impl<'a> Fields<'a> {
+impl<'a> MessageFields<'a> {
     /// Cuts up a message that has `level` containers around it.
     pub(super) fn of(message: Raw<'a>, level: usize, limits: &'a Limits) -> Result<Self, Failure> {
         let entries = match message {

@@ -6,9 +6,9 @@ use strum::VariantArray;
 use utoipa::ToSchema;
 
 use super::decode::Message;
-use super::fields::{Fields, Raw};
+use super::fields::{MessageFields, Raw};
 use super::{Failure, Refusal};
-use crate::fields;
+use crate::fields::Fields;
 use crate::formats::{GraphSpec, Id};
 use crate::graph::Limits;
 use crate::mining::MinSupport;
@@ -169,7 +169,7 @@ pub(crate) struct Request {
     /// Values for the `$names` in `where`.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Object>)]
-    pub params: Option<fields::Fields>,
+    pub params: Option<Fields>,
     /// Patterns that a graph must all contain.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub all: Option<Vec<GraphSpec>>,
@@ -351,11 +351,12 @@ impl Request {
             return Ok(Self::default());
         }
         let text = serde_json::to_string(fields).map_err(Failure::invalid_request)?;
-        Self::from_fields(Fields::of(Raw::Json(&text), 0, limits)?).map_err(|refusal| refusal.error)
+        Self::from_fields(MessageFields::of(Raw::Json(&text), 0, limits)?)
+            .map_err(|refusal| refusal.error)
     }
 
     /// Reads all but the fields that address the reply.
-    fn read_question(mut fields: Fields) -> Result<Self, Failure> {
+    fn read_question(mut fields: MessageFields) -> Result<Self, Failure> {
         let request = Self {
             id: None,
             reply_to: None,
@@ -398,7 +399,7 @@ impl Request {
 }
 
 impl Message for Request {
-    fn from_fields(mut fields: Fields) -> Result<Self, Refusal> {
+    fn from_fields(mut fields: MessageFields) -> Result<Self, Refusal> {
         let (id, reply_to) = (fields.take_id("id"), fields.take("reply_to"));
         let read = || {
             let (id, reply_to) = (id.clone()?, reply_to.clone()?);

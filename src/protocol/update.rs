@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::decode::Message;
-use super::fields::Fields;
+use super::fields::MessageFields;
 use super::{Failure, Op, RecordSource, Refusal, Status};
 use crate::formats::GraphSpec;
 
@@ -34,7 +34,7 @@ impl Update {
     fn assemble(
         op: Result<Option<Op>, Failure>,
         id: Result<Option<String>, Failure>,
-        mut fields: Fields,
+        mut fields: MessageFields,
     ) -> Result<Self, Failure> {
         let (op, id, graph) = (op?, id?, fields.take_graph()?);
         fields.finish()?;
@@ -50,7 +50,7 @@ impl Update {
 }
 
 impl Message for Update {
-    fn from_fields(mut fields: Fields) -> Result<Self, Refusal> {
+    fn from_fields(mut fields: MessageFields) -> Result<Self, Refusal> {
         let (op, id) = (fields.take_word("op"), fields.take_id("id"));
         Self::assemble(op.clone(), id.clone(), fields).map_err(|error| Refusal {
             id: id.ok().flatten(),

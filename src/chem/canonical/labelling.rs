@@ -3,7 +3,7 @@
 //! As in McKay's nauty, two numberings with equal certificates reveal an automorphism, and those
 //! prune the search. Stereo enters only the certificates, so it may depend on the ties themselves.
 
-use super::partition::{Partition, Refiner};
+use super::partition::{OrderedPartition, Refiner};
 use crate::chem::stereo::{IMPLICIT, Stereo};
 use crate::chem::structure::BondAdjacency;
 
@@ -64,7 +64,7 @@ struct ColouredGraph<'a> {
 
 impl ColouredGraph<'_> {
     /// `numbering` must have no ties.
-    fn certificate(&self, numbering: &Partition) -> Vec<u64> {
+    fn certificate(&self, numbering: &OrderedPartition) -> Vec<u64> {
         let Self { adjacency, colours, bond_colours, .. } = *self;
         let sizes = [adjacency.atoms(), adjacency.bonds(), self.stereo.centres.len()];
         let mut words = Vec::with_capacity(sizes.iter().sum::<usize>() + 8);
@@ -153,7 +153,7 @@ impl<'a, 'b> TieSearch<'a, 'b> {
 
     /// Returns the depth at which the search goes on, or `None` if the work has run out. The cells
     /// before `start` have no ties.
-    fn explore(&mut self, partition: &Partition, start: usize) -> Option<usize> {
+    fn explore(&mut self, partition: &OrderedPartition, start: usize) -> Option<usize> {
         let (depth, atoms) = (self.path.len(), partition.order().len());
         self.spend(4 * atoms)?;
         let Some(cell) = partition.first_tie(start) else {
@@ -211,7 +211,7 @@ impl<'a, 'b> TieSearch<'a, 'b> {
         }
     }
 
-    fn visit_leaf(&mut self, numbering: &Partition) -> usize {
+    fn visit_leaf(&mut self, numbering: &OrderedPartition) -> usize {
         let (certificate, order) = (self.molecule.certificate(numbering), numbering.order());
         if let Some(equal) = self.leaves.iter().find(|leaf| leaf.certificate == certificate) {
             let images = equal.order.iter().copied().zip(order.iter().copied());

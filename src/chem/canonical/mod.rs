@@ -4,4 +4,4 @@ mod labelling;
 mod partition;
 
 pub(super) use labelling::Labelling;
-pub(super) use partition::{Partition, Refiner};
+pub(super) use partition::{OrderedPartition, Refiner};

@@ -10,7 +10,7 @@ use crate::chem::structure::BondAdjacency;
 
 /// The atoms in a row, cut into cells. A cell is named by the position where it starts.
 #[derive(Clone)]
-pub struct Partition {
+pub struct OrderedPartition {
     order: Vec<u32>,
     /// By atom.
     positions: Vec<u32>,
@@ -19,7 +19,7 @@ pub struct Partition {
     ends: Vec<u32>,
 }
 
-impl Partition {
+impl OrderedPartition {
     /// How many atoms lie in earlier cells.
     pub fn rank(&self, atom: u32) -> u32 {
         self.cells[atom as usize]
@@ -57,11 +57,11 @@ impl<'a> Refiner<'a> {
     }
 
     /// The coarsest classes that respect the atoms' colours. Lower colours come first.
-    pub fn partition(&mut self, colours: impl Iterator<Item = u64>) -> Partition {
+    pub fn partition(&mut self, colours: impl Iterator<Item = u64>) -> OrderedPartition {
         let atoms = self.adjacency.atoms();
         let order: Vec<u32> = (0..atoms as u32).collect();
         let (cells, ends) = (vec![0; atoms], vec![atoms as u32; atoms]);
-        let mut partition = Partition { positions: order.clone(), order, cells, ends };
+        let mut partition = OrderedPartition { positions: order.clone(), order, cells, ends };
         if atoms > 0 {
             self.enqueue(0);
         }
@@ -70,7 +70,11 @@ impl<'a> Refiner<'a> {
     }
 
     /// Parts these atoms by their keys, and from those that have none, and refines.
-    pub fn split(&mut self, partition: &mut Partition, keys: impl IntoIterator<Item = (u32, u64)>) {
+    pub fn split(
+        &mut self,
+        partition: &mut OrderedPartition,
+        keys: impl IntoIterator<Item = (u32, u64)>,
+    ) {
         keys.into_iter().for_each(|(atom, key)| self.add_to_key(atom, key));
         self.split_by_keys(partition);
         while let Some(cell) = self.queue.pop_front() {
@@ -104,7 +108,7 @@ impl<'a> Refiner<'a> {
         }
     }
 
-    fn split_by_keys(&mut self, partition: &mut Partition) {
+    fn split_by_keys(&mut self, partition: &mut OrderedPartition) {
         let mut keyed = std::mem::take(&mut self.keyed);
         keyed.sort_unstable_by_key(|&atom| (partition.rank(atom), self.keys[atom as usize]));
         let mut rest = keyed.as_slice();
@@ -119,8 +123,8 @@ impl<'a> Refiner<'a> {
     }
 
     /// Moves `atoms`, which are sorted by key, to the end of their cell, and cuts between keys.
-    fn split_cell(&mut self, partition: &mut Partition, cell: u32, atoms: &[u32]) {
-        let Partition { order, positions, cells, ends } = partition;
+    fn split_cell(&mut self, partition: &mut OrderedPartition, cell: u32, atoms: &[u32]) {
+        let OrderedPartition { order, positions, cells, ends } = partition;
         let end = ends[cell as usize];
         let mut position = end - atoms.len() as u32;
         ends[cell as usize] = position;

@@ -34,7 +34,7 @@ fn by_arcs(system: &BondAdjacency, rings: &[&[Neighbour]]) -> Vec<Point> {
         (ring.len() > LARGEST_RIGID_RING, ring.len() == 6, shared.count())
     };
     let first = (0..rings.len()).max_by_key(rank).expect("a ring system has a ring");
-    let mut drawing = Drawing { points: vec![None; system.atoms()], placed: Vec::new() };
+    let mut drawing = SystemDrawing { points: vec![None; system.atoms()], placed: Vec::new() };
     drawing.place(rings[first], polygon(rings[first].len()));
     let mut queue = VecDeque::from([first]);
     let mut queued: Vec<bool> = (0..rings.len()).map(|ring| ring == first).collect();
@@ -48,12 +48,12 @@ fn by_arcs(system: &BondAdjacency, rings: &[&[Neighbour]]) -> Vec<Point> {
     drawing.points.into_iter().map(Option::unwrap_or_default).collect()
 }
 
-struct Drawing {
+struct SystemDrawing {
     points: Vec<Option<Point>>,
     placed: Vec<Point>,
 }
 
-impl Drawing {
+impl SystemDrawing {
     fn place(&mut self, atoms: &[Neighbour], points: impl IntoIterator<Item = Point>) {
         for (link, point) in atoms.iter().zip(points) {
             self.points[link.atom as usize] = Some(point);

@@ -54,7 +54,7 @@ pub(super) fn perceive(
         }
     }
     if candidates.len() > 1 && !candidates.iter().all(|ring| is_marked(structure, ring)) {
-        Groups::new(structure, &candidates, &offers, budget)?.try_all(budget)?;
+        RingGroups::new(structure, &candidates, &offers, budget)?.try_all(budget)?;
     }
     for bond in &mut structure.bonds {
         // The triple bond of an aryne keeps its order.
@@ -142,7 +142,7 @@ fn obeys_huckel(offers: impl Iterator<Item = Offer>) -> bool {
 }
 
 /// Tries each connected group of rings once, if it has a bond that is not yet aromatic.
-struct Groups<'a> {
+struct RingGroups<'a> {
     structure: &'a mut Structure,
     rings: &'a [&'a [Neighbour]],
     offers: &'a [Offer],
@@ -153,7 +153,7 @@ struct Groups<'a> {
     met: Vec<bool>,
 }
 
-impl<'a> Groups<'a> {
+impl<'a> RingGroups<'a> {
     fn new(
         structure: &'a mut Structure,
         rings: &'a [&'a [Neighbour]],

@@ -10,7 +10,7 @@ use crate::chem::structure::Order;
 use crate::graph::{AtomCount, Edge, Pattern, Test, VertexTest};
 
 #[derive(Clone, Default)]
-pub struct Draft {
+pub struct QueryDraft {
     pub atoms: Vec<VertexTest>,
     pub bonds: Vec<Edge<Bonds>>,
     /// For each atom, its place in a mapping. A link node's copies have none.
@@ -20,7 +20,7 @@ pub struct Draft {
     pub groups: Vec<(u32, u32)>,
 }
 
-impl Draft {
+impl QueryDraft {
     /// Each ordinary hydrogen that hangs from another atom, with that atom.
     pub fn mergeable_hydrogens(&self) -> Vec<(u32, u32)> {
         let is_hydrogen =

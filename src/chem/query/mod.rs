@@ -12,7 +12,7 @@ mod whole;
 pub(crate) use compiled::{ChemicalQuery, MatchOptions, Variant};
 pub(super) use conditions::{Condition, Conditions};
 pub(crate) use constraints::{Constraints, TargetFacts};
-pub(super) use draft::Draft;
+pub(super) use draft::QueryDraft;
 pub(super) use molecule::{DrawnQuery, Notation, draft_of};
 pub(super) use variations::{Attachment, LinkNode, Variations};
 pub(crate) use whole::{ignored_stereo_warning, same_stereoisomer};

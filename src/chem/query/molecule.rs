@@ -5,7 +5,7 @@
 
 use super::compiled::{ChemicalQuery, MatchOptions};
 use super::conditions::{Condition, Conditions};
-use super::draft::Draft;
+use super::draft::QueryDraft;
 use super::variations::Expansion;
 use crate::chem::element::Element;
 use crate::chem::error::{AtomFault, ChemError};
@@ -69,7 +69,7 @@ impl DrawnQuery<'_> {
                 options.advice("merge_hydrogens")
             ));
         }
-        Ok(Draft::finish_all(drafts, place_count, options, warnings))
+        Ok(QueryDraft::finish_all(drafts, place_count, options, warnings))
     }
 
     /// Each variant, perceived, with how many of its atoms are no copies. One that is chemically
@@ -153,7 +153,7 @@ pub fn draft_of(
     conditions: &Conditions,
     merges_hydrogens: bool,
     limits: &Limits,
-) -> Result<Draft, ChemError> {
+) -> Result<QueryDraft, ChemError> {
     limits.check_query(structure.sites.len(), structure.bonds.len())?;
     let adjacency = structure.adjacency();
     let rings = Rings::of(structure, &adjacency, &mut Budget::for_bonds(structure.bonds.len()))?;
@@ -186,11 +186,11 @@ pub fn draft_of(
         let asked = conditions.bonds.get(&bond.written).copied().unwrap_or(Bonds::ANY);
         Edge::new(bond.ends[0], bond.ends[1], drawn & asked)
     };
-    Ok(Draft {
+    Ok(QueryDraft {
         atoms: (0..).zip(&structure.sites).map(vertex).collect(),
         bonds: structure.bonds.iter().map(edge).collect(),
         stereo: structure.stereo.clone(),
-        ..Draft::default()
+        ..QueryDraft::default()
     })
 }
 

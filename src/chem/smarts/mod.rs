@@ -13,7 +13,9 @@ use super::element::Element;
 use super::error::{ChemError, Place};
 use super::notation::{self, Dialect, Scanner};
 use super::predicate::{Bonds, all_of};
-use super::query::{self, ChemicalQuery, Conditions, Draft, MatchOptions, Variations, implied};
+use super::query::{
+    self, ChemicalQuery, Conditions, MatchOptions, QueryDraft, Variations, implied,
+};
 use super::semantics::Semantics;
 use super::structure::{BondAdjacency, Order, Site, StereoMarks, Structure};
 use crate::graph::{Edge, LimitExceeded, Limits, Pattern};
@@ -45,7 +47,7 @@ pub(super) fn compile(
     let variants = variants(draft, &conditions.variations, limits)?;
     let drafts = variants.into_iter().map(|draft| shared.complete(draft)).collect();
     let warnings = shared.lints.into_warnings(options).into_iter().chain(conditions.warning());
-    Ok(Draft::finish_all(drafts, place_count, options, warnings.collect()))
+    Ok(QueryDraft::finish_all(drafts, place_count, options, warnings.collect()))
 }
 
 /// What a pattern has in common with those nested in it.
@@ -60,7 +62,7 @@ struct Compilation<'a> {
 
 impl Compilation<'_> {
     /// Merges hydrogens, looks for slips, and narrows the bonds.
-    fn complete(&mut self, mut draft: Draft) -> Draft {
+    fn complete(&mut self, mut draft: QueryDraft) -> QueryDraft {
         let (is_nested, mut hydrogens) = (self.depth > 0, draft.mergeable_hydrogens());
         // A nested pattern is about its first atom, which must stay.
         hydrogens.retain(|&(hydrogen, _)| !is_nested || hydrogen > 0);
@@ -118,7 +120,7 @@ impl Enclosing for Compilation<'_> {
 
 struct Smarts<'a, 'b> {
     shared: &'a mut Compilation<'b>,
-    draft: Draft,
+    draft: QueryDraft,
     /// Where each atom is written.
     written_at: Vec<Place>,
     /// The open component group, named by its first atom.
@@ -127,10 +129,10 @@ struct Smarts<'a, 'b> {
 
 impl<'a, 'b> Smarts<'a, 'b> {
     fn new(shared: &'a mut Compilation<'b>) -> Self {
-        Self { shared, draft: Draft::default(), written_at: Vec::new(), group: None }
+        Self { shared, draft: QueryDraft::default(), written_at: Vec::new(), group: None }
     }
 
-    fn finish(self) -> Result<Draft, ChemError> {
+    fn finish(self) -> Result<QueryDraft, ChemError> {
         let cause = "this atom has two bonds to one atom, or a bond to itself";
         match adjacency(&self.draft).repeated_bond() {
             Some(atom) => Err(self.written_at[atom as usize].syntax(cause)),
@@ -176,13 +178,13 @@ impl Dialect for Smarts<'_, '_> {
     }
 }
 
-fn adjacency(draft: &Draft) -> BondAdjacency {
+fn adjacency(draft: &QueryDraft) -> BondAdjacency {
     BondAdjacency::new(draft.atoms.len(), draft.bonds.iter().map(|bond| [bond.from, bond.to]))
 }
 
 /// Adds what the extension of a CXSMARTS asks, by applying it to a skeleton of wildcards.
 fn extend(
-    draft: &mut Draft,
+    draft: &mut QueryDraft,
     extension: &str,
     place: Place,
     limits: &Limits,
@@ -205,10 +207,10 @@ fn extend(
 }
 
 fn variants(
-    drawn: Draft,
+    drawn: QueryDraft,
     variations: &Variations,
     limits: &Limits,
-) -> Result<Vec<Draft>, ChemError> {
+) -> Result<Vec<QueryDraft>, ChemError> {
     if variations.is_empty() {
         return Ok(vec![drawn]);
     }
@@ -221,7 +223,7 @@ fn variants(
         let bond = |&([from, to], like): &([u32; 2], u32)| {
             Edge::new(from, to, drawn.bonds[like as usize].label)
         };
-        Draft {
+        QueryDraft {
             atoms: atoms.clone().map(|(&like, _)| drawn.atoms[like as usize].clone()).collect(),
             bonds: bonds.map(bond).collect(),
             places: (atoms.clone())

@@ -10,7 +10,7 @@ use foldhash::HashSet;
 use smallvec::SmallVec;
 
 use super::marks::{Centre, DoubleBond, IMPLICIT, Stereo};
-use crate::chem::canonical::{Partition, Refiner};
+use crate::chem::canonical::{OrderedPartition, Refiner};
 use crate::chem::element::Element;
 use crate::chem::perceive::{Molecule, Rings};
 use crate::chem::structure::{BondAdjacency, Neighbour, Order, Structure};
@@ -149,7 +149,7 @@ fn bridge_bonds(rings: &Rings) -> HashSet<u32> {
 /// Those of `links` that lead to the same class as another.
 fn tied<'a>(
     links: impl Iterator<Item = &'a Neighbour> + Clone,
-    classes: &Partition,
+    classes: &OrderedPartition,
 ) -> SmallVec<[Neighbour; 4]> {
     let alike = |link: &Neighbour| {
         links.clone().filter(|it| classes.rank(it.atom) == classes.rank(link.atom)).count()
@@ -162,7 +162,7 @@ fn settle(
     unsure: &mut Stereo,
     sure: &mut Stereo,
     adjacency: &BondAdjacency,
-    classes: &Partition,
+    classes: &OrderedPartition,
 ) -> Vec<(u32, u64)> {
     let class = |ligand| if ligand < IMPLICIT { classes.rank(ligand) } else { ligand };
     let mut hands = Vec::new();
@@ -192,7 +192,7 @@ fn keep_ring_partners(
     sure: &mut Stereo,
     adjacency: &BondAdjacency,
     rings: &Rings,
-    classes: &Partition,
+    classes: &OrderedPartition,
 ) {
     let in_rings = |links: &[Neighbour]| links.iter().all(|link| rings.has_bond(link.bond));
     let ties_at = |bond: &DoubleBond, end| tied(substituents(adjacency, bond, end), classes);

@@ -23,9 +23,9 @@ const SIZE_CLASSES: [u16; 8] = [0, 20, 28, 34, 40, 46, 54, 66];
 /// A bit for each molecule of a block.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-struct Row([u64; 8]);
+struct BitSlice([u64; 8]);
 
-impl Row {
+impl BitSlice {
     const NONE: Self = Self([0; 8]);
     const ALL: Self = Self([u64::MAX; 8]);
 
@@ -71,16 +71,16 @@ impl Row {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Block {
-    rows: [Row; BITS],
+    rows: [BitSlice; BITS],
     /// For each size class, the fingerprints that have at least so many bits.
-    at_least: [Row; SIZE_CLASSES.len()],
+    at_least: [BitSlice; SIZE_CLASSES.len()],
     sizes: [u16; BLOCK_SLOTS as usize],
 }
 
 impl Block {
     /// Fills a lane that is still empty.
     pub fn set(&mut self, lane: u32, fingerprint: &Fingerprint) {
-        let mark = |row: &mut Row| row.0[lane as usize / 64] |= 1 << (lane % 64);
+        let mark = |row: &mut BitSlice| row.0[lane as usize / 64] |= 1 << (lane % 64);
         let size =
             fingerprint.bits().map(|bit| mark(&mut self.rows[bit as usize])).fold(0, |n, ()| n + 1);
         self.sizes[lane as usize] = size;
@@ -93,12 +93,12 @@ impl Block {
 }
 
 /// A count for each molecule of a block: row `n` holds bit `n` of them all.
-struct Counts<const DIGITS: usize>([Row; DIGITS]);
+struct BitCounts<const DIGITS: usize>([BitSlice; DIGITS]);
 
-impl<const DIGITS: usize> Counts<DIGITS> {
+impl<const DIGITS: usize> BitCounts<DIGITS> {
     #[inline(always)]
     fn add(&mut self, block: &Block, bits: &[u16; ROWS_AT_ONCE]) {
-        let row = |at: usize| *block.rows.get(usize::from(bits[at])).unwrap_or(&Row::NONE);
+        let row = |at: usize| *block.rows.get(usize::from(bits[at])).unwrap_or(&BitSlice::NONE);
         let [ones, twos, fours, higher @ ..] = &mut self.0[..] else { unreachable!() };
         let low = twos.add(ones.add(row(0), row(1)), ones.add(row(2), row(3)));
         let high = twos.add(ones.add(row(4), row(5)), ones.add(row(6), row(7)));
@@ -110,8 +110,8 @@ impl<const DIGITS: usize> Counts<DIGITS> {
 
     /// The molecules whose count is `least` or more. It must fit the digits.
     #[inline(always)]
-    fn at_least(&self, least: usize) -> Row {
-        let mut enough = Row::ALL;
+    fn at_least(&self, least: usize) -> BitSlice {
+        let mut enough = BitSlice::ALL;
         for (place, &digit) in self.0.iter().enumerate() {
             enough = if least >> place & 1 == 1 { enough.and(digit) } else { enough.or(digit) };
         }
@@ -204,7 +204,7 @@ impl Probe {
 
     #[inline(always)]
     fn scan_with<const DIGITS: usize>(&self, block: &Block, found: &mut dyn FnMut(u32, Score)) {
-        let (mut counts, mut unread) = (Counts([Row::NONE; DIGITS]), self.size);
+        let (mut counts, mut unread) = (BitCounts([BitSlice::NONE; DIGITS]), self.size);
         for bits in self.bits.as_chunks().0 {
             counts.add(block, bits);
             unread = unread.saturating_sub(ROWS_AT_ONCE);
@@ -214,9 +214,9 @@ impl Probe {
                 return;
             }
         }
-        let mut hopeful = Row::ALL;
+        let mut hopeful = BitSlice::ALL;
         for (&class, least) in block.at_least.iter().zip(self.least_shared) {
-            hopeful = hopeful.and(class.xor(Row::ALL).or(counts.at_least(least)));
+            hopeful = hopeful.and(class.xor(BitSlice::ALL).or(counts.at_least(least)));
         }
         for word in 0..8 {
             for bit in ones(hopeful.0[word]) {

@@ -16,6 +16,6 @@ pub(super) use by_rank::ByRank;
 pub(crate) use collector::{Collector, Detail, Findings, ShardPage};
 pub(crate) use id_list::IdList;
 pub(crate) use paging::{Cursor, InvalidCursor, Paging, Rank};
-pub(crate) use table::{Ranking, Table, TableLayout, TableRow};
+pub(crate) use table::{MatchRow, Ranking, Table, TableLayout};
 pub(super) use tabular::Tabular;
 pub(super) use top_k::TopKThreshold;

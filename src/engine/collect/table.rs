@@ -30,7 +30,7 @@ pub(crate) enum Ranking {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Table {
     /// In any order. They go one past the page, which tells that another follows.
-    pub rows: Vec<TableRow>,
+    pub rows: Vec<MatchRow>,
     /// A value may stand more than once.
     pub groups: Vec<Group>,
 }
@@ -40,12 +40,12 @@ impl Table {
     pub const BYTES_A_HIT: usize = 256;
 
     pub fn bytes(&self) -> usize {
-        self.rows.iter().map(TableRow::bytes).chain(self.groups.iter().map(Group::bytes)).sum()
+        self.rows.iter().map(MatchRow::bytes).chain(self.groups.iter().map(Group::bytes)).sum()
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct TableRow {
+pub(crate) struct MatchRow {
     pub id: String,
     pub rank: Rank,
     pub mapping: Vec<Option<u32>>,
@@ -56,7 +56,7 @@ pub(crate) struct TableRow {
     pub record: RecordSpec,
 }
 
-impl TableRow {
+impl MatchRow {
     pub fn bytes(&self) -> usize {
         let texts = self.id.len() + self.key.text().len() + self.group.text().len();
         size_of::<Self>() + texts + size_of_val(&*self.mapping) + self.record.bytes()

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use super::{Answer, Collector, Cursor, Findings, Paging, Partial, Rank, ShardPage};
-use super::{Ranking, TableLayout, TableRow};
+use super::{MatchRow, Ranking, TableLayout};
 use crate::engine::{compare_ids, shard_of};
 use crate::fields::{Groups, SortKey, Value};
 
@@ -43,7 +43,7 @@ impl TableLayout {
     }
 
     /// The first `count` rows that come after the cursor, in order.
-    fn page(&self, rows: Vec<TableRow>, after: Option<&Cursor>, count: usize) -> Vec<TableRow> {
+    fn page(&self, rows: Vec<MatchRow>, after: Option<&Cursor>, count: usize) -> Vec<MatchRow> {
         let keys: Vec<_> = rows.iter().map(|row| row.key.optional_sort_key()).collect();
         let places = rows.iter().zip(&keys).map(|(row, key)| self.place(key, row.rank, &row.id));
         let mut places: Vec<_> = places.enumerate().collect();
@@ -60,7 +60,7 @@ impl TableLayout {
     }
 }
 
-fn keep_best(rows: &mut Vec<TableRow>, count: usize) {
+fn keep_best(rows: &mut Vec<MatchRow>, count: usize) {
     rows.sort_unstable_by(|a, b| a.rank.cmp(&b.rank).then_with(|| compare_ids(&a.id, &b.id)));
     rows.truncate(count);
 }

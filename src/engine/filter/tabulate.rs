@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use super::column::{Cell, FieldReader};
 use super::field::Field;
 use super::page::OrderedPage;
-use crate::engine::collect::{Findings, Ranking, Table, TableLayout, TableRow};
+use crate::engine::collect::{Findings, MatchRow, Ranking, Table, TableLayout};
 use crate::engine::segment::{Graphs, View};
 use crate::engine::{Paging, compare_ids, shard_of};
 use crate::fields::{Fields, Groups, Row, Value};
@@ -124,7 +124,7 @@ pub(super) struct Tabulator {
     found: Findings,
     stage: TableStage,
     groups: Groups,
-    rows: Vec<TableRow>,
+    rows: Vec<MatchRow>,
     row_bytes: usize,
 }
 
@@ -189,7 +189,7 @@ impl Tabulator {
             || self.weight() > self.found.detail.max_hits
     }
 
-    fn row(&mut self, graphs: &Graphs, slot: u32, fuel: &mut Fuel) -> TableRow {
+    fn row(&mut self, graphs: &Graphs, slot: u32, fuel: &mut Fuel) -> MatchRow {
         let (plan, hits) = (&*self.plan, &mut self.found.hits);
         let hit = hits.binary_search_by_key(&slot, |hit| hit.slot).ok().map(|at| &mut hits[at]);
         let (rank, mapping) =
@@ -202,7 +202,7 @@ impl Tabulator {
         let is_counted_later = matches!(plan.layout.ranking, Ranking::Best(_));
         let group = value(plan.group_by.as_ref().filter(|_| is_counted_later)).into_owned();
         let (id, record) = (graphs.id(slot).into_owned(), plan.record(graphs, slot, fuel));
-        TableRow { id, rank, mapping, key, group, record }
+        MatchRow { id, rank, mapping, key, group, record }
     }
 
     /// What the table takes so far, in hits.

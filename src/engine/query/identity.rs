@@ -29,10 +29,10 @@ pub(crate) struct Identity(pub Graph);
 
 struct IdentityPlan {
     filtered: bool,
-    members: Vec<Member>,
+    members: Vec<IdentityMember>,
 }
 
-struct Member {
+struct IdentityMember {
     compound: Compound,
     key: u32,
     detail: Detail,
@@ -47,7 +47,7 @@ impl Query for Identity {
         let members = [(self, batch.detail)].into_iter().chain(batch.join::<Self>());
         let member = |(query, detail): (&Self, _)| {
             let compound = Compound::of(&query.0);
-            Member { key: compound.key(), compound, detail }
+            IdentityMember { key: compound.key(), compound, detail }
         };
         Arc::new(IdentityPlan {
             members: members.map(member).collect(),
@@ -58,13 +58,13 @@ impl Query for Identity {
 
 /// The slots of a segment by their keys, as far as some search has needed them.
 #[derive(Default)]
-struct KeyTable {
+struct ParentKeys {
     last: HashMap<u32, u32>,
     /// For each slot, the one before it that has its key, or itself if there is none.
     previous: Vec<u32>,
 }
 
-impl KeyTable {
+impl ParentKeys {
     fn len(&self) -> u32 {
         self.previous.len() as u32
     }
@@ -89,7 +89,7 @@ impl KeyTable {
 struct IdentitySearch {
     plan: Arc<IdentityPlan>,
     /// Once it covers every candidate.
-    table: Option<Arc<Mutex<KeyTable>>>,
+    table: Option<Arc<Mutex<ParentKeys>>>,
     /// For each member, the last slot that has its key.
     last_slots: Vec<Option<u32>>,
     /// The members before this one are answered.
@@ -120,8 +120,8 @@ fn key_table(
     view: &View<'_>,
     fuel: &mut Fuel,
     sink: &mut dyn SearchSink,
-) -> Option<Arc<Mutex<KeyTable>>> {
-    let shared = view.caches.get::<Mutex<KeyTable>>();
+) -> Option<Arc<Mutex<ParentKeys>>> {
+    let shared = view.caches.get::<Mutex<ParentKeys>>();
     let (mut table, slots) = (shared.lock(), view.graphs.slots());
     if table.len() < slots {
         let (timer, missing) =
@@ -135,7 +135,7 @@ fn key_table(
             keys.iter().for_each(|&key| table.push(key));
         });
         fuel.burn(8 * missing.len());
-        view.caches.note_bytes::<Mutex<KeyTable>>(table.heap_bytes());
+        view.caches.note_bytes::<Mutex<ParentKeys>>(table.heap_bytes());
         timer.stop(sink.stats());
     }
     (table.len() >= slots).then(|| Arc::clone(&shared))
@@ -149,7 +149,7 @@ impl Search for IdentitySearch {
             self.table = key_table(view, fuel, sink);
             // All at once, so that their cache misses overlap.
             if let Some(table) = self.table.as_deref().map(Mutex::lock) {
-                let last = |member: &Member| table.last.get(&member.key).copied();
+                let last = |member: &IdentityMember| table.last.get(&member.key).copied();
                 self.last_slots = self.plan.members.iter().map(last).collect();
             }
             return Flow::Continue;

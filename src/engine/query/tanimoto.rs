@@ -33,10 +33,10 @@ pub(crate) struct Tanimoto {
 
 struct TanimotoPlan {
     filtered: bool,
-    members: Vec<Member>,
+    members: Vec<TanimotoMember>,
 }
 
-struct Member {
+struct TanimotoMember {
     query: Tanimoto,
     detail: Detail,
     threshold: Option<TopKThreshold>,
@@ -49,7 +49,7 @@ impl Query for Tanimoto {
 
     fn prepare(&self, batch: &mut Preparation<'_>) -> Arc<dyn Plan> {
         let members = [(self, batch.detail)].into_iter().chain(batch.join::<Self>());
-        let member = |(query, detail): (&Self, _)| Member {
+        let member = |(query, detail): (&Self, _)| TanimotoMember {
             query: query.clone(),
             detail,
             threshold: query.nearest.map(TopKThreshold::new),
@@ -83,7 +83,7 @@ struct MemberScan {
 
 impl Plan for TanimotoPlan {
     fn begin(self: Arc<Self>) -> Box<dyn Search> {
-        let scan = |it: &Member| MemberScan {
+        let scan = |it: &TanimotoMember| MemberScan {
             found: Findings::new(it.detail),
             limit: u32::MAX,
             ..<_>::default()
@@ -95,7 +95,13 @@ impl Plan for TanimotoPlan {
 
 impl MemberScan {
     /// `blocks` start at the slot `first`.
-    fn scan(&mut self, member: &Member, view: &View<'_>, first: u32, blocks: &[Block]) -> usize {
+    fn scan(
+        &mut self,
+        member: &TanimotoMember,
+        view: &View<'_>,
+        first: u32,
+        blocks: &[Block],
+    ) -> usize {
         let mut probe =
             self.probe.take().unwrap_or_else(|| Probe::new(&member.query.fingerprint, &blocks[0]));
         probe.raise_to(member.query.min_score);
@@ -114,7 +120,7 @@ impl MemberScan {
     }
 
     /// `score` is `min_score` or more.
-    fn consider(&mut self, member: &Member, view: &View<'_>, slot: u32, score: Score) {
+    fn consider(&mut self, member: &TanimotoMember, view: &View<'_>, slot: u32, score: Score) {
         let distance = score.distance();
         if distance > self.limit || !view.candidates.contains(slot) {
             return;

@@ -1,6 +1,6 @@
 //! Cuts a condition into tokens.
 
-use super::test::Comparison;
+use super::test::Operator;
 use crate::fields::Number;
 
 /// What is wrong with a condition, and where.
@@ -26,20 +26,20 @@ pub(super) enum Token<'a> {
     Text(String),
     Number(&'a str),
     Parameter(&'a str),
-    Comparison(Comparison),
+    Comparison(Operator),
     Symbol(char),
     End,
 }
 
-const COMPARISONS: [(&str, Comparison); 8] = [
-    ("<=", Comparison::AtMost),
-    (">=", Comparison::AtLeast),
-    ("<>", Comparison::NotEqual),
-    ("!=", Comparison::NotEqual),
-    ("==", Comparison::Equal),
-    ("=", Comparison::Equal),
-    ("<", Comparison::Less),
-    (">", Comparison::Greater),
+const COMPARISONS: [(&str, Operator); 8] = [
+    ("<=", Operator::AtMost),
+    (">=", Operator::AtLeast),
+    ("<>", Operator::NotEqual),
+    ("!=", Operator::NotEqual),
+    ("==", Operator::Equal),
+    ("=", Operator::Equal),
+    ("<", Operator::Less),
+    (">", Operator::Greater),
 ];
 
 /// The tokens, each with the byte at which it starts. The last is [`Token::End`].

@@ -3,7 +3,7 @@
 
 use super::lexer::{ExpressionError, Token, tokens};
 use super::like::LikePattern;
-use super::test::{Comparison, FieldTest};
+use super::test::{FieldTest, Operator};
 use super::tree::Expression;
 use crate::fields::{Fields, Row, Value};
 
@@ -41,7 +41,7 @@ impl Operand {
         }
     }
 
-    fn compare(&self, comparison: Comparison, other: &Self) -> Expression {
+    fn compare(&self, comparison: Operator, other: &Self) -> Expression {
         match (self, other) {
             (_, Self::Constant(Value::Null)) => Expression::Constant(None),
             (_, Self::Constant(it)) => self.test(FieldTest::Compare(comparison, it.clone())),
@@ -117,7 +117,7 @@ impl<'a> Parser<'a> {
         } else if is_negated {
             return self.unexpected("IN, BETWEEN, LIKE, STARTS WITH, ENDS WITH or CONTAINS");
         } else if self.ends_condition() {
-            subject.compare(Comparison::Equal, &Operand::Constant(Value::Bool(true)))
+            subject.compare(Operator::Equal, &Operand::Constant(Value::Bool(true)))
         } else {
             return self
                 .unexpected("a comparison (a name with spaces or signs goes in double quotes)");
@@ -150,7 +150,7 @@ impl<'a> Parser<'a> {
             match operand {
                 Operand::Constant(Value::List(members)) => constants.extend(members),
                 Operand::Constant(value) if value != Value::Null => constants.push(value),
-                other => parts.push(subject.compare(Comparison::Equal, &other)),
+                other => parts.push(subject.compare(Operator::Equal, &other)),
             }
         }
         if !constants.is_empty() {
@@ -169,8 +169,8 @@ impl<'a> Parser<'a> {
                 subject.test(FieldTest::Between(low, high))
             }
             (low, high) => Expression::And(vec![
-                subject.compare(Comparison::AtLeast, &low),
-                subject.compare(Comparison::AtMost, &high),
+                subject.compare(Operator::AtLeast, &low),
+                subject.compare(Operator::AtMost, &high),
             ]),
         })
     }

@@ -6,7 +6,7 @@ use super::like::LikePattern;
 use crate::fields::{Number, SortKey, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Comparison {
+pub(crate) enum Operator {
     Equal,
     NotEqual,
     Less,
@@ -15,7 +15,7 @@ pub(crate) enum Comparison {
     AtLeast,
 }
 
-impl Comparison {
+impl Operator {
     /// The same comparison, with its sides exchanged.
     pub(super) fn mirrored(self) -> Self {
         match self {
@@ -48,7 +48,7 @@ impl Comparison {
 #[derive(Debug)]
 pub(crate) enum FieldTest {
     IsNull,
-    Compare(Comparison, Value<'static>),
+    Compare(Operator, Value<'static>),
     Between(Value<'static>, Value<'static>),
     /// Made by [`FieldTest::one_of`].
     In(Vec<Value<'static>>),
@@ -115,7 +115,7 @@ impl FieldTest {
     /// The one [`Value::Text`] for which it holds, if it is a test of equality with that.
     pub fn only_text(&self) -> Option<&str> {
         match self {
-            Self::Compare(Comparison::Equal, Value::Text(text)) => Some(text),
+            Self::Compare(Operator::Equal, Value::Text(text)) => Some(text),
             _ => None,
         }
     }
@@ -132,15 +132,15 @@ impl FieldTest {
             Self::IsNull => (INFINITY, -INFINITY),
             Self::Between(low, high) => (float(low)?, float(high)?),
             Self::Compare(comparison, constant) => match (comparison, float(constant)?) {
-                (Comparison::Equal | Comparison::NotEqual, it) => (it, it),
-                (Comparison::Less, it) => (-INFINITY, it.next_down()),
-                (Comparison::AtMost, it) => (-INFINITY, it),
-                (Comparison::Greater, it) => (it.next_up(), INFINITY),
-                (Comparison::AtLeast, it) => (it, INFINITY),
+                (Operator::Equal | Operator::NotEqual, it) => (it, it),
+                (Operator::Less, it) => (-INFINITY, it.next_down()),
+                (Operator::AtMost, it) => (-INFINITY, it),
+                (Operator::Greater, it) => (it.next_up(), INFINITY),
+                (Operator::AtLeast, it) => (it, INFINITY),
             },
             Self::In(_) | Self::Like(_) => return None,
         };
-        let is_negated = matches!(self, Self::Compare(Comparison::NotEqual, _));
+        let is_negated = matches!(self, Self::Compare(Operator::NotEqual, _));
         Some(NumberRange { least, most, is_negated })
     }
 }

@@ -1,6 +1,6 @@
 //! A parsed condition, and its plain evaluation.
 
-use super::test::{Comparison, FieldTest};
+use super::test::{FieldTest, Operator};
 #[cfg(test)]
 use crate::fields::Value;
 
@@ -9,7 +9,7 @@ pub(crate) enum Expression {
     Constant(Option<bool>),
     Test(String, FieldTest),
     /// Compares two fields.
-    Compare(String, Comparison, String),
+    Compare(String, Operator, String),
     Not(Box<Self>),
     And(Vec<Self>),
     Or(Vec<Self>),

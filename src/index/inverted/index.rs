@@ -15,13 +15,13 @@ const FINGERPRINTS: &str = "path fingerprints";
 
 pub(crate) struct Index {
     depth: Depth,
-    lists: Lists,
+    lists: PostingLists,
     /// For each slot, at the full depth.
     fingerprints: Column<PathFingerprint>,
     too_dense: BitSet,
 }
 
-enum Lists {
+enum PostingLists {
     Growing { lists: GrowingLists, slots: u32, lister: Box<Lister> },
     Sealed(SealedLists),
 }
@@ -29,12 +29,17 @@ enum Lists {
 impl Index {
     pub fn new(depth: Depth) -> Self {
         let (lists, lister, fingerprints, too_dense) = Default::default();
-        Self { depth, lists: Lists::Growing { lists, slots: 0, lister }, fingerprints, too_dense }
+        Self {
+            depth,
+            lists: PostingLists::Growing { lists, slots: 0, lister },
+            fingerprints,
+            too_dense,
+        }
     }
 
     pub fn open(file: &Arc<ColumnFile>) -> Result<Self, Damaged> {
         let (depth, too_dense) = file.value(HEADER)?;
-        let lists = Lists::Sealed(SealedLists::open(file)?);
+        let lists = PostingLists::Sealed(SealedLists::open(file)?);
         Ok(Self { depth, lists, fingerprints: Column::stored(file, FINGERPRINTS)?, too_dense })
     }
 
@@ -54,8 +59,8 @@ impl Index {
                 }
             };
             match &index.lists {
-                Lists::Growing { lists, .. } => lists.keys().for_each(&mut add),
-                Lists::Sealed(lists) => lists.keys().for_each(&mut add),
+                PostingLists::Growing { lists, .. } => lists.keys().for_each(&mut add),
+                PostingLists::Sealed(lists) => lists.keys().for_each(&mut add),
             }
             too_dense.extend(index.too_dense.iter().filter_map(|it| renumbering[it as usize]));
         }
@@ -79,7 +84,7 @@ impl Index {
 
     /// Indexes the graph of the next slot.
     pub fn push(&mut self, graph: &Coded, contents: Contents) {
-        let Lists::Growing { lists, slots, lister } = &mut self.lists else {
+        let PostingLists::Growing { lists, slots, lister } = &mut self.lists else {
             unreachable!("a sealed segment never changes");
         };
         let (slot, edges) = (std::mem::replace(slots, *slots + 1), graph.plain_edges());
@@ -115,7 +120,7 @@ impl Index {
     /// Starts to fetch what [`Self::list_number`] will read.
     #[inline]
     pub(in crate::index) fn prefetch(&self, feature: Feature, tier: usize) {
-        if let Lists::Sealed(lists) = &self.lists {
+        if let PostingLists::Sealed(lists) = &self.lists {
             lists.prefetch(feature.with_tier(tier));
         }
     }
@@ -124,16 +129,16 @@ impl Index {
     #[inline]
     pub(in crate::index) fn list_number(&self, feature: Feature, tier: usize) -> Option<u32> {
         match &self.lists {
-            Lists::Growing { lists, .. } => lists.number(feature, tier),
-            Lists::Sealed(lists) => lists.number(feature.with_tier(tier)),
+            PostingLists::Growing { lists, .. } => lists.number(feature, tier),
+            PostingLists::Sealed(lists) => lists.number(feature.with_tier(tier)),
         }
     }
 
     #[inline]
     pub(in crate::index) fn list(&self, number: u32) -> PostingList<'_> {
         match &self.lists {
-            Lists::Growing { lists, .. } => lists.list(number),
-            Lists::Sealed(lists) => lists.list(number),
+            PostingLists::Growing { lists, .. } => lists.list(number),
+            PostingLists::Sealed(lists) => lists.list(number),
         }
     }
 
@@ -153,8 +158,8 @@ impl Index {
 
     pub fn bytes(&self) -> usize {
         let lists = match &self.lists {
-            Lists::Growing { lists, .. } => lists.bytes(),
-            Lists::Sealed(lists) => lists.bytes(),
+            PostingLists::Growing { lists, .. } => lists.bytes(),
+            PostingLists::Sealed(lists) => lists.bytes(),
         };
         lists + self.fingerprints.bytes()
     }

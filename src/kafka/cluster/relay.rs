@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use super::chunks::{self, Assembler};
 use super::command::Command;
 use super::peers::{Presence, QUICK_BEAT, SLOW_BEAT};
-use super::state::{Address, NodeState};
+use super::state::{NodeAddress, NodeState};
 use crate::actors::query::Router;
 use crate::actors::{Job, QueryCoordinator, ReplySink, ShardReply};
 use crate::kafka::changelog::ReadBarrier;
@@ -39,7 +39,7 @@ enum PeerMessage {
         job: Job,
         #[serde(rename = "fence")]
         barrier: ReadBarrier,
-        reply_to: Address,
+        reply_to: NodeAddress,
         /// Places of the earlier job with this id that nobody waits for any more. The job is then
         /// empty, since the first release skips an unknown field but warns of an unknown message.
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -58,7 +58,7 @@ fn encode(value: &impl Serialize) -> Vec<u8> {
 fn send(
     state: &NodeState,
     topic: &str,
-    to: Address,
+    to: NodeAddress,
     message: &PeerMessage,
     presence: Option<&Presence>,
 ) {
@@ -79,7 +79,7 @@ fn send(
 }
 
 fn broadcast(state: &NodeState, message: &PeerMessage, presence: Option<&Presence>) {
-    let from = Address { partition: 0, ..state.address };
+    let from = NodeAddress { partition: 0, ..state.address };
     send(state, &state.changelog.connection.topics.batches, from, message, presence);
 }
 

@@ -18,7 +18,7 @@ pub(in crate::kafka) type Positions = Mutex<BTreeMap<u32, i64>>;
 
 /// Where a node reads its replies.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(in crate::kafka) struct Address {
+pub(in crate::kafka) struct NodeAddress {
     pub node: u64,
     pub partition: u32,
 }
@@ -39,7 +39,7 @@ pub(in crate::kafka) struct Holdings {
 
 pub(in crate::kafka) struct NodeState {
     pub changelog: Arc<Changelog>,
-    pub address: Address,
+    pub address: NodeAddress,
     pub follower: mpsc::Sender<Command>,
     pub holdings: RwLock<Holdings>,
     pub peers: Mutex<Peers>,
@@ -59,7 +59,7 @@ pub(in crate::kafka) struct NodeState {
 impl NodeState {
     pub fn new(changelog: Arc<Changelog>, follower: mpsc::Sender<Command>) -> Self {
         let partition = fastrand::u32(..changelog.partials_partitions);
-        let address = Address { node: fastrand::u64(..), partition };
+        let address = NodeAddress { node: fastrand::u64(..), partition };
         Self {
             peers: Mutex::new(Peers::new(address.node)),
             changelog,
