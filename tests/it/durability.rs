@@ -265,6 +265,18 @@ fn a_stored_molecule_is_read_anew_and_one_that_is_now_refused_still_opens() {
     assert_eq!(node.get("/v1/graphs?format=jsonl").text().lines().count(), 2);
 }
 
+#[test]
+fn stored_data_items_and_fields_open_with_their_text() {
+    for fixture in ["store-v1/items", "store-v2/fields"] {
+        let folder = tempfile::tempdir().unwrap();
+        copy_folder(&repository("tests/fixtures").join(fixture), folder.path());
+        let node = Node::start(&["--data", folder.path().to_str().unwrap()]);
+        let query = json!({"where": "price < 2", "select": ["price"], "spellings": true});
+        let record = json!({"price": 1.5, "_spellings": {"price": "1.50"}});
+        assert_eq!(node.search(&query)["records"], json!([record]), "{fixture}");
+    }
+}
+
 /// If this fails after a change to the index or to chemistry, raise the snapshot's version. Then
 /// start and stop a service on a copy of each store, and keep its snapshots in place of these.
 #[test]

@@ -146,6 +146,27 @@ fn molecules_keep_their_meaning_until_the_upgrade() {
 }
 
 #[test]
+fn fields_wait_for_the_upgrade() {
+    let Some((site, _)) = fixture(1).into_iter().nth(1) else { return };
+    let node = site.start("a", &[]);
+    let (priced, cheap) =
+        (json!({"smiles": "CF", "fields": {"price": 1}}), json!({"where": "price < 2"}));
+    let items =
+        std::fs::read(crate::support::repository("tests/fixtures/store-v1/items.sdf")).unwrap();
+    assert_eq!(node.send("POST", "/v1/graphs", &[], &items).json()["warnings"], json!([]));
+    let table = node.send("POST", "/v1/graphs", &[], b"id,smiles,price\ndropped,CCl,1\n").json();
+    assert_eq!(table["loaded"], 1);
+    for reply in [table, node.put("priced", &priced), node.post("/v1/search", &cheap).json()] {
+        assert!(reply.to_string().contains("graphsieve upgrade"), "{reply}");
+    }
+
+    assert!(upgrade(&site).0);
+    await_format(&node, 2.0);
+    assert_eq!(node.put("priced", &priced)["status"], "ok");
+    assert_eq!(ids(&node.search(&cheap)), ["methane", "priced"]);
+}
+
+#[test]
 fn chemistry_that_older_nodes_lack_waits_for_the_upgrade() {
     let Some((site, _)) = fixture(1).into_iter().nth(1) else { return };
     let nodes = ["a", "b"].map(|directory| site.start(directory, &[]));
